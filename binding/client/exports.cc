@@ -1,0 +1,7 @@
+#include "client/exports.h"
+
+namespace mcn {
+
+void ExportClient(Napi::Env /*env*/, Napi::Object /*exports*/) {}
+
+}  // namespace mcn

@@ -1,0 +1,15 @@
+// Tests load the built package by its own name, so they exercise what users install.
+const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|build|\\.deps)/'] };
+
+module.exports = {
+  testTimeout: 60_000,
+  projects: [
+    {
+      ...shared,
+      displayName: 'core',
+      testMatch: ['<rootDir>/test/**/*.test.js'],
+      testPathIgnorePatterns: ['<rootDir>/test/interop/'],
+    },
+    { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.js'] },
+  ],
+};

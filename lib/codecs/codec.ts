@@ -1,0 +1,30 @@
+/** A value as memcached holds it: bytes and 32 bits of flags. */
+export interface EncodedValue {
+  data: Uint8Array;
+  flags: number;
+}
+
+/** Turns values into memcached items and back. Either method throws to refuse. */
+export interface Codec {
+  encode(value: unknown): EncodedValue;
+  /** `data` belongs to the codec, which may keep or return it. */
+  decode(data: Buffer, flags: number): unknown;
+  /** True if `encode` may compress, which makes the client refuse `append` and `prepend`. */
+  readonly compresses?: boolean;
+}
+
+/**
+ * Lets the client move text straight between a string and its batch buffer, with no Buffer in
+ * between.
+ */
+export interface TextShortcut {
+  /** What `encode` would give, as well-formed text; `undefined` to use `encode` after all. */
+  encodeText(value: unknown): { data: string; flags: number } | undefined;
+  /** What `decode` would give for an item whose bytes are the UTF-8 of `text`. */
+  decodeText(text: string, flags: number): unknown;
+  /** Whether `decodeText` handles items with these flags. */
+  isText(flags: number): boolean;
+}
+
+/** Keyed by the frozen codec, so that a copy with an overridden method has no shortcut. */
+export const textShortcuts = new WeakMap<Codec, TextShortcut>();

@@ -1,0 +1,42 @@
+const { spawn } = require('node:child_process');
+const path = require('node:path');
+
+const root = path.join(__dirname, '..', '..');
+
+/** Runs Node in the project's root. Resolves to how it ended; one that overstays is killed. */
+function runNode(args, { env, timeoutMs = 45_000, cwd = root } = {}) {
+  const child = spawn(process.execPath, args, {
+    cwd,
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: timeoutMs,
+    killSignal: 'SIGKILL',
+  });
+  let stdout = '';
+  let stderr = '';
+  child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));
+  return new Promise((resolve, reject) => {
+    child.on('error', reject);
+    child.on('close', (code, signal) => resolve({ code, signal, stdout, stderr }));
+  });
+}
+
+/**
+ * Runs `main(input)` in a process of its own, which must then exit by itself with code 0.
+ * `main` is sent as text, so it uses `require` and nothing from its surroundings.
+ * Resolves to its result, through JSON.
+ */
+async function inChild(main, input, { nodeArgs = [], ...options } = {}) {
+  const program = `Promise.resolve((${main})(${JSON.stringify(input)})).then((result) => {
+    process.stdout.write('\\n' + JSON.stringify({ result }));
+  });`;
+  const { code, signal, stdout, stderr } = await runNode([...nodeArgs, '-e', program], options);
+  const last = stdout.slice(stdout.lastIndexOf('\n') + 1);
+  if (code !== 0 || !last.startsWith('{')) {
+    throw new Error(`The child ended with ${signal ?? code} and no result:\n${stdout}\n${stderr}`);
+  }
+  return JSON.parse(last).result;
+}
+
+module.exports = { inChild, root, runNode };
