@@ -1,0 +1,29 @@
+import { isUint8Array } from 'node:util/types';
+import { checkInteger, checkOptions } from '../arguments';
+import type { Codec, EncodedValue } from './codec';
+import { cannotEncode, kindOf } from './failures';
+import { utf8Of } from './text';
+
+/** The options of {@link rawCodec}. */
+export interface RawCodecOptions {
+  /** The 32 bits of flags that every written item gets. Defaults to 0. */
+  flags?: number;
+}
+
+/** Writes strings (as UTF-8) and bytes as they are, and reads every item as a `Buffer`. */
+export function rawCodec(options: RawCodecOptions = {}): Codec {
+  checkOptions('the options of rawCodec', options, ['flags']);
+  const { flags = 0 } = options;
+  checkInteger('flags', flags, 0, 2 ** 32 - 1);
+  return Object.freeze({
+    compresses: false,
+
+    encode(value: unknown): EncodedValue {
+      if (typeof value === 'string') return { data: utf8Of(value), flags };
+      if (isUint8Array(value)) return { data: value, flags };
+      throw cannotEncode(kindOf(value), 'rawCodec takes a string, a Buffer or a Uint8Array');
+    },
+
+    decode: (data: Buffer): Buffer => data,
+  });
+}
