@@ -2,6 +2,7 @@
 const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|build|\\.deps)/'] };
 
 module.exports = {
+  globalSetup: '<rootDir>/test/support/global-setup.js',
   testTimeout: 60_000,
   projects: [
     {

@@ -3,7 +3,7 @@ const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const os = require('node:os');
 const path = require('node:path');
-const { libmemcached } = require('../deps');
+const flags = require('../deps/flags');
 const { filesUnder, root } = require('../deps/project');
 
 /** @param {string} command @param {string[]} args */
@@ -17,11 +17,10 @@ function compilerFlags(file) {
   return [
     ...(file.endsWith('.c') ? ['-std=gnu11'] : ['-xc++', '-std=c++17']),
     ...['-Wall', '-Wextra', '-Wno-pragma-once-outside-header', '-fno-caret-diagnostics'],
-    ...['-DNAPI_VERSION=8', '-DNAPI_CPP_EXCEPTIONS'],
+    ...flags.defines().map((define) => `-D${define}`),
     `-I${path.join(root, 'binding')}`,
-    `-isystem${path.dirname(require.resolve('node-addon-api'))}`,
     `-isystem${require('node-api-headers').include_dir}`,
-    ...libmemcached().cflags,
+    ...flags.cflags(),
   ];
 }
 

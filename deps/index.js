@@ -1,32 +1,75 @@
-// Finds libmemcached and memcached, or unpacks Debian's packages into .deps/.
-const { execFileSync } = require('node:child_process');
+// What the build and the tests need from outside: the system's where present, else under .deps/.
 const fs = require('node:fs');
 const path = require('node:path');
+const { ignoreSystem, unpack } = require('./apt');
+const { libmemcached } = require('./libmemcached');
+const { attempt, fetched, run, which } = require('./project');
 
-const root = path.join(__dirname, '..', '.deps');
-const packages = ['libmemcached11', 'libmemcached-dev', 'libhashkit2', 'libhashkit-dev'];
+/** @typedef {{ command: string, env: Record<string, string> }} Program */
 
-function unpack() {
-  if (fs.existsSync(path.join(root, 'usr'))) return;
-  fs.mkdirSync(root, { recursive: true });
-  execFileSync('apt-get', ['download', ...packages, 'libsasl2-dev', 'memcached'], { cwd: root });
-  for (const file of fs.readdirSync(root)) execFileSync('dpkg', ['-x', file, '.'], { cwd: root });
-}
-
-/** @returns {{ cflags: string[], ldflags: string[] }} how to compile against libmemcached */
-function libmemcached() {
-  unpack();
-  const lib = path.join(root, 'usr/lib/x86_64-linux-gnu');
-  return {
-    cflags: [`-isystem${path.join(root, 'usr/include')}`],
-    ldflags: [`-L${lib}`, `-Wl,--disable-new-dtags,-rpath,${lib}`, '-lmemcached'],
-  };
-}
-
-/** @returns {{ command: string, env: Record<string, string> }} how to run memcached */
+/** @returns {Program} how to run memcached */
 function memcached() {
-  unpack();
-  return { command: path.join(root, 'usr/bin/memcached'), env: {} };
+  const command = !ignoreSystem && which('memcached');
+  if (command) return { command, env: {} };
+  const name = 'memcached';
+  const packages = { apt: name, dnf: name, apk: name, pacman: name, brew: name };
+  const { prefix, libraryFolders } = unpack(name, packages);
+  const env = { LD_LIBRARY_PATH: libraryFolders.join(':') };
+  return { command: path.join(prefix, 'bin', name), env };
 }
 
-module.exports = { libmemcached, memcached };
+const SASL_PACKAGES = {
+  apt: 'sasl2-bin libsasl2-modules libsasl2-modules-db',
+  dnf: 'cyrus-sasl cyrus-sasl-plain',
+  apk: 'cyrus-sasl',
+  pacman: 'cyrus-sasl',
+  brew: 'cyrus-sasl',
+};
+
+/** Debian splits the mechanisms from the tool, so the tool alone does not show that SASL works. */
+function hasSaslMechanisms() {
+  if (!which('dpkg-query')) return true;
+  const names = SASL_PACKAGES.apt.split(' ');
+  const status = attempt('dpkg-query', ['-W', '-f', '${db:Status-Status}\n', ...names]);
+  return (
+    status
+      ?.trim()
+      .split('\n')
+      .every((state) => state === 'installed') ?? false
+  );
+}
+
+/**
+ * @returns {Program} how to run saslpasswd2. Its `env.SASL_PATH`, if set, is where a server and a
+ * client find the PLAIN mechanism.
+ */
+function saslpasswd() {
+  const command = !ignoreSystem && which('saslpasswd2');
+  if (command && hasSaslMechanisms()) return { command, env: {} };
+  const { prefix, libraryFolders } = unpack('sasl', SASL_PACKAGES);
+  const plugins = libraryFolders.map((folder) => path.join(folder, 'sasl2'));
+  const env = {
+    LD_LIBRARY_PATH: libraryFolders.join(':'),
+    SASL_PATH: plugins.filter((folder) => fs.existsSync(folder)).join(':'),
+  };
+  return { command: path.join(prefix, 'sbin', 'saslpasswd2'), env };
+}
+
+/**
+ * The first call for a version downloads it, so make it outside any test's time limit.
+ * @param {number} major
+ * @returns {string} the path of that release of Node.js: this process's own, or one from npm
+ */
+function nodeBinary(major) {
+  if (parseInt(process.versions.node) === major) return process.execPath;
+  // The package `node` installs one of these from a script; naming it needs no script.
+  const platform = `${process.platform}-${process.arch}`;
+  const name = platform === 'darwin-arm64' ? `node-bin-${platform}` : `node-${platform}`;
+  const folder = fetched(`node-${major}`, (prefix) => {
+    console.error(`Fetching Node.js ${major} into .deps/node-${major}`);
+    run('npm', ['install', '--prefix', prefix, '--ignore-scripts', `${name}@${major}`]);
+  });
+  return path.join(folder, 'node_modules', name, 'bin', 'node');
+}
+
+module.exports = { libmemcached, memcached, nodeBinary, saslpasswd };

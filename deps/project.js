@@ -5,6 +5,9 @@ const path = require('node:path');
 
 const root = path.join(__dirname, '..');
 
+/** Shows a program's output, yet keeps it out of what `npm pack --json` and the like print. */
+const TO_STDERR = { stdio: ['ignore', 2, 2] };
+
 /** A failure whose message says all that the user needs, so no stack is printed. */
 class SetupError extends Error {}
 
@@ -34,7 +37,9 @@ function filesUnder(folder, pattern = /./) {
  * @returns {string} its output, unless `options.stdio` sent that elsewhere
  */
 function run(command, args, options = {}) {
-  const result = spawnSync(command, args, { cwd: root, maxBuffer: Infinity, ...options });
+  // Under `npm pack --dry-run` or `npm install -g`, npm would hand those modes to a nested npm.
+  const env = { ...process.env, npm_config_dry_run: 'false', npm_config_global: 'false' };
+  const result = spawnSync(command, args, { cwd: root, env, maxBuffer: Infinity, ...options });
   if (result.status === 0) return String(result.stdout ?? '');
   const cause = result.error?.message ?? `it ended with ${result.signal ?? result.status}`;
   throw new SetupError(`${command} ${args.join(' ')} failed: ${cause}\n${result.stderr ?? ''}`);
@@ -89,4 +94,4 @@ async function script(body) {
   }
 }
 
-module.exports = { SetupError, attempt, fetched, filesUnder, root, run, script, which };
+module.exports = { SetupError, TO_STDERR, attempt, fetched, filesUnder, root, run, script, which };

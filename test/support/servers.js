@@ -1,6 +1,8 @@
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const { memcached, saslpasswd } = require('../../deps');
 const { freePort, startServer } = require('../../deps/server');
 
 /** Real servers for the enclosing `describe`. The array fills in `beforeAll`. */
@@ -18,14 +20,20 @@ async function startSaslServer({ args = [] } = {}) {
   const credentials = { username: 'tester', password: 'correct-horse' };
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-sasl-'));
   fs.chmodSync(folder, 0o755);
-  const passwords = path.join(folder, 'passwords');
-  const { username, password } = credentials;
-  fs.writeFileSync(
-    passwords,
-    `${username}:${password}\n${username}@${os.hostname()}:${password}\n`,
-  );
-  fs.writeFileSync(path.join(folder, 'memcached.conf'), 'mech_list: plain\n');
-  const env = { SASL_CONF_PATH: folder, MEMCACHED_SASL_PWDB: passwords };
+  const database = path.join(folder, 'sasldb');
+  const { command, env: saslEnv } = saslpasswd();
+  const account = ['-a', 'memcached', '-u', os.hostname(), credentials.username];
+  execFileSync(command, ['-c', '-p', '-f', database, ...account], {
+    input: credentials.password,
+    env: { ...process.env, ...saslEnv },
+  });
+  // As root, memcached changes to `nobody` before it reads these.
+  fs.chmodSync(database, 0o644);
+  const configuration = path.join(folder, 'memcached.conf');
+  fs.writeFileSync(configuration, `mech_list: plain\nsasldb_path: ${database}\n`);
+  fs.chmodSync(configuration, 0o644);
+  const libraries = [memcached().env.LD_LIBRARY_PATH, saslEnv.LD_LIBRARY_PATH].filter(Boolean);
+  const env = { ...saslEnv, SASL_CONF_PATH: folder, LD_LIBRARY_PATH: libraries.join(':') };
   const server = await startServer({ args: ['-S', ...args], env });
   const stop = server.stop.bind(server);
   return Object.assign(server, {
