@@ -1,0 +1,36 @@
+// The ceiling: libmemcached called in batches by a C program, with no Node in the way.
+const { execFileSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { libmemcached } = require('../../deps');
+
+const source = path.join(__dirname, 'libmemcached.c');
+const program = path.join(__dirname, '..', '..', 'build', 'bench-libmemcached');
+
+function compile() {
+  const { cflags, ldflags } = libmemcached();
+  fs.mkdirSync(path.dirname(program), { recursive: true });
+  const flags = ['-O2', '-pthread', ...cflags, source, '-o', program, ...ldflags];
+  execFileSync(process.env.CC ?? 'cc', flags);
+}
+
+/** @type {import('.').Library} */
+module.exports = {
+  candidates: () => [{ threads: 1 }, { threads: 2 }, { threads: 4 }],
+
+  async open({ servers: [server], settings: { threads }, workload, items: { keys, values } }) {
+    const { operation, inFlight, keysPerCall = 1 } = workload;
+    const verb = operation === 'set' ? 'set' : 'get';
+    const batch = (inFlight * keysPerCall) / threads;
+    const input = keys.map((key, i) => `${key} ${values[i]}\n`).join('');
+    return {
+      async drive(seconds) {
+        const args = [server, verb, keys.length, threads, batch, seconds].map(String);
+        const done = JSON.parse(execFileSync(program, args, { input, stdio: 'pipe' }));
+        return { calls: done.items / keysPerCall, rate: done.items / keysPerCall / done.seconds };
+      },
+    };
+  },
+
+  compile,
+};

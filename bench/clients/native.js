@@ -1,0 +1,44 @@
+// This package, with default options and through its public API.
+const { same } = require('./shared');
+
+/** @type {import('.').Library} */
+const client = {
+  async open({ servers }) {
+    const { Memcached } = require('../..');
+    const mc = new Memcached({ servers });
+    return {
+      get: (key) => mc.get(key),
+      value: same,
+      getMany: (keys) => mc.getMany(keys),
+      valueIn: (hits, key) => hits.get(key),
+      set: (key, value) => mc.set(key, value),
+      add: (key, value) => mc.add(key, value),
+      cas: (key, value, token) => mc.cas(key, value, token),
+      token: BigInt,
+      increment: (key) => mc.increment(key),
+      delete: (key) => mc.delete(key),
+    };
+  },
+};
+
+/** @type {import('.').Library} */
+const handle = {
+  async open({ servers }) {
+    const { Handle } = require('../..');
+    const handle = new Handle(servers.map((server) => `--SERVER=${server}`).join(' '));
+    return { get: (key) => handle.get(key), value: ({ value }) => value?.toString() };
+  },
+};
+
+/** @type {import('.').Library} */
+const stampede = {
+  async open({ servers, items: { keys, values } }) {
+    const { Memcached, StampedeCache } = require('../..');
+    const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600 });
+    for (const [i, key] of keys.entries()) await cache.set(key, values[i]);
+    const load = ({ key }) => Promise.reject(new Error(`${key} was not a fresh hit`));
+    return { get: (key) => cache.getOrLoad(key, load), value: same };
+  },
+};
+
+module.exports = { client, handle, stampede };

@@ -1,0 +1,115 @@
+// The benchmark's checks can fail, and its verdicts are right. Run with `node --test bench/*.test.js`.
+const assert = require('node:assert/strict');
+const { after, before, describe, it } = require('node:test');
+const { startServer } = require('../deps/server');
+const { makeItems, randomOrder } = require('./data');
+const { drive } = require('./driver');
+const { interleave } = require('./measure/cell');
+const operations = require('./operations');
+const { parseOptions } = require('./options');
+const { judge } = require('./report/judge');
+const rows = require('./rows');
+const { Store } = require('./store');
+
+describe('a round', () => {
+  const shape = { keys: 200, bytes: 100, keysPerCall: 100 };
+  const load = { inFlight: 8, seconds: 0.01 };
+  const items = makeItems('test', shape);
+  let server;
+  before(async () => (server = await startServer()));
+  after(() => server.stop());
+
+  /** Answers every write as if it had worked, and every read with the first key's value. */
+  const liar = {
+    get: async () => items.values[0],
+    value: (value) => value,
+    getMany: async () => items.values[0],
+    valueIn: (value) => value,
+    increment: async (key) => 100_001 + items.keys.indexOf(key),
+    token: String,
+    ...Object.fromEntries(['set', 'add', 'cas', 'delete'].map((verb) => [verb, async () => true])),
+  };
+  const create = (name) => operations[name](items, new Store([server.address]), shape);
+
+  for (const name of ['get', 'mix', 'getMany']) {
+    it(`of ${name} fails on another key's value`, () =>
+      assert.rejects(drive(create(name), [liar], load), { code: 'WRONG_VALUE' }));
+  }
+
+  for (const name of ['set', 'add', 'cas', 'increment', 'delete']) {
+    it(`of ${name} fails if the server never got the writes`, async () => {
+      const operation = create(name);
+      await operation.prepare(liar);
+      const { calls } = await drive(operation, [liar], load);
+      assert.equal(await operation.verify(calls), false);
+    });
+  }
+
+  it('keeps the stated number of calls in flight, and counts each once', async () => {
+    let [outstanding, most, made] = [0, 0, 0];
+    async function call() {
+      made++;
+      most = Math.max(most, ++outstanding);
+      await new Promise(setImmediate);
+      outstanding--;
+    }
+    const { calls } = await drive({ call, check: () => true }, [{}], load);
+    assert.deepEqual({ most, calls, outstanding }, { most: 8, calls: made, outstanding: 0 });
+  });
+});
+
+it('asks for the first Zipf key about ten times as often as the tenth', () => {
+  const order = randomOrder(10_000, true);
+  const count = (index) => order.filter((drawn) => drawn === index).length;
+  assert.ok(Math.abs(count(0) / count(9) - 10) < 1.5);
+});
+
+it('takes turns, reports medians, and drops a contender that fails', async () => {
+  const turns = [];
+  const cells = await interleave(['a', 'b', 'c'], 3, async (name, round) => {
+    turns.push(name);
+    if (name === 'c' && round === 1) throw new Error('gone');
+    return { rate: [5, 100, 7][round] };
+  });
+  assert.equal(turns.join(''), 'abcbcaab');
+  assert.equal(cells.a.medians.rate, 7);
+  assert.deepEqual(cells.c, { problem: 'failed', error: 'gone' });
+});
+
+describe('a verdict', () => {
+  function verdict(id, figures) {
+    const row = rows.find((row) => row.id === id);
+    const cell = (figure) =>
+      figure === undefined ? { problem: 'failed' } : { medians: { [row.metric]: figure } };
+    const cells = [row.subject, ...row.against].map((name, i) => [name, cell(figures[i])]);
+    const { ratio, met } = judge(row, Object.fromEntries(cells));
+    return [ratio, met];
+  }
+
+  it('holds a rate against the fastest peer that worked', () => {
+    assert.deepEqual(verdict('get', [800, 50, undefined, 100]), [8, true]);
+    assert.deepEqual(verdict('get', [700, 50, undefined, 100]), [7, false]);
+  });
+
+  it('holds a time against the shortest', () => {
+    assert.deepEqual(verdict('loop-time', [1, 20, 8]), [1 / 8, true]);
+    assert.deepEqual(verdict('loop-time', [2, 20, 8]), [1 / 4, false]);
+  });
+
+  it('holds a figure against its limit', () => {
+    assert.equal(verdict('herd', [1, 4000, 8])[1], true);
+    assert.equal(verdict('herd', [2, 4000, 8])[1], false);
+  });
+
+  it('is a miss when this client fails', () => {
+    assert.deepEqual(verdict('get', [undefined, 50]), [undefined, false]);
+  });
+});
+
+it('refuses unknown names, bad numbers and the publishing of part of a run', () => {
+  assert.throws(() => parseOptions(['--rows', 'get,gte']), /--rows does not know "gte"/);
+  assert.throws(() => parseOptions(['--clients', 'redis']), /--clients does not know "redis"/);
+  assert.throws(() => parseOptions(['--rounds', '0']), /--rounds must/);
+  assert.throws(() => parseOptions(['--seconds', 'soon']), /--seconds must/);
+  assert.throws(() => parseOptions(['--publish', '--rows', 'get']), /whole run/);
+});

@@ -1,0 +1,77 @@
+// The command line.
+const { parseArgs } = require('node:util');
+const { OURS, PEERS } = require('./clients');
+const allRows = require('./rows');
+
+/**
+ * @typedef {object} Options
+ * @property {import('./rows').Row[]} rows without the peers that were left out
+ * @property {number} rounds
+ * @property {number} seconds
+ * @property {boolean} smoke
+ * @property {boolean} publish
+ * @property {boolean} profile
+ * @property {boolean} help
+ */
+
+const FULL = { rounds: 5, seconds: 0.35 };
+const SMOKE = { rounds: 1, seconds: 0.02 };
+const PROFILE = { rounds: 1, seconds: 5 };
+const CLIENTS = [OURS, ...PEERS];
+
+const USAGE = `Usage: npm run bench -- [options]
+
+  --rows a,b     only these rows
+  --clients a,b  only these peers; ${OURS} always runs
+  --rounds N     timed rounds for each client (default ${FULL.rounds})
+  --seconds S    the length of a round (default ${FULL.seconds})
+  --smoke        every row, too briefly for its figures to mean anything
+  --publish      a whole run, written to bench/results.json and docs/
+  --profile ROW  only ${OURS}, in this process, for perf or --cpu-prof
+
+Rows: ${allRows.map(({ id }) => id).join(', ')}
+Clients: ${CLIENTS.join(', ')}`;
+
+/** @type {(flag: string, list: string | undefined, known: string[]) => string[]} */
+function choose(flag, list, known) {
+  const chosen = list?.split(',') ?? known;
+  const unknown = chosen.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`--${flag} does not know "${unknown}"`);
+  return chosen;
+}
+
+/** @type {(args: string[]) => Options} throws if the arguments make no sense */
+function parseOptions(args) {
+  const [text, flag] = [{ type: 'string' }, { type: 'boolean', default: false }];
+  const { values } = parseArgs({
+    args,
+    options: {
+      ...{ rows: text, clients: text, rounds: text, seconds: text, profile: text },
+      ...{ smoke: flag, publish: flag, help: flag },
+    },
+  });
+  const { smoke, publish, help } = values;
+  const profile = values.profile !== undefined;
+  if (publish && (smoke || profile || values.rows || values.clients)) {
+    throw new Error('--publish takes a whole run, so that every published ratio comes from it');
+  }
+  if (profile && (values.rows || values.clients)) {
+    throw new Error('--profile chooses the row and the client itself');
+  }
+  const defaults = smoke ? SMOKE : profile ? PROFILE : FULL;
+  const rounds = Number(values.rounds ?? defaults.rounds);
+  const seconds = Number(values.seconds ?? defaults.seconds);
+  if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds must be 1 or more');
+  if (!(seconds > 0 && seconds <= 600)) throw new Error('--seconds must be above 0, up to 600');
+
+  const known = allRows.map(({ id }) => id);
+  const ids = choose(profile ? 'profile' : 'rows', values.profile ?? values.rows, known);
+  const clients = choose('clients', values.clients, CLIENTS);
+  const runs = (name) => !profile && (clients.includes(name) || !PEERS.includes(name));
+  const rows = allRows
+    .filter(({ id }) => ids.includes(id))
+    .map((row) => ({ ...row, against: row.against.filter(runs) }));
+  return { rows, rounds, seconds, smoke, publish, profile, help };
+}
+
+module.exports = { USAGE, parseOptions };

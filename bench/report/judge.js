@@ -1,0 +1,50 @@
+// Holds a row's figures against its target, and puts the result into words.
+const { metrics, rounded } = require('./metrics');
+
+/**
+ * @typedef {import('../measure/cell').Cell} Cell
+ * @typedef {import('../rows').Row & { best?: string, ratio?: number, met?: boolean }} Verdict
+ *   `met` is absent for a row with no target, or with nothing to compare
+ */
+
+/** @type {(row: import('../rows').Row, cells: Record<string, Cell>) => Verdict} */
+function judge(row, cells) {
+  const { subject, against, metric, target, limit } = row;
+  const figure = (name) => cells[name].medians?.[metric];
+  if (figure(subject) === undefined) return { ...row, met: false };
+
+  const sign = metrics[metric].moreIsBetter ? 1 : -1;
+  const [best] = against
+    .filter((name) => figure(name) !== undefined)
+    .sort((a, b) => sign * (figure(b) - figure(a)));
+  const ratio = best && figure(subject) / figure(best);
+  let met;
+  if (limit !== undefined) met = figure(subject) <= limit;
+  else if (target !== undefined && best) met = sign * ratio >= sign * target;
+  return { ...row, best, ratio, met };
+}
+
+/** @type {(row: Verdict, cell: Cell) => string} one contender's figure, or why it has none */
+const figureText = ({ metric }, { problem, medians }) =>
+  problem ?? metrics[metric].format(medians[metric]);
+
+/** @type {(row: Verdict) => string} */
+const ratioText = ({ ratio }) => (ratio === undefined ? '' : `${rounded(ratio)}×`);
+
+/** @type {(row: Verdict) => string} */
+function targetText({ metric, target, limit }) {
+  const { format, moreIsBetter } = metrics[metric];
+  if (limit !== undefined) return `≤ ${format(limit)}`;
+  return target === undefined ? '' : `${moreIsBetter ? '≥' : '≤'} ${target}×`;
+}
+
+/** @type {(row: Verdict) => string} */
+const resultText = ({ met }) => (met === undefined ? '' : met ? 'met' : 'MISSED');
+
+/** @type {(settings: object) => string} */
+const settingsText = (settings) =>
+  Object.entries(settings)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(' ');
+
+module.exports = { figureText, judge, ratioText, resultText, settingsText, targetText };

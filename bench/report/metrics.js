@@ -1,0 +1,19 @@
+// How each kind of figure is compared and written.
+
+/** @type {(figure: number, digits?: number) => string} */
+const rounded = (figure, digits = 3) =>
+  figure.toLocaleString('en-US', { maximumSignificantDigits: digits });
+
+/** @type {Record<string, { moreIsBetter?: true, format: (figure: number) => string }>} */
+const metrics = {
+  rate: { moreIsBetter: true, format: (rate) => `${rounded(rate / 1000)}k/s` },
+  loopUs: { format: (us) => `${rounded(us)} µs` },
+  cpuUs: { format: (us) => `${rounded(us)} µs` },
+  p99Ms: { format: (ms) => `${rounded(ms)} ms` },
+  ms: { format: (ms) => `${rounded(ms)} ms` },
+  loads: { format: (loads) => loads.toLocaleString('en-US') },
+  cpuPercent: { format: (percent) => `${rounded(percent, 2)}%` },
+  megabytes: { format: (megabytes) => `${rounded(megabytes)} MB` },
+};
+
+module.exports = { metrics, rounded };

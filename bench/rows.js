@@ -1,0 +1,103 @@
+// The published table: what each row compares, and its target.
+const { OURS, PEERS } = require('./clients');
+
+/**
+ * @typedef {object} Row
+ * @property {string} id its name for `--rows`
+ * @property {string} section the table it stands in
+ * @property {string} title
+ * @property {string} workload a name in workloads.js
+ * @property {string} metric a name in report/metrics.js
+ * @property {string} subject whose figure is judged
+ * @property {string[]} against the ratio is to the best of these
+ * @property {number} [target] the least ratio, or the greatest where less is better
+ * @property {number} [limit] the greatest figure, for a row that is not judged by its ratio
+ */
+
+/** @type {(id: string, title: string, target?: number, changes?: Partial<Row>) => object} */
+const row = (id, title, target, changes) => ({ id, title, target, ...changes });
+
+/** @type {(section: string, defaults: Partial<Row>, rows: object[]) => Row[]} */
+const section = (section, defaults, rows) =>
+  rows.map((row) => ({
+    section,
+    workload: row.id,
+    metric: 'rate',
+    subject: OURS,
+    against: PEERS,
+    ...defaults,
+    ...row,
+  }));
+
+const herd = { workload: 'herd', against: ['cache-aside', 'cache-manager'] };
+const scale = { workload: 'scale', subject: '100,000 keys', against: ['10,000 keys'] };
+
+/** @type {Row[]} */
+module.exports = [
+  ...section('targets', {}, [
+    row('get', 'gets, 256 in flight', 8),
+    row('set', 'sets, 256 in flight', 5),
+    row('mix', '90/10 mix, 256 in flight', 6),
+    row('mix-3', '90/10 mix, 256 in flight, three servers', 3),
+    row('get-16', 'gets, 16 in flight', 1.8),
+    row('get-1', 'one awaited get at a time', 0.7),
+    row('handle-get', '`Handle.get`, one at a time', 1.1, { workload: 'get-1', subject: 'Handle' }),
+    row('get-many', '`getMany` of 100 keys, 4 in flight', 1.5),
+    row('get-10k', '10 KB gets, 64 in flight', 1.5),
+    row('set-10k', '10 KB sets, 64 in flight', 1),
+    row('get-200k', '200 KB gets, 16 in flight', 1),
+    row('add', 'add, 256 in flight', 0.6),
+    row('cas', 'cas, 256 in flight', 0.6),
+    row('increment', 'increment, 256 in flight', 0.6),
+    row('delete', 'delete, 256 in flight', 0.6),
+    row('loop-time', 'event-loop time per get', 1 / 8, { workload: 'get', metric: 'loopUs' }),
+    row('http', 'HTTP server, three gets a request', 1.3),
+    row('http-p99', 'HTTP server, p99 latency', 1, { workload: 'http', metric: 'p99Ms' }),
+  ]),
+  ...section('reported', {}, [
+    row('json', 'JSON objects, 90/10 mix'),
+    row('zipf', 'Zipf keys, 90/10 mix'),
+    row('rtt-get', 'gets, 1 ms added round trip'),
+    row('rtt-set', 'sets, 1 ms added round trip'),
+    row('rtt-increment', 'increments, 1 ms added round trip'),
+    row('cpu-time', 'CPU time per get, all threads', undefined, {
+      workload: 'get',
+      metric: 'cpuUs',
+    }),
+  ]),
+  ...section('ceiling', { against: ['libmemcached'] }, [
+    row('ceiling-get', 'gets, 256 in flight', undefined, { workload: 'get' }),
+    row('ceiling-set', 'sets, 256 in flight', undefined, { workload: 'set' }),
+    row('ceiling-get-many', '`getMany` of 100 keys, 4 in flight', undefined, {
+      workload: 'get-many',
+    }),
+  ]),
+  ...section('stampede', { subject: 'StampedeCache' }, [
+    row('herd', 'loads by a herd on a cold key', undefined, { ...herd, metric: 'loads', limit: 1 }),
+    row('herd-p99', 'p99 wait in that herd', undefined, { ...herd, metric: 'p99Ms' }),
+    row('fresh-hit', 'fresh hits, against plain `get`', 0.5, { workload: 'get', against: [OURS] }),
+  ]),
+  ...section('resources', { against: [] }, [
+    row('idle-cpu', 'CPU used by an idle client', undefined, {
+      workload: 'idle',
+      metric: 'cpuPercent',
+      limit: 0.1,
+    }),
+    row('idle-memory', 'memory added by an idle client', undefined, {
+      workload: 'idle',
+      metric: 'megabytes',
+      limit: 10,
+    }),
+    row('steady-memory', 'process memory under steady load', 1.05, {
+      workload: 'steady',
+      metric: 'megabytes',
+      subject: 'last third',
+      against: ['middle third'],
+    }),
+    row('scale-time', '`getMany` of 100,000 keys, time', 15, { ...scale, metric: 'ms' }),
+    row('scale-memory', '`getMany` of 100,000 keys, peak memory added', 15, {
+      ...scale,
+      metric: 'megabytes',
+    }),
+  ]),
+];

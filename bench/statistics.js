@@ -1,0 +1,11 @@
+/** @type {(numbers: number[], fraction: number) => number} by nearest rank */
+const percentile = (numbers, fraction) =>
+  Float64Array.from(numbers).sort()[Math.ceil(numbers.length * fraction) - 1];
+
+/** @type {(numbers: number[]) => number} */
+function median(numbers) {
+  const sorted = Float64Array.from(numbers).sort();
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+module.exports = { median, percentile };

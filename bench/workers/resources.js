@@ -1,0 +1,75 @@
+// What this package costs a process. Each method needs a process that has done nothing else.
+const { setTimeout: delay } = require('node:timers/promises');
+const v8 = require('node:v8');
+const vm = require('node:vm');
+const { OURS, libraries } = require('../clients');
+const { makeItems } = require('../data');
+const { wrongValue } = require('../driver');
+const contender = require('./contender');
+
+v8.setFlagsFromString('--expose-gc');
+const collectGarbage = vm.runInNewContext('gc');
+
+const MEGABYTE = 2 ** 20;
+const SETTLE_MS = 300;
+
+/** @returns {number} megabytes, with no garbage in them */
+function resident() {
+  collectGarbage();
+  return process.memoryUsage.rss() / MEGABYTE;
+}
+
+/** @param {{ servers: string[], workload: import('../workloads').Workload }} options */
+module.exports = ({ servers, workload }) => {
+  const open = () => libraries[OURS].open({ servers });
+  // Keeps the idle client from being collected while it is measured.
+  let client;
+  let steady;
+
+  return {
+    /** Loads the package, makes a burst of calls that starts its threads, and leaves it alone. */
+    async idle({ seconds }) {
+      const { keys, values } = makeItems('idle', { keys: 256, bytes: 100 });
+      const before = resident();
+      client = await open();
+      await Promise.all(keys.map((key, i) => client.set(key, values[i])));
+      const hits = await Promise.all(keys.map(client.get));
+      if (hits.some((hit, i) => hit !== values[i])) throw wrongValue('a get was wrong');
+      await Promise.all(keys.map(client.delete));
+      collectGarbage();
+      await delay(SETTLE_MS);
+      const cpuBefore = process.cpuUsage();
+      await delay(seconds * 1000);
+      const { user, system } = process.cpuUsage(cpuBefore);
+      return { cpuPercent: (user + system) / seconds / 10_000, megabytes: resident() - before };
+    },
+
+    /** One more stretch of load, and the size of the process after it. */
+    async steady({ seconds }) {
+      steady ??= contender({ name: OURS, workload, servers });
+      const { calls } = await steady.round({ settings: {}, seconds });
+      return { calls, megabytes: resident() };
+    },
+
+    /** Memory is that of the first large call, and time that of the last, when the code is warm. */
+    async getMany({ prefix, count, repeats }) {
+      const { keys, values } = makeItems(prefix, { keys: count, bytes: workload.bytes });
+      client = await open();
+      await client.get(keys[0]);
+      const before = resident();
+      const sample = {};
+      for (let i = 0; i < repeats; i++) {
+        // The kernel's own high-water mark would also count the making of the items.
+        let peak = 0;
+        const look = () => (peak = Math.max(peak, process.memoryUsage.rss() / MEGABYTE));
+        const watcher = i === 0 ? setInterval(look, 1) : undefined;
+        const start = performance.now();
+        const hits = await client.getMany(keys).finally(() => clearInterval(watcher));
+        sample.ms = performance.now() - start;
+        sample.megabytes ??= look() - before;
+        if (keys.some((key, k) => hits.get(key) !== values[k])) throw wrongValue('a hit was wrong');
+      }
+      return sample;
+    },
+  };
+};

@@ -1,0 +1,58 @@
+// What is run. Several rows of the table can read their figures from one workload.
+
+/**
+ * @typedef {object} Workload
+ * @property {'calls' | 'http' | 'herd' | 'idle' | 'steady' | 'scale'} kind how it is measured
+ * @property {string} [operation] a name in operations.js
+ * @property {number} [inFlight] calls, or HTTP requests, kept outstanding
+ * @property {number} [keys] how many keys the calls draw on
+ * @property {number} [bytes] the length of each value
+ * @property {number} [keysPerCall]
+ * @property {boolean} [json] values are objects
+ * @property {boolean} [zipf] a key's popularity is the inverse of its rank
+ * @property {number} servers
+ * @property {number} [delayMs] round-trip time added by the proxy
+ */
+
+/** @type {(operation: string, changes?: Partial<Workload>) => Workload} */
+const calls = (operation, changes) => ({
+  kind: 'calls',
+  operation,
+  inFlight: 256,
+  keys: 10_000,
+  bytes: 100,
+  servers: 1,
+  ...changes,
+});
+
+// These operations use a key up, so a round ends early if it gets through them all.
+const distinct = { keys: 30_000 };
+const tenKilobytes = { bytes: 10_240, keys: 1000, inFlight: 64 };
+
+/** @type {Record<string, Workload>} */
+module.exports = {
+  get: calls('get'),
+  set: calls('set'),
+  mix: calls('mix'),
+  'mix-3': calls('mix', { servers: 3 }),
+  'get-16': calls('get', { inFlight: 16 }),
+  'get-1': calls('get', { inFlight: 1 }),
+  'get-many': calls('getMany', { inFlight: 4, keysPerCall: 100 }),
+  'get-10k': calls('get', tenKilobytes),
+  'set-10k': calls('set', tenKilobytes),
+  'get-200k': calls('get', { bytes: 204_800, keys: 64, inFlight: 16 }),
+  add: calls('add', distinct),
+  cas: calls('cas', distinct),
+  increment: calls('increment', distinct),
+  delete: calls('delete', distinct),
+  http: calls('get', { kind: 'http', inFlight: 64 }),
+  json: calls('mix', { json: true }),
+  zipf: calls('mix', { zipf: true }),
+  'rtt-get': calls('get', { delayMs: 1 }),
+  'rtt-set': calls('set', { delayMs: 1 }),
+  'rtt-increment': calls('increment', { ...distinct, delayMs: 1 }),
+  herd: { kind: 'herd', servers: 1 },
+  idle: { kind: 'idle', servers: 1 },
+  steady: calls('mix', { kind: 'steady' }),
+  scale: { kind: 'scale', servers: 1, bytes: 100 },
+};
