@@ -24,6 +24,18 @@ export function kindOf(value: unknown): string {
   return `a value of type ${typeof value === 'object' ? tagOf(value) : typeof value}`;
 }
 
+/** The error for a value that has no form in `format`. */
+export function unsupported(value: unknown, format: string): MemcachedError {
+  const tag = tagOf(value);
+  let remedy = 'it would be lost; convert it to plain data';
+  if (value === undefined) remedy = 'it stands for a miss; store null, or delete the key';
+  else if (tag === 'Promise') remedy = 'await it first';
+  else if (ArrayBuffer.isView(value) || tag.endsWith('ArrayBuffer')) {
+    remedy = 'its type would be lost; pass its bytes as a Buffer or Uint8Array';
+  }
+  return cannotEncode(`${kindOf(value)} as ${format}`, remedy);
+}
+
 const PHP_FLAGS_MASK = 0xffff;
 const PHP_COMPRESSED = [0x30, 0x50, 0x90];
 

@@ -1,9 +1,8 @@
 import { isUint8Array } from 'node:util/types';
 import { checkOptions } from '../arguments';
-import type { MemcachedError } from '../errors';
 import { textShortcuts, type Codec, type EncodedValue } from './codec';
 import { Compression, COMPRESSION_OPTIONS, type CompressionOptions } from './compression';
-import { cannotDecode, cannotEncode, foreignFlags, kindOf, tagOf } from './failures';
+import { cannotDecode, cannotEncode, foreignFlags, tagOf, unsupported } from './failures';
 import { checkDigits, parseInteger, strictText, textOrBytes } from './text';
 
 /** The options of {@link jsonCodec}. */
@@ -14,20 +13,9 @@ const JSON_TEXT = 2;
 const BYTES = 4;
 const COMPRESSED = 256;
 
-function lostByJson(value: unknown): MemcachedError {
-  const tag = tagOf(value);
-  let remedy = 'JSON would lose it; convert it to plain data';
-  if (value === undefined) remedy = 'it stands for a miss; store null, or delete the key';
-  else if (tag === 'Promise') remedy = 'await it first';
-  else if (ArrayBuffer.isView(value) || tag.endsWith('ArrayBuffer')) {
-    remedy = 'its type would be lost; pass its bytes as a Buffer or Uint8Array';
-  }
-  return cannotEncode(kindOf(value), remedy);
-}
-
 function numberText(value: number): string {
   if (Number.isSafeInteger(value)) return Object.is(value, -0) ? '-0' : String(value);
-  if (!Number.isFinite(value)) throw lostByJson(value);
+  if (!Number.isFinite(value)) throw unsupported(value, 'JSON');
   // Bare digits this large would read back as a bigint.
   return Number.isInteger(value) ? value.toExponential() : String(value);
 }
@@ -35,7 +23,7 @@ function numberText(value: number): string {
 function objectText(value: object): string {
   const plain = Array.isArray(value) || tagOf(value) === 'Object';
   if (!plain && typeof (value as { toJSON?: unknown }).toJSON !== 'function') {
-    throw lostByJson(value);
+    throw unsupported(value, 'JSON');
   }
   let text: string | undefined;
   try {
@@ -45,7 +33,7 @@ function objectText(value: object): string {
     throw cannotEncode('the value as JSON', remedy, error);
   }
   // These come from a toJSON: an invalid Date gives null, and a wrapper may give a number.
-  if (text === undefined || text === 'null') throw lostByJson(value);
+  if (text === undefined || text === 'null') throw unsupported(value, 'JSON');
   return text.length < 32 && /^-?\d/.test(text) ? numberText(Number(text)) : text;
 }
 
@@ -61,7 +49,7 @@ function jsonText(value: unknown): string {
     case 'string':
       return JSON.stringify(value);
     default:
-      throw lostByJson(value);
+      throw unsupported(value, 'JSON');
   }
 }
 

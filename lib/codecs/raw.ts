@@ -2,7 +2,7 @@ import { isUint8Array } from 'node:util/types';
 import { checkInteger, checkOptions } from '../arguments';
 import type { Codec, EncodedValue } from './codec';
 import { cannotEncode, kindOf } from './failures';
-import { utf8Of } from './text';
+import { checkWellFormed } from './text';
 
 /** The options of {@link rawCodec}. */
 export interface RawCodecOptions {
@@ -19,7 +19,7 @@ export function rawCodec(options: RawCodecOptions = {}): Codec {
     compresses: false,
 
     encode(value: unknown): EncodedValue {
-      if (typeof value === 'string') return { data: utf8Of(value), flags };
+      if (typeof value === 'string') return { data: Buffer.from(checkWellFormed(value)), flags };
       if (isUint8Array(value)) return { data: value, flags };
       throw cannotEncode(kindOf(value), 'rawCodec takes a string, a Buffer or a Uint8Array');
     },

@@ -6,9 +6,9 @@ import { cannotDecode, cannotEncode } from './failures';
 export const MAX_INTEGER_DIGITS = 10_000;
 const INTEGER_BOUND = 10n ** BigInt(MAX_INTEGER_DIGITS);
 
-/** The UTF-8 of `text`. `Buffer.from` alone would turn a lone surrogate into U+FFFD. */
-export function utf8Of(text: string): Buffer {
-  if (text.isWellFormed()) return Buffer.from(text);
+/** Returns `text` if it has a UTF-8 form. `Buffer.from` turns a lone surrogate into U+FFFD. */
+export function checkWellFormed(text: string): string {
+  if (text.isWellFormed()) return text;
   throw cannotEncode(
     'a string with a lone surrogate',
     'UTF-8 has no form for one; mend it with toWellFormed()',

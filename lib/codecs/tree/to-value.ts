@@ -1,0 +1,118 @@
+import { cannotDecode } from '../failures';
+import { Budget } from './budget';
+import { Container, phpClass, type Node } from './node';
+
+/** How a parsed item becomes a JavaScript value. */
+export interface ValueRules {
+  format: string;
+  /** Whether keyed containers become a `Map` even where a plain object could hold them. */
+  maps: boolean;
+  /** The most bytes of strings, with each use of a shared string counted. */
+  maxBytes: number;
+}
+
+const LAST_ARRAY_INDEX = 2 ** 32 - 2;
+
+function everyKey({ items }: Container, test: (key: Node, index: number) => boolean): boolean {
+  for (let i = 0; i < items.length; i += 2) if (!test(items[i]!, i / 2)) return false;
+  return true;
+}
+
+const isText = (key: Node): boolean => typeof key === 'string';
+const countsFromZero = (key: Node, index: number): boolean => key === index;
+const isNotBytes = (key: Node): boolean => typeof key !== 'object';
+const isNotIndex = (key: Node): boolean =>
+  typeof key === 'string' && !(key.charCodeAt(0) >= 0x30 && key.charCodeAt(0) <= 0x39);
+
+class ValueBuilder {
+  readonly #budget: Budget;
+
+  constructor(private readonly rules: ValueRules) {
+    this.#budget = new Budget((reason) => cannotDecode(rules.format, reason), rules.maxBytes);
+  }
+
+  /**
+   * A container reached twice is built twice. PHP's arrays and Python's tuples are values, which
+   * their writers share freely, so changing one in JavaScript must not change the other.
+   */
+  value(node: Node): unknown {
+    if (!(node instanceof Container)) {
+      const isBytes = typeof node === 'object' && node !== null;
+      if (isBytes || typeof node === 'string') this.#budget.spend(0, node.length);
+      return isBytes ? Buffer.from(node) : node;
+    }
+    this.#budget.enter();
+    const value = this.#container(node);
+    this.#budget.leave();
+    return value;
+  }
+
+  #container(node: Container): unknown {
+    switch (node.kind) {
+      case 'list':
+        return this.#array(node, 0, 1);
+      case 'tuple':
+        return Object.freeze(this.#array(node, 0, 1));
+      case 'pairs':
+        return this.#keyed(node, isText);
+      case 'php-array':
+        if (everyKey(node, countsFromZero)) return this.#array(node, 1, 2);
+        return this.#keyed(node, isNotBytes);
+      case 'object':
+        return this.#instance(node);
+    }
+  }
+
+  #array({ items }: Container, first: number, step: number): unknown[] {
+    this.#budget.spend(items.length / step);
+    const array = new Array<unknown>(items.length / step);
+    for (let i = 0; i < array.length; i++) array[i] = this.value(items[first + i * step]!);
+    return array;
+  }
+
+  #keyed(node: Container, fitsObject: (key: Node) => boolean): object {
+    if (!this.rules.maps && everyKey(node, fitsObject)) return this.#fill({}, node);
+    const { items } = node;
+    this.#budget.spend(items.length);
+    const map = new Map<unknown, unknown>();
+    for (let i = 0; i < items.length; i += 2) {
+      map.set(this.value(items[i]!), this.value(items[i + 1]!));
+    }
+    return map;
+  }
+
+  #instance(node: Container): object {
+    const object = Object.defineProperty({}, phpClass, { value: node.className, writable: true });
+    return this.#budget.once(node, object, () => {
+      if (!everyKey(node, isNotBytes)) {
+        throw cannotDecode(this.rules.format, 'the name of a property is not UTF-8');
+      }
+      this.#fill(object, node);
+    });
+  }
+
+  #fill(object: Record<string, unknown>, node: Container): object {
+    this.#budget.spend(node.items.length);
+    if (!everyKey(node, isNotIndex)) {
+      // V8 gives `{ 1000: x }` a dense store of 12 KB, unless it has once held a far larger index.
+      object[LAST_ARRAY_INDEX] = undefined;
+      delete object[LAST_ARRAY_INDEX];
+    }
+    const { items } = node;
+    for (let i = 0; i < items.length; i += 2) {
+      const key = String(this.value(items[i]!));
+      const value = this.value(items[i + 1]!);
+      // Assigning to an inherited name, `__proto__` above all, would not always make a property.
+      if (key in object) {
+        const data = { value, enumerable: true, writable: true, configurable: true };
+        Object.defineProperty(object, key, data);
+      } else object[key] = value;
+    }
+    return object;
+  }
+}
+
+/** The JavaScript value of a parsed item. It shares no memory with the item. */
+export function toValue(node: Node, rules: ValueRules): unknown {
+  return new ValueBuilder(rules).value(node);
+}

@@ -1,0 +1,81 @@
+// Small items that stand for huge values. Each is read in a process with a capped heap, which a
+// missing limit would exhaust or stall.
+const { inChild } = require('../support/child');
+
+const times = (count, part) => Array.from({ length: count }, (_, i) => part(i)).join('');
+const byte = String.fromCharCode;
+const IGBINARY = '\0\0\0\x02';
+
+/** An item is parts of `[text, repeats]`, so that it fits on a command line. */
+function decodeInChild(codec, flags, parts, heapMb = 1024) {
+  const main = ({ codec, flags, parts }) => {
+    const text = parts.map(([part, repeats = 1]) => part.repeat(repeats)).join('');
+    try {
+      const value = require('memcached-native')[codec]().decode(Buffer.from(text, 'latin1'), flags);
+      return `read ${value.length}`;
+    } catch (error) {
+      return `${error.code}: ${error.message}`;
+    }
+  };
+  return inChild(main, { codec, flags, parts }, { nodeArgs: [`--max-old-space-size=${heapMb}`] });
+}
+
+test.each([
+  ['serialize', 'phpCodec', 4, [['a:1:{i:0;', 1e5], ['N;'], ['}', 1e5]]],
+  ['igbinary', 'phpCodec', 5, [[IGBINARY], ['\x14\x01\x06\0', 1e5], ['\0']]],
+  [
+    'JSON',
+    'phpCodec',
+    6,
+    [
+      ['[', 1e5],
+      [']', 1e5],
+    ],
+  ],
+  ['pickle lists', 'pylibmcCodec', 1, [['\x80\x02'], ['](', 1e5], ['e', 1e5], ['.']]],
+  ['pickle tuples', 'pylibmcCodec', 1, [['\x80\x02N'], ['\x85', 1e5], ['.']]],
+])('deep nesting in %s is refused', async (_, ...item) => {
+  expect(await decodeInChild(...item)).toMatch(/^DECODE_FAILURE.*more than 512 deep/);
+});
+
+// Each level holds the one before it twice.
+const doubling = (head, reference) =>
+  `a:60:{i:0;${head}:0:{}${times(59, (i) => `i:${i + 1};${head}:2:{i:0;${reference(i)};i:1;${reference(i)};}`)}}`;
+
+test.each([
+  ['serialize arrays', 'phpCodec', 4, doubling('a', (i) => `R:${i + 2}`)],
+  ['serialize objects', 'phpCodec', 4, doubling('O:1:"A"', (i) => `R:${i + 2}`)],
+  [
+    'igbinary',
+    'phpCodec',
+    5,
+    `${IGBINARY}\x14\x3c\x06\0\x14\0${times(59, (i) => `\x06${byte(i + 1)}\x14\x02\x06\0\x01${byte(i + 1)}\x06\x01\x01${byte(i + 1)}`)}`,
+  ],
+  ['a pickle', 'pylibmcCodec', 1, `\x80\x02N${'q\0h\0\x86'.repeat(60)}.`],
+])('references that double at each level in %s are refused', async (_, codec, flags, text) => {
+  expect(await decodeInChild(codec, flags, [[text]])).toMatch(/^DECODE_FAILURE.*5000000 keys/);
+});
+
+test('many references to long bytes are refused', async () => {
+  const parts = [['\x80\x03](B\0\0\x10\0'], ['a', 2 ** 20], ['q\0'], ['h\0', 1e5], ['e.']];
+  expect(await decodeInChild('pylibmcCodec', 1, parts)).toMatch(/^DECODE_FAILURE.*67108864 bytes/);
+});
+
+test('a long list that begins with itself is refused', async () => {
+  const parts = [['\x80\x02]q\0(h\0'], ['N', 1e6], ['e.']];
+  expect(await decodeInChild('pylibmcCodec', 1, parts)).toMatch(/^DECODE_FAILURE.*5000000 keys/);
+});
+
+test('more values than the cap are refused while they are parsed', async () => {
+  const parts = [['\x80\x02]('], ['N', 6e7], ['e.']];
+  expect(await decodeInChild('pylibmcCodec', 1, parts, 256)).toMatch(/5000000 keys.*near byte/);
+});
+
+test('objects with one large integer key each take little memory', async () => {
+  const parts = [['['], ['{"1000":0},', 1e5], ['0]']];
+  expect(await decodeInChild('phpCodec', 6, parts, 256)).toBe('read 100001');
+});
+
+test('a long run of digits that is no float is refused without backtracking', async () => {
+  expect(await decodeInChild('phpCodec', 2, [['1', 1e6], ['x']])).toMatch(/^DECODE_FAILURE.*float/);
+});
