@@ -1,0 +1,192 @@
+// These clients only place keys or are refused. None of them makes a call.
+const { inspect } = require('node:util');
+const { Memcached, jsonCodec } = require('memcached-native');
+const { thrownBy, times } = require('./support/calls');
+
+const KEYS = times(2000, (i) => `key:${i}`);
+
+/** The server of each of many keys. */
+async function placement(options) {
+  const mc = new Memcached(options);
+  const servers = KEYS.map((key) => mc.serverFor(key));
+  await mc.close();
+  return servers;
+}
+
+const namesOf = async (options) => [...new Set(await placement(options))].sort();
+const loopback = (count) => times(count, (i) => `127.0.0.1:${20_000 + i}`);
+
+describe('servers', () => {
+  test('default to the local memcached', async () => {
+    expect(await namesOf()).toEqual(['127.0.0.1:11211']);
+    expect(await namesOf({})).toEqual(['127.0.0.1:11211']);
+    expect(await namesOf({ servers: undefined })).toEqual(['127.0.0.1:11211']);
+  });
+
+  test.each([
+    ['localhost', 'localhost:11211'],
+    ['cache-1.invalid:1', 'cache-1.invalid:1'],
+    ['my_cache.invalid:65535', 'my_cache.invalid:65535'],
+    ['127.0.0.1:11212:5', '127.0.0.1:11212'],
+    ['[::1]', '[::1]:11211'],
+    ['[::1]:11212', '[::1]:11212'],
+    ['[::1]:11212:5', '[::1]:11212'],
+    ['memcached://localhost', 'localhost:11211'],
+    ['memcached://localhost:11212', 'localhost:11212'],
+    ['memcached://[::1]:11212', '[::1]:11212'],
+    ['/nowhere/memcached.sock', '/nowhere/memcached.sock'],
+    [{ host: 'localhost' }, 'localhost:11211'],
+    [{ host: '::1', port: 11212, weight: 2 }, '[::1]:11212'],
+    [{ path: '/no where/a,b.sock', weight: 2 }, '/no where/a,b.sock'],
+  ])('%j is the server %s', async (entry, name) => {
+    expect(await namesOf({ servers: [entry] })).toEqual([name]);
+    if (typeof entry !== 'string') return;
+    expect(await namesOf({ servers: entry })).toEqual([name]);
+    expect(await namesOf(entry)).toEqual([name]);
+  });
+
+  test.each([
+    ['a.invalid,b.invalid:1,/c'],
+    ['a.invalid b.invalid:1\t/c'],
+    [' a.invalid ,\n b.invalid:1, /c\n'],
+    [['a.invalid, b.invalid:1', { path: '/c' }]],
+  ])('%j is three servers', async (servers) => {
+    expect(await namesOf(servers)).toEqual(['/c', 'a.invalid:11211', 'b.invalid:1']);
+  });
+
+  test('a weight draws keys, in either spelling', async () => {
+    const placed = await placement('a.invalid:1:1,b.invalid:1:9');
+    const share = placed.filter((name) => name === 'b.invalid:1').length / placed.length;
+    expect(share).toBeGreaterThan(0.8);
+    expect(share).toBeLessThan(0.97);
+    const spelledOut = [
+      { host: 'a.invalid', port: 1 },
+      { host: 'b.invalid', port: 1, weight: 9 },
+    ];
+    expect(await placement(spelledOut)).toEqual(placed);
+  });
+
+  test.each(
+    [
+      ...['', ' , ', ':11211', 'host:', 'host:0', 'host:65536', 'host:-1', 'host:1.5', 'host:port'],
+      ...['host:0x50', 'host:1:0', 'host:1:x', 'host:1:2:3', 'host:1:99999999999', 'ho\0st'],
+      ...['[::1', '[::1]11211', '[host]:1', '[]:1', 'redis://host:1', 'memcached://'],
+      ...['memcached://host:1/path', `/${'p'.repeat(200)}`, '/a\0b', '--SERVER=host'],
+      ...[[[]], [[null]], [[11211]], [[['host']]], [[{}]], [[{ port: 1 }]], [[{ host: '' }]]],
+      ...[[[{ host: 'a b' }]], [[{ host: 'h', port: 0 }]], [[{ host: 'h', port: '1' }]]],
+      ...[[[{ host: 'h', weight: 0 }]], [[{ host: 'h', path: '/p' }]], [[{ path: '' }]]],
+      ...[[[{ host: 'h', hostname: 'h' }]], [null], [11211]],
+    ].map((row) => (typeof row === 'string' ? [row] : row)),
+  )('%j is refused', (servers) => {
+    expect(thrownBy(() => new Memcached({ servers })).message).toMatch(/server/i);
+  });
+
+  test('a name of 9000 bytes is refused in a short message', () => {
+    expect(thrownBy(() => new Memcached('h'.repeat(9000))).message.length).toBeLessThan(500);
+  });
+
+  test.each(['ketama-weighted', 'ketama'])('%s takes 100 and refuses 101', async (distribution) => {
+    expect((await namesOf({ servers: loopback(100), distribution })).length).toBeGreaterThan(90);
+    const error = thrownBy(() => new Memcached({ servers: loopback(101), distribution }));
+    expect(error.message).toMatch(/100/);
+  });
+
+  test('modula takes more than 100', async () => {
+    const names = await namesOf({ servers: loopback(150), distribution: 'modula' });
+    expect(names.length).toBeGreaterThan(140);
+  });
+});
+
+describe('other options', () => {
+  const servers = loopback(3);
+
+  test('distribution and hash change placement, which is ketama-weighted by default', async () => {
+    const variants = [
+      { distribution: 'ketama-weighted' },
+      { distribution: 'ketama' },
+      { distribution: 'modula' },
+      { distribution: 'modula', hash: 'crc' },
+    ];
+    const placed = await Promise.all(variants.map((v) => placement({ servers, ...v })));
+    expect(new Set(placed.map(String)).size).toBe(variants.length);
+    expect(await placement({ servers })).toEqual(placed[0]);
+  });
+
+  test('the default codec is jsonCodec, and failover is off', async () => {
+    const mc = new Memcached({ servers });
+    expect(mc.codec.encode({ a: 1 })).toEqual(jsonCodec().encode({ a: 1 }));
+    expect(mc.failover).toBe(false);
+    await mc.close();
+  });
+
+  const positive = [0, -1, NaN, '1'];
+  const BAD_OPTIONS = {
+    namespace: ['n'.repeat(128), 'é'.repeat(64), 'a b', 'a\n', '\ud800', 1],
+    hashNamespace: ['yes', 1],
+    protocol: ['udp', 'TEXT', true],
+    distribution: ['random', 1],
+    hash: ['sha1', 1],
+    codec: ['json', {}, jsonCodec],
+    sasl: ['user:password', {}, { username: 'user' }, { username: 'user', password: 1 }],
+    timeoutMs: [...positive, 2 ** 31],
+    connectTimeoutMs: [...positive, 2 ** 31],
+    retryDelayMs: [-1, NaN, '1', 2 ** 31],
+    failover: ['yes', 1],
+    connections: [...positive, 1.5, 1e9],
+    maxPending: [...positive, 1.5],
+    maxPendingBytes: positive,
+    readThrough: ['load', {}],
+    onDelete: ['forget', {}],
+  };
+
+  test.each(Object.entries(BAD_OPTIONS))('a bad %s is refused by name', (name, values) => {
+    for (const value of values) {
+      expect(thrownBy(() => new Memcached({ servers, [name]: value })).message).toContain(name);
+    }
+  });
+
+  test('undefined stands for the default of each', async () => {
+    const unset = Object.fromEntries(Object.keys(BAD_OPTIONS).map((name) => [name, undefined]));
+    expect(await placement({ servers, ...unset })).toEqual(await placement({ servers }));
+  });
+
+  test('an unknown one is refused, with the known ones named', () => {
+    const { message } = thrownBy(() => new Memcached({ servers, timeout: 5 }));
+    expect(message).toMatch(/'timeout'.*timeoutMs/);
+  });
+
+  test('options after the servers are refused, not ignored', () => {
+    expect(thrownBy(() => new Memcached(servers[0], { namespace: 'a:' })).message).toMatch(
+      /servers/,
+    );
+  });
+
+  test.each([null, 11211, true])('%p in place of the options is refused', (options) => {
+    expect(thrownBy(() => new Memcached(options)).message).toMatch(/options/);
+  });
+});
+
+describe('a password', () => {
+  const sasl = { username: 'user', password: 'hunter2' };
+  const shown = (value) => inspect(value, { depth: null, showHidden: true, getters: true });
+
+  test('does not show when a client or a view is inspected', async () => {
+    const mc = new Memcached({ servers: loopback(1), sasl });
+    expect(shown([mc, mc.byKey('g')]) + JSON.stringify(mc)).not.toContain(sasl.password);
+    await mc.close();
+  });
+
+  test.each([
+    { servers: 'memcached://user:hunter2@localhost:1' },
+    { servers: 'user:hunter2@localhost:1' },
+    { servers: 'memcached://user:hunter2,x@localhost:1' },
+    { servers: [{ host: 'user:hunter2@localhost' }] },
+    { sasl: 'user:hunter2' },
+    { sasl: { ...sasl, password: 'hunter2\0' } },
+    { sasl, protocol: 'text' },
+    { sasl, password: 'hunter2' },
+  ])('does not show in the error for %j', (options) => {
+    const error = thrownBy(() => new Memcached({ servers: loopback(1), ...options }));
+    expect(shown(error)).not.toContain(sasl.password);
+  });
+});

@@ -1,0 +1,138 @@
+const { Memcached, rawCodec } = require('memcached-native');
+const { useServers } = require('../../support/servers');
+const { Witness } = require('./witness');
+
+const PROTOCOLS = ['auto', 'text', 'binary'];
+const BINARY_SET_HEADER_BYTES = 32;
+
+// `auto` has two lives: a new client writes in text, and soon pipelines its sets in binary.
+const MODES = [
+  { mode: 'auto, new', protocol: 'auto' },
+  { mode: 'auto, pipelining', protocol: 'auto', pipelining: true },
+  { mode: 'text', protocol: 'text' },
+  { mode: 'binary', protocol: 'binary' },
+];
+
+/** `count` keys that `view` places on the server named `address`. */
+function keysOn(view, address, count, prefix = 'key') {
+  const keys = [];
+  for (let i = 0; keys.length < count; i++) {
+    if (i > 100_000) throw new Error(`No key is placed on ${address}`);
+    if (view.serverFor(`${prefix}${i}`) === address) keys.push(`${prefix}${i}`);
+  }
+  return keys;
+}
+
+/** Whether a burst of sets reaches the witness's server in binary, judged by its size. */
+async function setsAreBinary(client, witness) {
+  const view = client.withCodec(rawCodec()).withoutHooks();
+  const keys = keysOn(view, witness.address, 16, 'w');
+  const before = await witness.bytesFromOthers();
+  await Promise.all(keys.map((key) => view.set(key, '')));
+  const sent = (await witness.bytesFromOthers()) - before;
+  const keyBytes = Buffer.byteLength(keys.map((key) => view.namespace + key).join(''));
+  await view.deleteMany(keys);
+  return sent - keyBytes >= keys.length * BINARY_SET_HEADER_BYTES;
+}
+
+async function untilPipelining(client, witness) {
+  const deadline = Date.now() + 20_000;
+  while (!(await setsAreBinary(client, witness))) {
+    if (Date.now() > deadline) throw new Error(`Sets to ${witness.address} stayed in text`);
+  }
+}
+
+/**
+ * Gives each test of the enclosing `describe` empty servers and a new client, `setup.mc`.
+ * `servers` may be a function, since servers exist only once `beforeAll` has run.
+ */
+function useSetup(servers, { protocol = 'auto', pipelining = false } = {}) {
+  const clients = [];
+  const setup = {
+    protocol,
+    /** One more client, closed after the test. The long timeouts suit a loaded machine. */
+    async connect(options) {
+      const client = new Memcached({
+        servers: setup.addresses,
+        protocol,
+        timeoutMs: 30_000,
+        connectTimeoutMs: 30_000,
+        ...options,
+      });
+      clients.push(client);
+      if (pipelining) await Promise.all(setup.witnesses.map((w) => untilPipelining(client, w)));
+      return client;
+    },
+    /** The item under this whole key, from whichever server has it. */
+    async item(key) {
+      const items = await Promise.all(setup.witnesses.map((witness) => witness.item(key)));
+      return items.find(Boolean);
+    },
+    /** The addresses of the servers that hold this whole key. */
+    async holders(key) {
+      const items = await Promise.all(setup.witnesses.map((witness) => witness.item(key)));
+      return setup.addresses.filter((_, index) => items[index]);
+    },
+    /** Stores an item, as another program would, where `setup.mc` looks for it. */
+    put(key, data, flags) {
+      const index = setup.addresses.indexOf(setup.mc.serverFor(key));
+      return setup.witnesses[index].put(key, data, flags);
+    },
+    /** A server counter, summed. */
+    stat: (name) => sum(setup.witnesses.map((witness) => witness.stat(name))),
+    /** The bytes that clients have sent to the servers. */
+    bytesSent: () => sum(setup.witnesses.map((witness) => witness.bytesFromOthers())),
+    /** Runs `work` while no server answers. */
+    async whileFrozen(work) {
+      await Promise.all(setup.servers.map((server) => server.freeze()));
+      try {
+        return await work();
+      } finally {
+        for (const server of setup.servers) server.thaw();
+      }
+    },
+  };
+  beforeAll(() => {
+    setup.servers = typeof servers === 'function' ? servers() : servers;
+    setup.addresses = setup.servers.map((server) => server.address);
+    setup.witnesses = setup.servers.map((server) => new Witness(server));
+  });
+  beforeEach(async () => {
+    await Promise.all(setup.witnesses.map((witness) => witness.flush()));
+    setup.mc = await setup.connect();
+  });
+  afterEach(() => Promise.all(clients.splice(0).map((client) => client.close())));
+  afterAll(() => setup.witnesses.forEach((witness) => witness.close()));
+  return setup;
+}
+
+async function sum(promises) {
+  return (await Promise.all(promises)).reduce((a, b) => a + b, 0);
+}
+
+/** Declares `suite(setup)` once for each protocol mode and each count of servers. */
+function inEveryMode(suite, { counts = [1, 3] } = {}) {
+  const servers = useServers(Math.max(...counts));
+  for (const count of counts) {
+    describe.each(MODES)(`$mode, on ${count === 1 ? 'one server' : `${count} servers`}`, (mode) => {
+      suite(useSetup(() => servers.slice(0, count), mode));
+    });
+  }
+}
+
+/** Declares `suite(setup)` once, for behaviour that is settled before a protocol comes in. */
+function inDefaultMode(suite, { count = 1, ...serverOptions } = {}) {
+  const servers = useServers(count, serverOptions);
+  describe('with default options', () => suite(useSetup(servers)));
+}
+
+module.exports = {
+  MODES,
+  PROTOCOLS,
+  inDefaultMode,
+  inEveryMode,
+  keysOn,
+  setsAreBinary,
+  untilPipelining,
+  useSetup,
+};
