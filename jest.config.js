@@ -9,8 +9,9 @@ module.exports = {
       ...shared,
       displayName: 'core',
       testMatch: ['<rootDir>/test/**/*.test.js'],
-      testPathIgnorePatterns: ['<rootDir>/test/interop/'],
+      testPathIgnorePatterns: ['<rootDir>/test/(install|interop)/'],
     },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.js'] },
+    { ...shared, displayName: 'install', testMatch: ['<rootDir>/test/install/**/*.test.js'] },
   ],
 };

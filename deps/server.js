@@ -9,6 +9,8 @@ const { setTimeout: delay } = require('node:timers/promises');
 const { memcached } = require('.');
 
 const START_TIMEOUT_MS = 20_000;
+// A sanitizer preloaded for the addon has no business in the server.
+const NO_PRELOAD = { LD_PRELOAD: undefined };
 const running = new Set();
 process.once('exit', () => running.forEach((child) => child.kill('SIGKILL')));
 
@@ -57,7 +59,7 @@ class MemcachedServer {
     fs.rmSync(ready, { force: true });
     const binary = memcached();
     const child = spawn(binary.command, [...user, ...listen, '-t', '1', ...args], {
-      env: { ...process.env, ...binary.env, ...env, MEMCACHED_PORT_FILENAME: ready },
+      env: { ...process.env, ...NO_PRELOAD, ...binary.env, ...env, MEMCACHED_PORT_FILENAME: ready },
       stdio: ['ignore', 'ignore', 'pipe'],
     });
     let output = '';

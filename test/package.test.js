@@ -1,12 +1,52 @@
-const { MemcachedError } = require('memcached-native');
+const { exports: entries, peerDependencies } = require('memcached-native/package.json');
 const { inChild } = require('./support/child');
 
-test('require and import give the same classes', async () => {
-  const same = await inChild(async () => {
-    const imported = await import('memcached-native');
-    const required = Object.entries(require('memcached-native'));
-    return required.map(([name, value]) => [name, imported[name] === value]);
+// What is released must keep working, so a new name here is a decision, not an accident.
+const EXPORTS = {
+  'memcached-native': [
+    'Handle',
+    'InMemoryLock',
+    'Memcached',
+    'MemcachedError',
+    'MemcachedLock',
+    'StampedeCache',
+    'jsonCodec',
+    'libmemcachedVersion',
+    'phpCodec',
+    'pylibmcCodec',
+    'rawCodec',
+    'returnCodes',
+    'strerror',
+  ],
+  'memcached-native/keyv': ['KeyvMemcached'],
+  'memcached-native/express-session': ['MemcachedSessionStore'],
+  'memcached-native/express-rate-limit': ['MemcachedRateLimitStore'],
+};
+
+describe.each(Object.entries(EXPORTS))('%s', (entry, names) => {
+  test('exports its public names and no others', () => {
+    expect(Object.keys(require(entry)).sort()).toEqual(names);
   });
-  expect(same).toContainEqual([MemcachedError.name, true]);
-  expect(same.filter(([, equal]) => !equal)).toEqual([]);
+
+  test('gives the same objects to require and import', async () => {
+    const same = await inChild(async (entry) => {
+      const [imported, required] = [await import(entry), require(entry)];
+      return Object.keys(required).filter((name) => imported[name] === required[name]);
+    }, entry);
+    expect(same.sort()).toEqual(names);
+  });
+});
+
+test('no other module can be reached', () => {
+  const reachable = Object.keys(entries).map((entry) => entry.replace('.', 'memcached-native'));
+  expect(reachable).toEqual([...Object.keys(EXPORTS), 'memcached-native/package.json']);
+});
+
+test('the main entry loads none of the optional frameworks', async () => {
+  const loaded = await inChild(() => {
+    require('memcached-native');
+    return Object.keys(require.cache);
+  });
+  const isLoaded = (name) => loaded.some((file) => file.includes(`/node_modules/${name}/`));
+  expect(Object.keys(peerDependencies).filter(isLoaded)).toEqual([]);
 });

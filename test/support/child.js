@@ -4,10 +4,11 @@ const path = require('node:path');
 const root = path.join(__dirname, '..', '..');
 
 /** Runs Node in the project's root. Resolves to how it ended; one that overstays is killed. */
-function runNode(args, { env, timeoutMs = 45_000, cwd = root } = {}) {
-  const child = spawn(process.execPath, args, {
+function runNode(args, { env, timeoutMs = 45_000, cwd = root, node = process.execPath } = {}) {
+  const child = spawn(node, args, {
     cwd,
-    env: { ...process.env, ...env },
+    // jest asks its workers for colour, which would change what `console.log` prints.
+    env: { ...process.env, FORCE_COLOR: undefined, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
     timeout: timeoutMs,
     killSignal: 'SIGKILL',
@@ -39,4 +40,11 @@ async function inChild(main, input, { nodeArgs = [], ...options } = {}) {
   return JSON.parse(last).result;
 }
 
-module.exports = { inChild, root, runNode };
+/** Like `runNode`, for a program that must exit by itself with code 0. Resolves to its output. */
+async function outputOf(args, options) {
+  const { code, signal, stdout, stderr } = await runNode(args, options);
+  if (code !== 0) throw new Error(`The child ended with ${signal ?? code}:\n${stdout}\n${stderr}`);
+  return stdout;
+}
+
+module.exports = { inChild, outputOf, root, runNode };
