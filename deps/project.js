@@ -42,7 +42,8 @@ function run(command, args, options = {}) {
   const result = spawnSync(command, args, { cwd: root, env, maxBuffer: Infinity, ...options });
   if (result.status === 0) return String(result.stdout ?? '');
   const cause = result.error?.message ?? `it ended with ${result.signal ?? result.status}`;
-  throw new SetupError(`${command} ${args.join(' ')} failed: ${cause}\n${result.stderr ?? ''}`);
+  const output = `${result.stdout ?? ''}${result.stderr ?? ''}`;
+  throw new SetupError(`${command} ${args.join(' ')} failed: ${cause}\n${output}`);
 }
 
 /** @param {Parameters<typeof run>} call @returns {string | undefined} its output if it succeeds */

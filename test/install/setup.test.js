@@ -1,0 +1,92 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const { memcached } = require('../../deps');
+const { filesUnder } = require('../../deps/project');
+const { root } = require('../support/child');
+const { useServers } = require('../support/servers');
+const { SLOW_MS, newFolder, pathWith, shell } = require('./projects');
+
+jest.setTimeout(SLOW_MS);
+
+describe('in a built checkout', () => {
+  const servers = useServers();
+
+  test('a second build rewrites nothing', () => {
+    const outputs = () => [...filesUnder('dist'), ...filesUnder('build', /\.(o|node)$/)];
+    const dates = () => outputs().map((file) => [file, fs.statSync(path.join(root, file)).mtimeMs]);
+    const before = dates();
+    shell(root, ['npm', 'run', 'build']);
+    expect(before.map(([file]) => file)).toContain('build/Release/memcached_native.node');
+    expect(dates()).toEqual(before);
+  });
+
+  test('an example runs on a private server, or on MEMCACHED_SERVERS', () => {
+    const example = path.join(newFolder(), 'example.js');
+    fs.writeFileSync(example, 'console.log("using", process.env.MEMCACHED_SERVERS)');
+    const start = (MEMCACHED_SERVERS) =>
+      shell(root, ['node', 'deps/with-server.js', example], { MEMCACHED_SERVERS });
+    expect(start('')).toMatch(/private memcached on (127\.0\.0\.1:\d+)\n[^]*using \1\n/);
+    expect(start(servers[0].address)).toBe(`\n${example}\nusing ${servers[0].address}\n`);
+  });
+
+  test('an example that fails is a failure of the command', () => {
+    const example = path.join(newFolder(), 'example.js');
+    fs.writeFileSync(example, 'process.exitCode = 3');
+    expect(() => shell(root, ['node', 'deps/with-server.js', example])).toThrow(
+      'ended with code 3',
+    );
+  });
+});
+
+describe('in a checkout that has fetched nothing', () => {
+  let checkout;
+  beforeEach(() => {
+    checkout = newFolder();
+    fs.cpSync(path.join(root, 'deps'), path.join(checkout, 'deps'), { recursive: true });
+  });
+
+  function find(name, env) {
+    const program = `JSON.stringify(require('./deps').${name}())`;
+    const args = [process.execPath, '-p', program];
+    return JSON.parse(shell(checkout, args, { MEMCACHED_NATIVE_DEPS: '', ...env }));
+  }
+
+  /** The variables under which pkg-config reports a libmemcached of this version. */
+  function systemLibrary(version) {
+    const prefix = newFolder();
+    fs.mkdirSync(path.join(prefix, 'libmemcached-1.0'));
+    const header = `#define LIBMEMCACHED_VERSION_STRING "${version}"\n`;
+    fs.writeFileSync(path.join(prefix, 'libmemcached-1.0', 'memcached.h'), header);
+    const fields = `Version: ${version}\nCflags: -I${prefix}\nLibs: -L${prefix} -lmemcached\n`;
+    fs.writeFileSync(path.join(prefix, 'libmemcached.pc'), `Name: a\nDescription: b\n${fields}`);
+    return { PKG_CONFIG_PATH: prefix };
+  }
+
+  test("the system's libmemcached 1.1 is used where it is present", () => {
+    const env = systemLibrary('1.1.4');
+    expect(find('libmemcached', env).folders).toEqual([env.PKG_CONFIG_PATH]);
+    expect(fs.existsSync(path.join(checkout, '.deps'))).toBe(false);
+  });
+
+  test("the system's libmemcached 1.0 is passed over", () => {
+    const { folders } = find('libmemcached', systemLibrary('1.0.18'));
+    expect(folders[0]).toContain(path.join(checkout, '.deps'));
+    expect(fs.readdirSync(folders[0])).toContain('libmemcached.so.11');
+  });
+
+  test("the system's memcached is used where it is present", () => {
+    const command = path.join(newFolder(), 'memcached');
+    fs.symlinkSync(memcached().command, command);
+    expect(find('memcached', { PATH: path.dirname(command) })).toEqual({ command, env: {} });
+  });
+
+  test.each([
+    ['dnf', 'libmemcached', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
+    ['brew', 'memcached', 'brew install memcached'],
+  ])('a system with %s is told how to install %s', (manager, name, command) => {
+    const PATH = pathWith();
+    fs.writeFileSync(path.join(PATH, manager), '');
+    expect(() => find(name, { PATH })).toThrow(`Install it with:\n  ${command}\n`);
+    expect(fs.readdirSync(path.join(checkout, '.deps'))).toEqual([]);
+  });
+});
