@@ -21,8 +21,8 @@ function numberText(value: number): string {
 }
 
 function objectText(value: object): string {
-  const plain = Array.isArray(value) || tagOf(value) === 'Object';
-  if (!plain && typeof (value as { toJSON?: unknown }).toJSON !== 'function') {
+  const converts = typeof (value as { toJSON?: unknown }).toJSON === 'function';
+  if (!converts && !Array.isArray(value) && tagOf(value) !== 'Object') {
     throw unsupported(value, 'JSON');
   }
   let text: string | undefined;
@@ -34,7 +34,7 @@ function objectText(value: object): string {
   }
   // These come from a toJSON: an invalid Date gives null, and a wrapper may give a number.
   if (text === undefined || text === 'null') throw unsupported(value, 'JSON');
-  return text.length < 32 && /^-?\d/.test(text) ? numberText(Number(text)) : text;
+  return converts && /^-?\d/.test(text) ? numberText(Number(text)) : text;
 }
 
 function jsonText(value: unknown): string {

@@ -52,9 +52,14 @@ test.each([
     `${IGBINARY}\x14\x3c\x06\0\x14\0${times(59, (i) => `\x06${byte(i + 1)}\x14\x02\x06\0\x01${byte(i + 1)}\x06\x01\x01${byte(i + 1)}`)}`,
   ],
   ['a pickle', 'pylibmcCodec', 1, `\x80\x02N${'q\0h\0\x86'.repeat(60)}.`],
-])('references that double at each level in %s are refused', async (_, codec, flags, text) => {
-  expect(await decodeInChild(codec, flags, [[text]])).toMatch(/^DECODE_FAILURE.*5000000 keys/);
-});
+])(
+  'references that double at each level in %s are refused unbuilt',
+  async (_, codec, flags, text) => {
+    expect(await decodeInChild(codec, flags, [[text]], 32)).toMatch(
+      /^DECODE_FAILURE.*5000000 keys/,
+    );
+  },
+);
 
 test('many references to long bytes are refused', async () => {
   const parts = [['\x80\x03](B\0\0\x10\0'], ['a', 2 ** 20], ['q\0'], ['h\0', 1e5], ['e.']];

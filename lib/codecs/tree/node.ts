@@ -19,6 +19,9 @@ export type Node = Scalar | Container;
 export type ContainerKind = 'list' | 'tuple' | 'pairs' | 'php-array' | 'object';
 
 export class Container {
+  /** Once counted: the values within, with those that are referred to counted each time. */
+  expandedCount: number | undefined;
+
   constructor(
     readonly kind: ContainerKind,
     readonly items: Node[] = [],

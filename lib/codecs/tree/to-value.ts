@@ -24,11 +24,26 @@ const isNotBytes = (key: Node): boolean => typeof key !== 'object';
 const isNotIndex = (key: Node): boolean =>
   typeof key === 'string' && !(key.charCodeAt(0) >= 0x30 && key.charCodeAt(0) <= 0x39);
 
+const budgetFor = ({ format, maxBytes }: ValueRules): Budget =>
+  new Budget((reason) => cannotDecode(format, reason), maxBytes);
+
+/** Counts in one pass, however often a container is referred to. A cycle counts as nothing. */
+function countValues(node: Node, budget: Budget): number {
+  if (!(node instanceof Container)) return 0;
+  if (node.expandedCount !== undefined) return node.expandedCount;
+  node.expandedCount = 0;
+  budget.enter();
+  let count = node.isSequence ? node.items.length : node.items.length / 2;
+  for (const item of node.items) count += countValues(item, budget);
+  budget.leave();
+  return (node.expandedCount = count);
+}
+
 class ValueBuilder {
   readonly #budget: Budget;
 
   constructor(private readonly rules: ValueRules) {
-    this.#budget = new Budget((reason) => cannotDecode(rules.format, reason), rules.maxBytes);
+    this.#budget = budgetFor(rules);
   }
 
   /**
@@ -114,5 +129,8 @@ class ValueBuilder {
 
 /** The JavaScript value of a parsed item. It shares no memory with the item. */
 export function toValue(node: Node, rules: ValueRules): unknown {
+  // Building would refuse the same items, but only after it has made millions of copies.
+  const budget = budgetFor(rules);
+  budget.spend(countValues(node, budget));
   return new ValueBuilder(rules).value(node);
 }
