@@ -1,0 +1,110 @@
+const { inspect } = require('node:util');
+const { Memcached } = require('memcached-native');
+const { inChild } = require('../support/child');
+const { startSaslServer, useServers } = require('../support/servers');
+const { forEveryCall } = require('./support/calls');
+const { useFixtures } = require('./support/fixtures');
+const { PROTOCOLS, codesOf, onceServed, outcomeOf, times } = require('./support/outcomes');
+
+const start = useFixtures();
+const plain = useServers();
+let server;
+
+beforeAll(async () => {
+  server = await startSaslServer();
+});
+afterAll(() => server.stop());
+
+/** Each call is the first of a new client, and is then made again. libmemcached can abort here. */
+const everyCallTwice = (options) =>
+  inChild(async (options) => {
+    const { Memcached } = require('memcached-native');
+    const { calls } = require('./test/faults/support/calls');
+    const { outcomeOf } = require('./test/faults/support/outcomes');
+    const trying = Object.entries(calls).map(async ([name, { run }]) => {
+      const client = new Memcached({ timeoutMs: 20_000, connectTimeoutMs: 20_000, ...options });
+      return [name, [await outcomeOf(run(client, name)), await outcomeOf(run(client, name))]];
+    });
+    return Object.fromEntries(await Promise.all(trying));
+  }, options);
+
+const namesAuthentication = expect.objectContaining({
+  message: expect.stringMatching(/authenticat|sasl/i),
+});
+
+describe('with the right credentials', () => {
+  test('every kind of call gives its result', async () => {
+    const wrong = await inChild(
+      async (options) => {
+        const { isDeepStrictEqual } = require('node:util');
+        const client = new (require('memcached-native').Memcached)(options);
+        const wrong = [];
+        for (const [key, call] of Object.entries(require('./test/faults/support/calls').calls)) {
+          if ('stored' in call) await client.set(key, call.stored);
+          const result = await call.run(client, key, (await client.gets(key))?.cas);
+          if (!isDeepStrictEqual(result, call.result)) wrong.push([key, result]);
+        }
+        return wrong;
+      },
+      { servers: server.address, sasl: server.credentials, timeoutMs: 20_000 },
+    );
+    expect(wrong).toEqual([]);
+  });
+
+  test('every connection authenticates, also after a restart', async () => {
+    const client = start.client(server, { sasl: server.credentials });
+    const addMany = () => codesOf(times(300, (index) => client.add(`key:${index}`, index)));
+    expect(await addMany()).toEqual(['resolved']);
+    await server.kill();
+    await outcomeOf(client.get('key:7'));
+    await server.start();
+    await onceServed(() => client.get('key:7'));
+    expect(await addMany()).toEqual(['resolved']);
+    expect(await client.get('key:7')).toBe(7);
+  });
+});
+
+describe('every kind of call names authentication', () => {
+  test.each(['username', 'password'])('with a wrong %s', async (field) => {
+    const sasl = { ...server.credentials, [field]: 'mistaken' };
+    const refused = expect.objectContaining({ code: 'AUTH_FAILURE', server: server.address });
+    expect(await everyCallTwice({ servers: server.address, sasl })).toEqual(
+      forEveryCall([refused, namesAuthentication]),
+    );
+  });
+
+  test.each(PROTOCOLS)('with no credentials and protocol %s', async (protocol) => {
+    // Such a server says nothing to a short text command, so only a timeout can end the wait.
+    const timeoutMs = protocol === 'binary' ? 20_000 : 1000;
+    expect(await everyCallTwice({ servers: server.address, protocol, timeoutMs })).toEqual(
+      forEveryCall([namesAuthentication, namesAuthentication]),
+    );
+  });
+
+  test('with credentials for a server that takes none', async () => {
+    expect(await everyCallTwice({ servers: plain[0].address, sasl: server.credentials })).toEqual(
+      forEveryCall([namesAuthentication, namesAuthentication]),
+    );
+  });
+});
+
+test('no error, event or inspection shows the password', async () => {
+  const password = 'mistaken-but-secret';
+  const client = start.client(server, { sasl: { ...server.credentials, password } });
+  const shown = [client, client.withNamespace('a:')];
+  client.on('serverDown', (event) => shown.push(event));
+  shown.push(await client.get('key').catch((error) => error));
+  const text = inspect(shown, { depth: Infinity, showHidden: true, getters: true });
+  expect(text).toContain('AUTH_FAILURE');
+  expect(text).not.toContain(password);
+});
+
+test.each([
+  ['a memcacheds:// address', (address) => `memcacheds://${address}`],
+  ['one among several addresses', (address) => [address, `MEMCACHEDS://${address}`]],
+  ['tls: true', (address) => ({ servers: address, tls: true })],
+  ['tls settings', (address) => ({ servers: address, tls: { rejectUnauthorized: true } })],
+  ['tls on one server', () => ({ servers: [{ host: '127.0.0.1', port: server.port, tls: true }] })],
+])('a request for TLS by %s is refused with a pointer to a proxy', (_, optionsFor) => {
+  expect(() => new Memcached(optionsFor(server.address))).toThrow(/TLS.*proxy/s);
+});

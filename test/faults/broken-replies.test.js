@@ -1,0 +1,60 @@
+const { inChild } = require('../support/child');
+const { useServers } = require('../support/servers');
+const { PROTOCOLS } = require('./support/outcomes');
+
+const servers = useServers();
+
+describe.each(PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
+  const complaintsFrom = (main, input) => inChild(main, { server: servers[0], protocol, ...input });
+
+  test('gives its result when the reply is split at every byte', async () => {
+    const complaints = await complaintsFrom((options) => {
+      const { faults } = require('./test/support/fault-proxy');
+      return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
+        // The statistics run to kilobytes; a prime stride still cuts each part of a line.
+        const size = trial.name === 'stats' ? 23 : 1;
+        const outcome = await trial.run(() => faults.drip(size, 1), 'split');
+        if (!outcome.right || !outcome.struck) outcome.reject();
+      });
+    });
+    expect(complaints).toEqual([]);
+  });
+
+  test.each(['close', 'reset'])('fails when a %s cuts the reply at any byte', async (ending) => {
+    const complaints = await complaintsFrom(
+      ({ ending, ...options }) => {
+        const { faults } = require('./test/support/fault-proxy');
+        return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
+          const stride = ending === 'close' ? 1 : 7;
+          for (let length = 0; ; length += length < 80 ? stride : 397) {
+            const outcome = await trial.run(() => faults.cutOff(length, ending), `${length} bytes`);
+            // A hit that arrived whole is true even if the end of the reply is lost.
+            const wholeHit = trial.call.kind === 'read' && outcome.right;
+            if (!outcome.struck) return outcome.right && length > 0 ? undefined : outcome.reject();
+            if (!outcome.failed && !wholeHit) outcome.reject();
+          }
+        });
+      },
+      { ending },
+    );
+    expect(complaints).toEqual([]);
+  });
+
+  test('fails when the reply stops part of the way, or comes late', async () => {
+    const complaints = await complaintsFrom(
+      (options) => {
+        const { faults } = require('./test/support/fault-proxy');
+        return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
+          const late = await trial.run(faults.late, 'late');
+          if (late.code !== 'TIMEOUT') late.reject();
+          // 30 bytes is inside the value of a hit, in both protocols.
+          const length = trial.call.kind === 'read' ? 30 : 3;
+          const stopped = await trial.run(() => faults.cutOff(length, 'silence'), 'stopped');
+          if (stopped.code !== 'TIMEOUT') stopped.reject();
+        });
+      },
+      { timeoutMs: 200 },
+    );
+    expect(complaints).toEqual([]);
+  });
+});

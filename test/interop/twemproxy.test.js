@@ -1,0 +1,100 @@
+const { spawn } = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { calls } = require('../faults/support/calls');
+const { useFixtures } = require('../faults/support/fixtures');
+const { onceServed, outcomeOf, recordEvents, times, until } = require('../faults/support/outcomes');
+const { freePort } = require('../support/servers');
+
+const start = useFixtures();
+let backends;
+let proxy;
+
+/** Debian's `nutcracker` in front of `servers`, with its statistics on loopback too. */
+async function startTwemproxy(servers) {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'twemproxy-'));
+  const configuration = path.join(folder, 'pool.yml');
+  const port = await freePort();
+  const address = `127.0.0.1:${port}`;
+  const pool = servers.map((server) => `    - ${server.address}:1\n`).join('');
+  fs.writeFileSync(configuration, `pool:\n  listen: ${address}\n  servers:\n${pool}`);
+  const statistics = ['-a', '127.0.0.1', '-s', String(await freePort())];
+  const child = spawn('nutcracker', ['-c', configuration, ...statistics, '-v', '6'], {
+    env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  await once(child, 'spawn');
+  const closed = once(child, 'close');
+  let log = '';
+  child.stderr.on('data', (text) => (log = (log + text).slice(-5000)));
+  // Its own word that it listens, so that nobody else's port is ever probed.
+  await until(() => {
+    if (child.exitCode !== null) throw new Error(`nutcracker did not start: ${log}`);
+    return log.includes(`listening on '${address}'`);
+  });
+  return {
+    address,
+    async stop() {
+      child.kill('SIGKILL');
+      await closed;
+      fs.rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+beforeEach(async () => {
+  backends = await start.servers(2);
+  proxy = await startTwemproxy(backends);
+});
+afterEach(() => proxy?.stop());
+
+const keys = times(2000, (index) => `key:${index}`);
+
+describe('through twemproxy, with the default protocol', () => {
+  test('every call on a key gives its result, and the proxy is never taken for down', async () => {
+    const client = start.client(proxy);
+    const events = recordEvents(client);
+    for (const [name, call] of Object.entries(calls).filter(([, { keyless }]) => !keyless)) {
+      if ('stored' in call) await client.set(name, call.stored);
+      const result = await call.run(client, name, (await client.gets(name))?.cas);
+      expect({ name, result }).toEqual({ name, result: call.result });
+    }
+    expect(events).toEqual([]);
+  });
+
+  test('a burst of writes and reads reaches both servers', async () => {
+    const client = start.client(proxy);
+    await Promise.all(keys.map((key) => client.set(key, `value of ${key}`)));
+    const values = await Promise.all(keys.map((key) => client.get(key)));
+    expect(values).toEqual(keys.map((key) => `value of ${key}`));
+    const shares = await Promise.all(backends.map((server) => start.client(server).getMany(keys)));
+    expect(shares[0].size + shares[1].size).toBe(keys.length);
+    expect(Math.min(shares[0].size, shares[1].size)).toBeGreaterThan(0);
+  });
+
+  test('the calls that it does not pass on fail, and harm no other', async () => {
+    const client = start.client(proxy);
+    await client.set('key', 'value');
+    for (const name of ['stats', 'flush']) {
+      expect(await outcomeOf(client[name]())).toMatchObject({ server: proxy.address });
+      expect(await client.get('key')).toBe('value');
+    }
+  });
+
+  test('a dead server behind it gives errors, never misses, and spares the other', async () => {
+    const client = start.client(proxy);
+    const some = keys.slice(0, 1000);
+    await client.setMany(some.map((key) => [key, key]));
+    const kept = await start.client(backends[1]).getMany(some);
+    await backends[0].kill();
+    for (const key of some) {
+      const { code, value } = await outcomeOf(client.get(key));
+      expect([key, code ? 'failed' : value]).toEqual([key, kept.has(key) ? key : 'failed']);
+    }
+    await backends[0].start();
+    await onceServed(() => client.setMany(some.map((key) => [key, 'again'])));
+    expect((await client.getMany(some)).size).toBe(some.length);
+  });
+});

@@ -1,0 +1,152 @@
+// Drives three servers with mixed traffic while they are killed, frozen and restarted.
+// Usage: npm run soak -- [--seconds 600] [--seed n]
+// The seed repeats the faults and each user's draws, but not the timing between them.
+const { fork } = require('node:child_process');
+const { randomInt } = require('node:crypto');
+const { once } = require('node:events');
+const path = require('node:path');
+const { setTimeout: delay } = require('node:timers/promises');
+const { parseArgs } = require('node:util');
+const { startServer } = require('../../deps/server');
+const { measured } = require('../faults/support/usage');
+const { seededRandom } = require('./random');
+const { FULL_SECONDS, problemsOf, trend } = require('./verdict');
+
+const SAMPLES = 40;
+
+/** Far beyond the clients' timeouts: whatever takes this long has hung. */
+const HUNG_MS = 30_000;
+
+/** @returns {{ seconds: number, seed: number }} */
+function readOptions() {
+  const options = {
+    seconds: { type: 'string', default: String(FULL_SECONDS) },
+    seed: { type: 'string', default: String(randomInt(1_000_000)) },
+  };
+  const { seconds, seed } = parseArgs({ options }).values;
+  if (!/^[1-9]\d*$/.test(seconds)) throw new Error('--seconds must be a positive whole number');
+  if (!/^\d{1,9}$/.test(seed)) throw new Error('--seed must be a whole number of up to 9 digits');
+  return { seconds: Number(seconds), seed: Number(seed) };
+}
+
+/** Settles as `promise` does, or rejects with `problem` if that takes too long. */
+function unlessHung(promise, problem) {
+  let timer;
+  const hung = new Promise(
+    (_, reject) => (timer = setTimeout(reject, HUNG_MS, new Error(problem))),
+  );
+  return Promise.race([promise, hung]).finally(() => clearTimeout(timer));
+}
+
+/** The clients run in a process of their own, so that a crash or a hang is seen from outside. */
+function startTraffic(input) {
+  const child = fork(path.join(__dirname, 'traffic.js'), [JSON.stringify(input)], {
+    execArgv: measured.nodeArgs,
+    env: { ...process.env, ...measured.env },
+  });
+  process.once('exit', () => child.kill('SIGKILL'));
+  const ended = once(child, 'exit').then(([code, signal]) => signal ?? code);
+  const waiting = new Map();
+  let asked = 0;
+  child.on('message', ({ id, result }) => waiting.get(id)(result));
+  return {
+    async ask(type, details) {
+      const id = asked++;
+      const answer = new Promise((resolve) => waiting.set(id, resolve));
+      child.send({ id, type, ...details }, () => {});
+      const died = ended.then((how) => Promise.reject(new Error(`The clients ended with ${how}`)));
+      return unlessHung(Promise.race([answer, died]), `The clients hung at "${type}"`);
+    },
+    async end() {
+      child.disconnect();
+      const how = await unlessHung(ended, 'The closed clients kept their process alive');
+      if (how !== 0) throw new Error(`The clients ended with ${how}`);
+    },
+  };
+}
+
+/** Breaks one server again and again. Outages of different servers overlap by chance. */
+async function torment(server, traffic, { random, endsAt, counts }) {
+  const life = () => traffic.ask('life', { address: server.address });
+  // A short run has less calm, so that it still sees faults.
+  const longestCalmMs = Math.min(15_000, (endsAt - Date.now()) / 3);
+  for (;;) {
+    const calmMs = random(longestCalmMs);
+    if (Date.now() + calmMs > endsAt) return;
+    await delay(calmMs);
+    const fault = ['kills', 'restarts', 'freezes', 'pauses'][random(4)];
+    counts[fault]++;
+    if (fault === 'freezes' || fault === 'pauses') {
+      await server.freeze();
+      // A pause ends near the clients' timeout, so that replies race it.
+      await delay(fault === 'freezes' ? 500 + random(1000) : 200 + random(200));
+      server.thaw();
+    } else {
+      await life();
+      await server.kill();
+      if (fault === 'kills') await delay(200 + random(1000));
+      await server.start();
+      await life();
+    }
+  }
+}
+
+async function watch(traffic, seconds, began) {
+  const samples = [];
+  for (let taken = 1; taken <= SAMPLES; taken++) {
+    await delay(Math.max(0, began + (seconds * 1000 * taken) / SAMPLES - Date.now()));
+    const sample = await traffic.ask('sample');
+    if (sample.longestWaitMs > HUNG_MS) throw new Error('A call has not settled');
+    samples.push({ ...sample, mib: Math.round(sample.mib) });
+    if (taken % 4 !== 0) continue;
+    const { answered, mib, threads, descriptors } = samples.at(-1);
+    const time = `${Math.round((Date.now() - began) / 1000)} s`.padStart(6);
+    console.log(
+      `${time}  ${answered} answered, ${mib} MiB, ${threads} threads, ${descriptors} fds`,
+    );
+  }
+  return samples;
+}
+
+async function awaitRecovery(traffic) {
+  while ((await traffic.ask('sample')).down) await delay(100);
+}
+
+/** @returns {Promise<string[]>} what went wrong */
+async function soak(servers, { seconds, seed }) {
+  console.log(`Soak of ${seconds} s with seed ${seed}`);
+  const traffic = startTraffic({ addresses: servers.map(({ address }) => address), seed });
+  await traffic.ask('sample');
+  const began = Date.now();
+  const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0 };
+  const torments = servers.map((server, index) => {
+    const random = seededRandom(seed * servers.length + index);
+    return torment(server, traffic, { random, endsAt: began + seconds * 1000, counts });
+  });
+  const [samples] = await Promise.all([watch(traffic, seconds, began), ...torments]);
+  await unlessHung(awaitRecovery(traffic), 'A server that is back is still taken for down');
+  const { answered, failed, outages } = await traffic.ask('stop');
+  await traffic.end();
+
+  const { early, late } = trend(samples.map(({ mib }) => mib));
+  console.log(`Faults: ${JSON.stringify(counts)}; the clients saw ${outages} outages`);
+  console.log(`Calls answered and checked: ${answered}; failed: ${JSON.stringify(failed)}`);
+  console.log(`Memory: ${early} MiB in the second quarter, ${late} MiB in the last`);
+  return problemsOf({ seconds, answered, outages, samples });
+}
+
+async function main() {
+  const options = readOptions();
+  // Room enough that nothing is evicted, so every miss must be explained by a restart.
+  const servers = await Promise.all([1, 2, 3].map(() => startServer({ args: ['-m', '256'] })));
+  const problems = await soak(servers, options).catch((error) => [error.message]);
+  await Promise.all(servers.map((server) => server.stop()));
+  if (problems.length > 0) throw new Error(problems.join('\n'));
+  console.log('Passed: no wrong value, no unsettled call, no crash, flat memory');
+}
+
+main().catch((error) => {
+  console.error(`Failed: ${error.message}`);
+  // The faults and the clients may still be running.
+  process.exit(1);
+});
