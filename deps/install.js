@@ -2,17 +2,32 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { compileAddon } = require('./addon');
-const { attempt, root, run, script } = require('./project');
+const { SetupError, root, run, script } = require('./project');
+
+/**
+ * Only loading shows that an addon fits, and one that does not may crash, hence the child.
+ * @returns {string} why it does not load, or nothing if it does
+ */
+function loadFailure() {
+  const program = `try { require('./dist/native') } catch (error) { console.log(error.message) }`;
+  try {
+    return run(process.execPath, ['-e', program]).trim();
+  } catch (error) {
+    return error.message;
+  }
+}
 
 script(() => {
   // In a checkout, `prepare` follows and builds everything.
   if (fs.existsSync(path.join(root, 'lib'))) return;
-  // Only loading shows that a prebuild fits: the C library and its version matter too.
-  const load = [path.join(root, 'dist', 'native', 'index.js')];
-  const forced = process.env.npm_config_build_from_source === 'true';
-  if (!forced && attempt(process.execPath, load) !== undefined) return;
+  if (process.env.npm_config_build_from_source !== 'true') {
+    const failure = loadFailure();
+    if (!failure) return;
+    console.error(`${failure}\nCompiling it now.`);
+  }
   // What is there may come from another machine, with dates that would satisfy make.
   fs.rmSync(path.join(root, 'build'), { recursive: true, force: true });
   compileAddon();
-  run(process.execPath, load);
+  const failure = loadFailure();
+  if (failure) throw new SetupError(failure);
 });
