@@ -32,7 +32,7 @@ function library(includes, folders) {
   const search = folders.flatMap((folder) => [`-L${folder}`, `-Wl,-rpath,${folder}`]);
   return {
     cflags: includes.map((folder) => `-isystem${folder}`),
-    ldflags: [...inherited, ...search, '-lmemcached'],
+    ldflags: [...inherited, ...search, '-lmemcached', '-lhashkit'],
     folders,
   };
 }

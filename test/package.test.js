@@ -12,6 +12,7 @@ const EXPORTS = {
     'StampedeCache',
     'jsonCodec',
     'libmemcachedVersion',
+    'phpClass',
     'phpCodec',
     'pylibmcCodec',
     'rawCodec',
