@@ -1,1 +1,10 @@
-export {};
+export { Handle } from './handle';
+export { libmemcachedVersion, strerror } from './library';
+export type {
+  Behavior,
+  BehaviorInput,
+  BehaviorValue,
+  HashAlgorithm,
+  ServerDistribution,
+} from './names';
+export type * from './types';

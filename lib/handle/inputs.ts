@@ -1,0 +1,65 @@
+import { isUint8Array } from 'node:util/types';
+import { checkInteger, invalid } from '../arguments';
+import { returnCodes, type ReturnCode } from '../return-codes';
+import type { HandleData } from './types';
+
+export const MAX_UINT32 = 2 ** 32 - 1;
+const MAX_UINT64 = 2n ** 64n - 1n;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function checkData(name: string, data: unknown): HandleData {
+  if (typeof data === 'string' || isUint8Array(data)) return data;
+  throw invalid(name, 'a string or a Uint8Array', data);
+}
+
+/** Checks the type alone. A key of the wrong length or bytes gets a return code, as in C. */
+export function checkKey(key: unknown, name = 'key'): HandleData {
+  // UTF-8 has no form for a lone surrogate, so two such keys could become the same one.
+  if (typeof key === 'string' && LONE_SURROGATE.test(key)) {
+    throw invalid(name, 'text without a lone surrogate', key);
+  }
+  return checkData(name, key);
+}
+
+export function checkGroup(groupKey: unknown): HandleData {
+  return checkKey(groupKey, 'groupKey');
+}
+
+/** Returns a plain copy, so that reading it runs none of the caller's code. */
+export function checkKeys(keys: unknown): HandleData[] {
+  if (
+    typeof keys !== 'object' ||
+    keys === null ||
+    isUint8Array(keys) ||
+    !(Symbol.iterator in keys)
+  ) {
+    throw invalid('keys', 'an array or another iterable of keys', keys);
+  }
+  return Array.from(keys as Iterable<unknown>, (key) => checkKey(key, 'Each key'));
+}
+
+/** For what C takes without a length. */
+export function checkCString(name: string, text: unknown): string {
+  if (typeof text === 'string' && !text.includes('\0')) return text;
+  throw invalid(name, 'a string without a NUL character', text);
+}
+
+export function checkUint32(name: string, value: unknown): number {
+  return checkInteger(name, value, 0, MAX_UINT32);
+}
+
+export function checkUint64(name: string, value: unknown, max = MAX_UINT64): bigint {
+  const whole = Number.isSafeInteger(value) ? BigInt(value as number) : value;
+  if (typeof whole === 'bigint' && whole >= 0n && whole <= max) return whole;
+  throw invalid(name, `a bigint or a safe integer from 0 to ${max}`, value);
+}
+
+export function checkExpiration(expiration: unknown): number {
+  if (Number.isSafeInteger(expiration)) return expiration as number;
+  throw invalid('expiration', 'a whole number of seconds', expiration);
+}
+
+export function checkReturnCode(name: string, code: unknown): ReturnCode {
+  if (typeof code === 'string' && Object.hasOwn(returnCodes, code)) return code as ReturnCode;
+  throw invalid(name, "the name of a return code, such as 'SUCCESS'", code);
+}

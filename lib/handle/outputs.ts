@@ -1,0 +1,38 @@
+import { isUtf8 } from 'node:buffer';
+import type { NativeResult, NativeServer } from '../native/handle';
+import { returnCodeName, returnCodes } from '../return-codes';
+import type { FetchedItem, HandleData, ServerInstance } from './types';
+
+const UNKNOWN_VERSION = 255;
+
+/** A key as results and callbacks show it: a string, or a `Buffer` of its own if not UTF-8. */
+export function keyOf(key: HandleData): string | Buffer {
+  if (typeof key === 'string') return key;
+  const copy = Buffer.from(key);
+  return isUtf8(copy) ? copy.toString() : copy;
+}
+
+export function itemOf([key, value, flags, cas]: NativeResult): FetchedItem {
+  return { key: keyOf(key), value, flags, cas };
+}
+
+/** The library's message, less the heap address before it and the source line after it. */
+export function readable(message: string): string {
+  return message.replace(/^\(0x[\da-f]+\) /, '').replace(/ -> \S+$/, '');
+}
+
+export function serverOf([
+  name,
+  port,
+  type,
+  code,
+  message,
+  ...version
+]: NativeServer): ServerInstance {
+  const server: ServerInstance = { name, port, type };
+  if (version[0] !== UNKNOWN_VERSION) server.version = version.join('.');
+  if (code !== returnCodes.SUCCESS) {
+    server.error = { rc: returnCodeName(code), message: readable(message) };
+  }
+  return server;
+}

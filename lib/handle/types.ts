@@ -1,0 +1,118 @@
+import type { ReturnCode } from '../return-codes';
+import type { Handle } from './handle';
+
+/** A key or a value: text, which is sent as UTF-8, or bytes. */
+export type HandleData = string | Uint8Array;
+
+/** What `get` gives. `value` and `flags` come with a hit, and with a value that was loaded. */
+export interface GetOutcome {
+  rc: ReturnCode;
+  value?: Buffer;
+  flags?: number;
+}
+
+/** What `fetch` gives. All but `rc` come with `SUCCESS`. */
+export interface FetchOutcome extends GetOutcome {
+  key?: string | Buffer;
+}
+
+/** An item that was fetched: a `memcached_result_st`. */
+export interface FetchedItem {
+  /** Without the namespace. A `Buffer` if it is not UTF-8. */
+  key: string | Buffer;
+  value: Buffer;
+  flags: number;
+  /** The token for `cas`. In the text protocol it is 0 unless `SUPPORT_CAS` is set. */
+  cas: bigint;
+}
+
+/** What `fetchResult` gives. `result` comes with `SUCCESS`. */
+export interface FetchResultOutcome {
+  rc: ReturnCode;
+  result?: FetchedItem;
+}
+
+/** What a counter gives. `value` comes with `SUCCESS`; under `NOREPLY` it is 2^64 - 1. */
+export interface CounterOutcome {
+  rc: ReturnCode;
+  value?: bigint;
+}
+
+/** A server as it was when it was asked for: a `memcached_instance_st`. */
+export interface ServerInstance {
+  /** The host, or the socket's path. */
+  name: string;
+  /** 0 for a socket. */
+  port: number;
+  /** `TCP` also under `USE_UDP`, as in C. */
+  type: 'TCP' | 'UDP' | 'SOCKET';
+  /** Known from a call of `version()` until the connection closes. */
+  version?: string;
+  /** The last failure of this server, which later successes do not clear. */
+  error?: { rc: ReturnCode; message: string };
+}
+
+/** What `serverByKey` gives. `server` comes with `SUCCESS`. */
+export interface ServerOutcome {
+  rc: ReturnCode;
+  server?: ServerInstance;
+}
+
+/** What `stat` gives. */
+export interface StatOutcome {
+  rc: ReturnCode;
+  /** The 22 fields of `memcached_stat_st`, for each server that answered. */
+  stats: { server: ServerInstance; values: Record<string, string> }[];
+}
+
+/** Receives one item. A failing code skips the later callbacks for it; nothing means `SUCCESS`. */
+export type ExecuteCallback<Context = undefined> = (
+  result: FetchedItem,
+  context: Context,
+  handle: Handle,
+) => ReturnCode | void;
+
+/** Receives one statistic. */
+export type StatCallback<Context = undefined> = (
+  server: ServerInstance,
+  name: string,
+  value: string,
+  context: Context,
+) => unknown;
+
+/** What a `GET_FAILURE` callback has loaded. Any `rc` but `SUCCESS` or `BUFFERED` is a miss. */
+export interface LoadedItem {
+  value: HandleData;
+  flags?: number;
+  rc?: ReturnCode;
+}
+
+/** What each name of `callbackSet` and `callbackGet` holds. */
+export interface HandleCallbacks {
+  /** The prefix of every key, at most 127 bytes. */
+  NAMESPACE: HandleData;
+  /** Another name for `NAMESPACE`. */
+  PREFIX_KEY: HandleData;
+  /** Anything. Clones share it. */
+  USER_DATA: unknown;
+  /** Called when `get` misses. What it returns is stored and returned; `undefined` is a miss. */
+  GET_FAILURE: (key: string | Buffer, handle: Handle) => LoadedItem | undefined | null;
+  /** Called after `delete` has removed an item, in the text protocol only. */
+  DELETE_TRIGGER: (key: string | Buffer, handle: Handle) => unknown;
+  /** Called by `clone`, once the destination is ready for use. */
+  CLONE_FUNCTION: (destination: Handle, source: Handle) => unknown;
+  /** Called by `free` and `reset`, once the connections are closed. */
+  CLEANUP_FUNCTION: (handle: Handle) => unknown;
+  /** @deprecated Refused with `DEPRECATED`. */
+  MALLOC_FUNCTION: unknown;
+  /** @deprecated Refused with `DEPRECATED`. */
+  REALLOC_FUNCTION: unknown;
+  /** @deprecated Refused with `DEPRECATED`. */
+  FREE_FUNCTION: unknown;
+}
+
+/** What `callbackGet` gives. `data` is absent if nothing is set. */
+export interface CallbackOutcome<Data> {
+  rc: ReturnCode;
+  data?: Data;
+}
