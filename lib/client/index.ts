@@ -1,1 +1,3 @@
-export {};
+export { Memcached } from './memcached';
+export type * from './types';
+export type { MemcachedView } from './view';

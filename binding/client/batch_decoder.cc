@@ -1,0 +1,55 @@
+#include "client/batch_decoder.h"
+
+#include <libmemcached-1.0/memcached.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "client/replies.h"
+
+namespace mcn {
+namespace {
+
+// In the text protocol, a space or a line break would end the word and start another.
+bool IsWord(std::string_view word) {
+  return word.size() < MEMCACHED_MAX_KEY &&
+         std::all_of(word.begin(), word.end(), [](unsigned char c) { return c > ' ' && c != 127; });
+}
+
+bool IsSafe(const Request& request, size_t server_count) {
+  const CommandHeader& header = request.header;
+  if (header.op > Op::kFlush) return false;
+  if (IsForServer(header.op)) {
+    return header.number < server_count && request.key.empty() && IsWord(request.value);
+  }
+  // The library leaves a token of 0 out of the line, and the server then runs the value.
+  if (header.op == Op::kCas && header.number == 0) return false;
+  return !request.key.empty() && IsWord(request.key);
+}
+
+}  // namespace
+
+bool DecodeBatch(std::string_view batch, size_t server_count, std::vector<Request>& requests) {
+  requests.clear();
+  while (!batch.empty()) {
+    Request& request = requests.emplace_back();
+    CommandHeader& header = request.header;
+    if (batch.size() < sizeof header) return false;
+    std::memcpy(&header, batch.data(), sizeof header);
+    batch.remove_prefix(sizeof header);
+
+    const uint64_t size =
+        Padded(uint64_t{header.key_length} + header.route_length + header.value_length);
+    if (size > batch.size() || header.hash_offset > header.key_length) return false;
+    request.key = batch.substr(0, header.key_length);
+    request.hashed = header.route_length > 0 ? batch.substr(header.key_length, header.route_length)
+                                             : request.key.substr(header.hash_offset);
+    request.value =
+        batch.substr(size_t{header.key_length} + header.route_length, header.value_length);
+    batch.remove_prefix(size);
+    if (!IsSafe(request, server_count)) return false;
+  }
+  return true;
+}
+
+}  // namespace mcn

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+#include <vector>
+
+#include "client/command.h"
+
+namespace mcn {
+
+// A command that still lies in its batch.
+struct Request {
+  CommandHeader header;
+  std::string_view key;
+  std::string_view hashed;  // what decides its server
+  std::string_view value;
+};
+
+// Replaces `requests` with the commands in `batch`. Returns false if any of them is out of bounds
+// or could put a connection out of step.
+bool DecodeBatch(std::string_view batch, size_t server_count, std::vector<Request>& requests);
+
+}  // namespace mcn

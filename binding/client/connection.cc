@@ -1,0 +1,171 @@
+// A connection's life and its batched commands. Single commands are in connection_calls.cc.
+#include "client/connection.h"
+
+#include <system_error>
+#include <utility>
+
+namespace mcn {
+namespace {
+
+// Deleting this key, which nobody stores, is the harmless command.
+constexpr std::string_view kProbeKey = "memcached-native:probe";
+
+// The server's or resolver's own words, out of "(0x...) NAME, words,  host: ... -> file:line".
+std::string WordsOf(std::string_view message, memcached_return_t code) {
+  const size_t start = message.find(code == MEMCACHED_CLIENT_ERROR ? ") " : ", ");
+  const size_t end = message.rfind(",  ");
+  if (start == std::string_view::npos || end == std::string_view::npos || end < start + 2)
+    return {};
+  return std::string(message.substr(start + 2, end - start - 2));
+}
+
+}  // namespace
+
+memcached_return_t Connection::Open() {
+  handle_.reset(memcached_create(nullptr));
+  memcached_st* handle = handle_.get();
+  if (handle == nullptr) return MEMCACHED_FAILURE;
+  for (memcached_result_st& result : results_) memcached_result_create(handle, &result);
+  const std::array<std::pair<memcached_behavior_t, uint64_t>, 7> behaviors{{
+      {MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary_ ? 1 : 0},
+      {MEMCACHED_BEHAVIOR_TCP_NODELAY, 1},
+      {MEMCACHED_BEHAVIOR_POLL_TIMEOUT, settings_.timeout.count()},
+      {MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, settings_.connect_timeout.count()},
+      {MEMCACHED_BEHAVIOR_BUFFER_REQUESTS, 1},
+      // Past either watermark, the library reads acknowledgements and throws them away.
+      {MEMCACHED_BEHAVIOR_IO_MSG_WATERMARK, UINT32_MAX},
+      {MEMCACHED_BEHAVIOR_IO_BYTES_WATERMARK, UINT32_MAX},
+  }};
+  for (const auto& [behavior, value] : behaviors) memcached_behavior_set(handle, behavior, value);
+  if (!settings_.username.empty()) {
+    const memcached_return_t code = memcached_set_sasl_auth_data(handle, settings_.username.c_str(),
+                                                                 settings_.password.c_str());
+    if (code != MEMCACHED_SUCCESS) return code;
+  }
+  return memcached_server_add(handle, endpoint_.host.c_str(), endpoint_.port);
+}
+
+void Connection::Close() {
+  if (!handle_) return;
+  for (memcached_result_st& result : results_) memcached_result_free(&result);
+  // A buffering handle would wait a whole timeout for the server to close its end.
+  memcached_behavior_set(handle_.get(), MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
+  handle_.reset();
+}
+
+Failure Connection::Explain(memcached_return_t code) const {
+  const memcached_st* handle = handle_.get();
+  const memcached_return_t recorded = memcached_last_error(handle);
+  const bool hides_cause = code == MEMCACHED_FAILURE || code == MEMCACHED_SOME_ERRORS ||
+                           code == MEMCACHED_WRITE_FAILURE ||
+                           code == MEMCACHED_UNKNOWN_READ_FAILURE;
+  if (hides_cause && recorded != MEMCACHED_SUCCESS) code = recorded;
+  switch (code) {
+    case MEMCACHED_ERRNO:
+    case MEMCACHED_WRITE_FAILURE:
+    case MEMCACHED_CONNECTION_FAILURE: {
+      const int number = memcached_last_error_errno(handle);
+      return {MEMCACHED_CONNECTION_FAILURE,
+              number == 0 ? "" : std::generic_category().message(number)};
+    }
+    case MEMCACHED_MEMORY_ALLOCATION_FAILURE:
+      // The library records its own lack of memory, but not a binary server's.
+      return {recorded == code ? code : MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE, ""};
+    case MEMCACHED_CLIENT_ERROR:
+    case MEMCACHED_SERVER_ERROR:
+    case MEMCACHED_HOST_LOOKUP_FAILURE:
+    case MEMCACHED_AUTH_PROBLEM:
+      return {code, WordsOf(memcached_last_error_message(handle), code)};
+    case MEMCACHED_NOTFOUND:
+    case MEMCACHED_NOTSTORED:
+    case MEMCACHED_DATA_EXISTS:
+    case MEMCACHED_SOME_ERRORS:
+      return {MEMCACHED_PROTOCOL_ERROR, ""};
+    default:
+      // A good reply, but to some other command.
+      return {memcached_failed(code) ? code : MEMCACHED_PROTOCOL_ERROR, ""};
+  }
+}
+
+// SUCCESS for an item or a binary acknowledgement, END once no reply is owed.
+memcached_return_t Connection::Fetch(memcached_result_st* result) {
+  memcached_result_reset(result);
+  // While a result's count is 0, the library reports most failures as NOTFOUND: as a miss.
+  result->count = 1;
+  memcached_return_t code = MEMCACHED_FAILURE;
+  memcached_fetch_result(handle_.get(), result, &code);
+  return code;
+}
+
+size_t Connection::RepliesOwed() const {
+  return memcached_server_response_count(memcached_server_instance_by_position(handle_.get(), 0));
+}
+
+bool Connection::InStep() {
+  memcached_st* handle = handle_.get();
+  if (RepliesOwed() != 0) return false;
+  // With no reply owed, a fetch reads only what the library has already received.
+  memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
+  const memcached_return_t code = Fetch(&results_[1]);
+  memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, settings_.timeout.count());
+  return code == MEMCACHED_END;
+}
+
+memcached_return_t Connection::BufferProbe() {
+  return memcached_delete(handle_.get(), kProbeKey.data(), kProbeKey.size(), 0);
+}
+
+memcached_return_t Connection::Ping() {
+  memcached_return_t code = BufferProbe();
+  if (code != MEMCACHED_BUFFERED) return code;
+  code = memcached_flush_buffers(handle_.get());
+  if (code != MEMCACHED_SUCCESS) return code;
+  code = Fetch(results_.data());
+  return code == MEMCACHED_END || code == MEMCACHED_DELETED ? MEMCACHED_SUCCESS : code;
+}
+
+memcached_return_t Connection::RequestItems(const std::vector<const char*>& keys,
+                                            const std::vector<size_t>& lengths, bool with_cas) {
+  memcached_behavior_set(handle_.get(), MEMCACHED_BEHAVIOR_SUPPORT_CAS, with_cas ? 1 : 0);
+  const memcached_return_t code =
+      memcached_mget(handle_.get(), keys.data(), lengths.data(), keys.size());
+  return code == MEMCACHED_SUCCESS && RepliesOwed() == 0 ? MEMCACHED_WRITE_FAILURE : code;
+}
+
+memcached_return_t Connection::NextItem(const memcached_result_st*& item) {
+  memcached_result_st* result = &results_.at(next_result_++ % results_.size());
+  item = result;
+  return Fetch(result);
+}
+
+memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
+  memcached_st* handle = handle_.get();
+  for (size_t i = 0; i < count; ++i) {
+    const Command& command = *commands[i];
+    const std::string_view key = KeyOf(command);
+    const memcached_return_t code = command.header.op == Op::kSet
+                                        ? Store(command)
+                                        : memcached_delete(handle, key.data(), key.size(), 0);
+    if (code != MEMCACHED_BUFFERED) return code;
+    // A failed write can still say BUFFERED.
+    if (RepliesOwed() != i + 1) return MEMCACHED_WRITE_FAILURE;
+  }
+  return memcached_flush_buffers(handle);
+}
+
+memcached_return_t Connection::NextAck(size_t& missed) {
+  const size_t owed = RepliesOwed();
+  const memcached_return_t code = Fetch(results_.data());
+  // A fatal code closes the socket and clears the count, so nothing is known of the misses.
+  const size_t read = memcached_fatal(code) || RepliesOwed() > owed ? 0 : owed - RepliesOwed();
+  missed = code == MEMCACHED_END || read == 0 ? read : read - 1;
+  if (binary_) {
+    const bool is_item =
+        code == MEMCACHED_SUCCESS && memcached_result_key_length(results_.data()) > 0;
+    return is_item ? MEMCACHED_PROTOCOL_ERROR : code;
+  }
+  // In text, SUCCESS is a number, an item or "OK".
+  return code == MEMCACHED_SUCCESS ? MEMCACHED_PROTOCOL_ERROR : code;
+}
+
+}  // namespace mcn

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <string>
+#include <vector>
+
+#include "client/command.h"
+#include "client/replies.h"
+#include "client/settings.h"
+#include "memcached_ptr.h"
+
+namespace mcn {
+
+// One socket to one server, in one protocol: a handle that buffers sets and deletes. Its lane alone
+// uses it.
+//
+// After any code outside a call's documented results, the caller must Close it. Left alone, the
+// library would reconnect unnoticed, back off by its own clock and keep a stale address.
+class Connection {
+ public:
+  Connection(const Settings& settings, const Endpoint& endpoint, bool binary)
+      : settings_(settings), endpoint_(endpoint), binary_(binary) {}
+  ~Connection() { Close(); }
+  Connection(const Connection&) = delete;
+  Connection(Connection&&) = delete;
+  Connection& operator=(const Connection&) = delete;
+  Connection& operator=(Connection&&) = delete;
+
+  [[nodiscard]] bool binary() const { return binary_; }
+  [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
+  // Makes the handle; the first command connects.
+  memcached_return_t Open();
+  void Close();
+  // Why the last call gave `code`. Ask before Close.
+  [[nodiscard]] Failure Explain(memcached_return_t code) const;
+
+  // SUCCESS if the server answers a harmless command, and so accepts the credentials too.
+  memcached_return_t Ping();
+
+  // Asks for the keys. Then NextItem gives SUCCESS for each hit, and END. An item stays valid
+  // until the call after the next.
+  memcached_return_t RequestItems(const std::vector<const char*>& keys,
+                                  const std::vector<size_t>& lengths, bool with_cas);
+  memcached_return_t NextItem(const memcached_result_st*& item);
+
+  // Sends the first `count` commands, all sets or all deletes; in text, only one. Then NextAck
+  // gives the reply to each, except that it passes over NOTFOUND, and counts those in `missed`.
+  memcached_return_t Pipeline(const Round& commands, size_t count);
+  memcached_return_t NextAck(size_t& missed);
+
+  // Runs any other command. The answer's data is valid until the next call.
+  Answer Call(const Command& command);
+
+  // False if the server has sent more than it was asked for.
+  bool InStep();
+
+ private:
+  memcached_return_t Fetch(memcached_result_st* result);
+  [[nodiscard]] size_t RepliesOwed() const;
+  memcached_return_t BufferProbe();
+  template <typename Send>
+  memcached_return_t FetchAfterProbe(const Send& send);
+  memcached_return_t Store(const Command& command);
+  Answer Count(const Command& command);
+  Answer Stats(std::string_view group);
+  Answer Version();
+
+  const Settings& settings_;
+  const Endpoint& endpoint_;
+  bool binary_;
+  MemcachedPtr handle_;
+  std::array<memcached_result_st, 2> results_{};  // made with the handle
+  size_t next_result_ = 0;
+  std::string text_;  // of stats or a version
+};
+
+}  // namespace mcn

@@ -1,0 +1,118 @@
+// The commands that cost a round trip each.
+#include "client/connection.h"
+#include "errno_escape.h"
+
+namespace mcn {
+namespace {
+
+memcached_return_t AppendStat(const memcached_instance_st* /*server*/, const char* name,
+                              size_t name_length, const char* value, size_t value_length,
+                              void* text) {
+  // NUL ends each field: it is the one byte that the library cannot pass in either.
+  static_cast<std::string*>(text)->append(name, name_length).append(1, '\0');
+  static_cast<std::string*>(text)->append(value, value_length).append(1, '\0');
+  return MEMCACHED_SUCCESS;
+}
+
+}  // namespace
+
+// In binary, a counter aborts the process if the server is out of memory, and a flush calls any
+// reply a success. A binary call reads the oldest reply, not its own: so a probe goes first for it
+// to read, and its own reply is fetched here.
+template <typename Send>
+memcached_return_t Connection::FetchAfterProbe(const Send& send) {
+  memcached_return_t code = BufferProbe();
+  if (code != MEMCACHED_BUFFERED) return code;
+  code = send();
+  if (RepliesOwed() != 1) return memcached_fatal(code) ? code : MEMCACHED_FAILURE;
+  code = Fetch(results_.data());
+  return code == MEMCACHED_END ? MEMCACHED_NOTFOUND : code;
+}
+
+memcached_return_t Connection::Store(const Command& command) {
+  const CommandHeader& header = command.header;
+  const auto store = [&](auto* function, auto... token) {
+    const std::string_view key = KeyOf(command);
+    const std::string_view value = ValueOf(command);
+    return function(handle_.get(), key.data(), key.size(), value.data(), value.size(),
+                    header.expiration, header.flags, token...);
+  };
+  switch (header.op) {
+    case Op::kAdd:
+      return store(memcached_add);
+    case Op::kReplace:
+      return store(memcached_replace);
+    case Op::kAppend:
+      return store(memcached_append);
+    case Op::kPrepend:
+      return store(memcached_prepend);
+    case Op::kCas:
+      return store(memcached_cas, header.number);
+    default:
+      return store(memcached_set);
+  }
+}
+
+Answer Connection::Count(const Command& command) {
+  const std::string_view key = KeyOf(command);
+  // Only the by-key forms take a delta of 64 bits.
+  auto* function =
+      command.header.op == Op::kIncrement ? memcached_increment_by_key : memcached_decrement_by_key;
+  Answer answer;
+  const auto send = [&] {
+    return function(handle_.get(), key.data(), key.size(), key.data(), key.size(),
+                    command.header.number, &answer.number);
+  };
+  answer.code = binary_ ? FetchAfterProbe(send) : send();
+  if (binary_) answer.number = results_[0].numeric_value;
+  return answer;
+}
+
+Answer Connection::Stats(std::string_view group) {
+  text_.clear();
+  memcached_st* handle = handle_.get();
+  const memcached_return_t code =
+      memcached_stat_execute(handle, group.empty() ? nullptr : group.data(), AppendStat, &text_);
+  // The library can record a failure here and still return SUCCESS.
+  if (memcached_last_error(handle) != MEMCACHED_SUCCESS) return {memcached_last_error(handle)};
+  // In binary, an unknown group shows only in a count of replies that has gone below zero.
+  if (RepliesOwed() != 0) return {MEMCACHED_INVALID_ARGUMENTS};
+  return {group.empty() && text_.empty() ? MEMCACHED_PROTOCOL_ERROR : code, text_};
+}
+
+Answer Connection::Version() {
+  const memcached_return_t code = memcached_version(handle_.get());
+  if (code != MEMCACHED_SUCCESS) return {code};
+  const memcached_instance_st* server = memcached_server_instance_by_position(handle_.get(), 0);
+  if (memcached_server_major_version(server) == UINT8_MAX) return {MEMCACHED_PROTOCOL_ERROR};
+  text_ = std::to_string(memcached_server_major_version(server)) + '.' +
+          std::to_string(memcached_server_minor_version(server)) + '.' +
+          std::to_string(memcached_server_micro_version(server));
+  return {code, text_};
+}
+
+Answer Connection::Call(const Command& command) {
+  memcached_st* handle = handle_.get();
+  const std::string_view key = KeyOf(command);
+  switch (command.header.op) {
+    case Op::kIncrement:
+    case Op::kDecrement:
+      return Count(command);
+    case Op::kTouch:
+      return {EscapingErrno(handle, [&] {
+        return memcached_touch(handle, key.data(), key.size(), command.header.expiration);
+      })};
+    case Op::kStats:
+      return Stats(ValueOf(command));
+    case Op::kVersion:
+      return Version();
+    case Op::kFlush: {
+      const auto send = [&] { return memcached_flush(handle, 0); };
+      return {binary_ ? FetchAfterProbe(send) : send()};
+    }
+    default:
+      return {Store(command)};
+  }
+}
+
+}  // namespace mcn

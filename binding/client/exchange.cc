@@ -1,0 +1,133 @@
+#include "client/exchange.h"
+
+namespace mcn {
+namespace {
+
+// Large values leave in the middle of a round, so that JavaScript works while the rest arrive.
+constexpr size_t kMaxChunkBytes = size_t{128} << 10U;
+
+// Whether `code` answers `op` and leaves the connection in step. Where the protocols differ in
+// their words for a failed condition, both are here.
+bool IsAnswer(Op op, memcached_return_t code) {
+  const bool stores = op == Op::kSet || (op >= Op::kAdd && op <= Op::kCas);
+  switch (code) {
+    case MEMCACHED_SUCCESS:
+      return true;
+    case MEMCACHED_NOTSTORED:
+      return op >= Op::kAdd && op <= Op::kPrepend;
+    case MEMCACHED_DATA_EXISTS:
+      return op == Op::kAdd || op == Op::kCas;
+    case MEMCACHED_NOTFOUND:
+      return op == Op::kDelete || op == Op::kReplace || op == Op::kCas || op == Op::kTouch ||
+             IsCounter(op);
+    case MEMCACHED_E2BIG:
+      return stores;
+    case MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE:
+      return stores || IsCounter(op);
+    case MEMCACHED_CLIENT_ERROR:
+      return IsCounter(op);
+    default:
+      return false;
+  }
+}
+
+}  // namespace
+
+memcached_return_t Exchange::Run(Connection& connection, const Round& commands, size_t count) {
+  const Op op = commands.front()->header.op;
+  if (IsRead(op)) return Read(connection, commands);
+  if (op == Op::kSet || op == Op::kDelete) return Write(connection, commands, count);
+  return Call(connection, *commands.front());
+}
+
+memcached_return_t Exchange::Read(Connection& connection, const Round& commands) {
+  keys_.clear();
+  lengths_.clear();
+  firsts_.clear();
+  bool with_cas = false;
+  for (size_t i = 0; i < commands.size(); ++i) {
+    const Command& command = *commands[i];
+    with_cas = with_cas || command.header.op == Op::kGets;
+    // The command that it repeats may have been cancelled.
+    if (command.repeats_key && i > 0 && KeyOf(command) == KeyOf(*commands[i - 1])) continue;
+    keys_.push_back(command.bytes.data());
+    lengths_.push_back(command.header.key_length);
+    firsts_.push_back(i);
+  }
+  firsts_.push_back(commands.size());
+
+  memcached_return_t code = connection.RequestItems(keys_, lengths_, with_cas);
+  if (code != MEMCACHED_SUCCESS) return code;
+  // The library does not check that a value ends where its length says. So a hit counts only once
+  // the line after it has made sense.
+  const memcached_result_st* held = nullptr;
+  size_t index = keys_.size() - 1;
+  for (;;) {
+    const memcached_result_st* item = nullptr;
+    code = connection.NextItem(item);
+    if (code != MEMCACHED_SUCCESS && code != MEMCACHED_END) return code;
+    const size_t held_index = index;
+    if (code == MEMCACHED_SUCCESS) {
+      const std::string_view key(memcached_result_key_value(item),
+                                 memcached_result_key_length(item));
+      // Servers answer in the order asked, but a proxy need not.
+      size_t tried = 0;
+      do {
+        if (tried++ == keys_.size()) return MEMCACHED_PROTOCOL_ERROR;
+        if (++index == keys_.size()) index = 0;
+      } while (key != std::string_view(keys_[index], lengths_[index]));
+    }
+    if (held != nullptr) SettleHit(commands, held_index, held);
+    if (code == MEMCACHED_END) break;
+    held = item;
+  }
+  for (Command* command : commands) {
+    if (!command->answered.load(std::memory_order_relaxed)) {
+      replies_.Settle(*command, {MEMCACHED_NOTFOUND});
+    }
+  }
+  return MEMCACHED_SUCCESS;
+}
+
+void Exchange::SettleHit(const Round& commands, size_t key_index, const memcached_result_st* item) {
+  const Answer hit{MEMCACHED_SUCCESS,
+                   {memcached_result_value(item), memcached_result_length(item)},
+                   memcached_result_flags(item),
+                   memcached_result_cas(item)};
+  for (size_t i = firsts_[key_index]; i < firsts_[key_index + 1]; ++i) {
+    if (replies_.chunk().size() >= kMaxChunkBytes) {
+      outbox_.Put(replies_.chunk());
+      outbox_.Wake();
+      outbox_.WaitForRoom();
+    }
+    replies_.Settle(*commands[i], commands[i]->header.op == Op::kExists ? Answer{} : hit);
+  }
+}
+
+memcached_return_t Exchange::Write(Connection& connection, const Round& commands, size_t count) {
+  memcached_return_t code = connection.Pipeline(commands, count);
+  if (code != MEMCACHED_SUCCESS) return code;
+  const Op op = commands.front()->header.op;
+  for (size_t next = 0; next < count;) {
+    size_t missed = 0;
+    code = connection.NextAck(missed);
+    if (missed > 0 && op != Op::kDelete) return MEMCACHED_PROTOCOL_ERROR;
+    for (; missed > 0; --missed) replies_.Settle(*commands[next++], {MEMCACHED_NOTFOUND});
+    if (code == MEMCACHED_END && next == count) break;
+    if (code == (op == Op::kSet ? MEMCACHED_STORED : MEMCACHED_DELETED)) code = MEMCACHED_SUCCESS;
+    if (!IsAnswer(op, code)) return code;
+    if (next + 1 >= count && !connection.InStep()) return MEMCACHED_PROTOCOL_ERROR;
+    replies_.Settle(*commands[next++], {code});
+  }
+  return MEMCACHED_SUCCESS;
+}
+
+memcached_return_t Exchange::Call(Connection& connection, Command& command) {
+  const Answer answer = connection.Call(command);
+  if (!IsAnswer(command.header.op, answer.code)) return answer.code;
+  if (!connection.InStep()) return MEMCACHED_PROTOCOL_ERROR;
+  replies_.Settle(command, answer);
+  return MEMCACHED_SUCCESS;
+}
+
+}  // namespace mcn

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "client/command.h"
+#include "client/connection.h"
+#include "client/outbox.h"
+#include "client/replies.h"
+
+namespace mcn {
+
+// Sends commands over a connection and matches each reply to its command. Its lane alone uses it.
+class Exchange {
+ public:
+  Exchange(ReplyWriter& replies, Outbox& outbox) : replies_(replies), outbox_(outbox) {}
+
+  // Runs the first `count` commands. SUCCESS means that all have their replies. Any other code is
+  // the connection's failure; those without a reply may or may not have taken effect.
+  memcached_return_t Run(Connection& connection, const Round& commands, size_t count);
+
+ private:
+  memcached_return_t Read(Connection& connection, const Round& commands);
+  memcached_return_t Write(Connection& connection, const Round& commands, size_t count);
+  memcached_return_t Call(Connection& connection, Command& command);
+  void SettleHit(const Round& commands, size_t key_index, const memcached_result_st* item);
+
+  ReplyWriter& replies_;
+  Outbox& outbox_;
+  // For each distinct key of a read: its bytes, its length and its first command.
+  std::vector<const char*> keys_;
+  std::vector<size_t> lengths_;
+  std::vector<size_t> firsts_;
+};
+
+}  // namespace mcn

@@ -1,0 +1,83 @@
+#include "client/outbox.h"
+
+#include <cstring>
+#include <utility>
+
+namespace mcn {
+namespace {
+
+constexpr size_t kMaxWaitingBytes = size_t{4} << 20U;
+constexpr size_t kMaxSpares = 8;
+constexpr size_t kMaxSpareBytes = size_t{512} << 10U;
+
+}  // namespace
+
+void Outbox::Put(Chunk& chunk) {
+  if (chunk.empty()) return;
+  const std::lock_guard lock(mutex_);
+  if (closed_) return chunk.clear();
+  bytes_ += chunk.size();
+  // A few replies join the last chunk; a large buffer would otherwise wait for each of them.
+  if (!chunks_.empty() && chunks_.back().size() + chunk.size() <= 4096) {
+    chunks_.back().insert(chunks_.back().end(), chunk.begin(), chunk.end());
+    return chunk.clear();
+  }
+  chunks_.push_back(std::exchange(chunk, {}));
+  if (spares_.empty()) return;
+  chunk = std::move(spares_.back());
+  spares_.pop_back();
+}
+
+void Outbox::Wake() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (!armed_ || chunks_.empty()) return;
+    armed_ = false;
+  }
+  const std::lock_guard lock(wake_mutex_);
+  if (wake_) wake_();
+}
+
+void Outbox::WaitForRoom() {
+  std::unique_lock lock(mutex_);
+  room_.wait(lock, [this] { return bytes_ < kMaxWaitingBytes; });
+}
+
+size_t Outbox::Drain(char* target, size_t capacity) {
+  const std::lock_guard lock(mutex_);
+  if (!chunks_.empty() && chunks_.front().size() > capacity) return chunks_.front().size();
+  size_t size = 0;
+  while (!chunks_.empty() && chunks_.front().size() <= capacity - size) {
+    Chunk& chunk = chunks_.front();
+    std::memcpy(target + size, chunk.data(), chunk.size());
+    size += chunk.size();
+    if (spares_.size() < kMaxSpares && chunk.capacity() <= kMaxSpareBytes) {
+      chunk.clear();
+      spares_.push_back(std::move(chunk));
+    }
+    chunks_.pop_front();
+  }
+  if (bytes_ >= kMaxWaitingBytes) room_.notify_all();
+  bytes_ -= size;
+  return size;
+}
+
+void Outbox::Arm() {
+  {
+    const std::lock_guard lock(mutex_);
+    armed_ = true;
+  }
+  Wake();
+}
+
+void Outbox::Close() {
+  const std::scoped_lock lock(wake_mutex_, mutex_);
+  wake_ = nullptr;
+  closed_ = true;
+  chunks_.clear();
+  spares_.clear();
+  bytes_ = 0;
+  room_.notify_all();
+}
+
+}  // namespace mcn

@@ -1,0 +1,132 @@
+#include "client/schedule.h"
+
+#include <libmemcached-1.0/memcached.h>
+
+#include <algorithm>
+
+namespace mcn {
+namespace {
+
+// A multi-get fits the library's write buffer. A longer one that meets a stalled server waits a
+// whole timeout for each remaining key, and one that meets a closed socket goes on over a new one.
+constexpr size_t kMaxReadBytes = MEMCACHED_MAX_BUFFER - 64;
+constexpr size_t kMaxReads = 1024;
+// The acknowledgements must fit the socket's buffer, since none is read until all are sent.
+constexpr size_t kMaxPipelined = 256;
+constexpr size_t kMaxPipelinedBytes = size_t{256} << 10U;
+// A command keeps this much memory for its next use.
+constexpr size_t kMaxKeptBytes = 512;
+
+}  // namespace
+
+Schedule::Sort Schedule::SortOf(const Command& command) {
+  const Op op = command.header.op;
+  if (IsRead(op)) return kReads;
+  if (op == Op::kSet) return kSets;
+  return op == Op::kDelete ? kDeletes : kOthers;
+}
+
+void Schedule::Add(const Request& request) {
+  if (unused_.empty()) unused_.push_back(&commands_.emplace_back());
+  Command& command = *unused_.back();
+  command.bytes.assign(request.key).append(request.value);
+  unused_.pop_back();
+  command.header = request.header;
+  command.taken = false;
+  const Cancellation cancellation = command.header.cancellation;
+  command.cancelled.store(cancellation == Cancellation::kDone, std::memory_order_relaxed);
+  command.answered.store(false, std::memory_order_relaxed);
+  if (cancellation == Cancellation::kPossible) cancellable_[command.header.id] = &command;
+  if (held_.empty() && !flushing_ && command.header.op != Op::kFlush) return Admit(command);
+  held_.push_back(&command);
+  AdmitHeld();
+}
+
+void Schedule::Cancel(uint32_t id) {
+  const auto found = cancellable_.find(id);
+  if (found != cancellable_.end()) found->second->cancelled.store(true, std::memory_order_relaxed);
+}
+
+void Schedule::Admit(Command& command) {
+  ++admitted_;
+  if (IsForServer(command.header.op) || chains_.Append(command)) {
+    ready_.at(SortOf(command)).push_back(&command);
+  }
+}
+
+void Schedule::AdmitHeld() {
+  while (!held_.empty() && !flushing_) {
+    Command& command = *held_.front();
+    if (command.header.op == Op::kFlush) {
+      if (admitted_ > 0) return;
+      flushing_ = true;
+    }
+    held_.pop_front();
+    Admit(command);
+  }
+}
+
+bool Schedule::HasReady() const {
+  return std::any_of(ready_.begin(), ready_.end(), [](auto& queue) { return !queue.empty(); });
+}
+
+bool Schedule::Take(Round& round, bool pipelining) {
+  for (size_t tried = 0; tried < kSorts; ++tried) {
+    const auto sort = static_cast<Sort>(turn_++ % kSorts);
+    if (ready_.at(sort).empty()) continue;
+    const size_t max_writes = pipelining && sort != kOthers ? kMaxPipelined : 1;
+    TakeFrom(sort, round, sort == kReads ? kMaxReads : max_writes);
+    return true;
+  }
+  return false;
+}
+
+void Schedule::TakeFrom(Sort sort, Round& round, size_t max_commands) {
+  std::deque<Command*>& queue = ready_.at(sort);
+  const size_t max_bytes = sort == kReads ? kMaxReadBytes : kMaxPipelinedBytes;
+  const size_t framing = binary_reads_ ? 24 : 1;
+  size_t bytes = 0;
+  const auto fits = [&](const Command& command) {
+    bytes += command.bytes.size() + framing;
+    return round.empty() || (round.size() < max_commands && bytes <= max_bytes);
+  };
+  while (!queue.empty() && fits(*queue.front())) {
+    Command* command = queue.front();
+    queue.pop_front();
+    command->repeats_key = false;
+    // Commands of one sort that follow on the key share the connection, which keeps their order.
+    for (;;) {
+      command->taken = true;
+      round.push_back(command);
+      command = command->next_on_key;
+      if (sort == kOthers || command == nullptr || SortOf(*command) != sort) break;
+      // Reads of one key share one request, which takes no more bytes.
+      if (sort == kReads ? round.size() >= max_commands : !fits(*command)) break;
+      command->repeats_key = true;
+    }
+  }
+}
+
+void Schedule::Finish(Round& round) {
+  for (Command* command : round) {
+    if (command->header.op == Op::kFlush) flushing_ = false;
+    Command* next = IsForServer(command->header.op) ? nullptr : chains_.Remove(*command);
+    if (next != nullptr && !next->taken) ready_.at(SortOf(*next)).push_back(next);
+    Recycle(*command);
+  }
+  admitted_ -= round.size();
+  round.clear();
+  AdmitHeld();
+}
+
+void Schedule::Recycle(Command& command) {
+  if (command.header.cancellation == Cancellation::kPossible) {
+    // If its reply went ahead, the id may name a newer command by now.
+    const auto found = cancellable_.find(command.header.id);
+    if (found != cancellable_.end() && found->second == &command) cancellable_.erase(found);
+  }
+  if (command.bytes.capacity() > kMaxKeptBytes) std::string().swap(command.bytes);
+  unused_.push_back(&command);
+}
+
+}  // namespace mcn

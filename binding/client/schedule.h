@@ -1,0 +1,61 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <unordered_map>
+#include <vector>
+
+#include "client/batch_decoder.h"
+#include "client/command.h"
+#include "client/key_chains.h"
+
+namespace mcn {
+
+// Holds one server's unfinished commands and decides which go out together.
+//
+// Only the first command on a key is ever ready, and the next becomes so when it has finished. So
+// commands on one key keep their order, whichever lanes and connections carry them. A flush waits
+// for all before it and holds back all after it. The server's lock guards everything here.
+class Schedule {
+ public:
+  // A binary read takes more bytes for each key than a text one.
+  explicit Schedule(bool binary_reads) : binary_reads_(binary_reads) {}
+
+  void Add(const Request& request);
+  void Cancel(uint32_t id);
+
+  [[nodiscard]] bool HasReady() const;
+  // Fills an empty `round` with reads, sets or deletes, or with one other command; each sort has
+  // its turn. Without `pipelining`, sets and deletes come singly too. False if nothing is ready.
+  bool Take(Round& round, bool pipelining);
+  // Forgets the round's commands and empties it.
+  void Finish(Round& round);
+
+  // Every command, running or not. Those not in use count as answered.
+  std::deque<Command>& commands() { return commands_; }
+
+ private:
+  enum Sort : uint8_t { kReads, kSets, kDeletes, kOthers, kSorts };
+  static Sort SortOf(const Command& command);
+
+  void Admit(Command& command);
+  void AdmitHeld();
+  void TakeFrom(Sort sort, Round& round, size_t max_commands);
+  void Recycle(Command& command);
+
+  bool binary_reads_;
+  std::deque<Command> commands_;  // a deque never moves its elements
+  std::vector<Command*> unused_;
+  std::unordered_map<uint32_t, Command*> cancellable_;
+
+  std::deque<Command*> held_;  // a flush, or commands after one
+  size_t admitted_ = 0;
+  bool flushing_ = false;
+
+  KeyChains chains_;
+  std::array<std::deque<Command*>, kSorts> ready_;
+  size_t turn_ = 0;
+};
+
+}  // namespace mcn

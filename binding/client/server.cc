@@ -1,0 +1,206 @@
+#include "client/server.h"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <chrono>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+namespace mcn {
+namespace {
+
+constexpr std::chrono::seconds kIdleLife{5};
+
+bool IsWrite(const Request* request) {
+  const Op op = request->header.op;
+  return !IsRead(op) && !IsCounter(op) && !IsForServer(op);
+}
+
+}  // namespace
+
+Server::Server(std::shared_ptr<const Settings> settings, uint16_t index,
+               std::shared_ptr<Outbox> outbox)
+    : settings_(std::move(settings)),
+      index_(index),
+      outbox_(std::move(outbox)),
+      seats_(settings_->connections),
+      binary_(settings_->protocol == Protocol::kAuto ? Binary::kUnknown : Binary::kNo) {}
+
+void Server::Submit(const std::vector<const Request*>& requests) {
+  Lock lock(mutex_);
+  if (down_) {
+    Answer refusal = AnswerOf(outage_);
+    refusal.marks |= kAlreadyDown;
+    ReplyWriter replies(index_);
+    for (const Request* request : requests) replies.Write(request->header.id, refusal);
+    outbox_->Put(replies.chunk());
+    lock.unlock();
+    return outbox_->Wake();
+  }
+  if (!schedule_) schedule_.emplace(settings_->protocol == Protocol::kBinary);
+  for (const Request* request : requests) schedule_->Add(*request);
+  if (binary_ == Binary::kUnknown && std::any_of(requests.begin(), requests.end(), IsWrite)) {
+    binary_ = Binary::kWanted;
+  }
+  Recruit(lock);
+}
+
+void Server::Cancel(const std::vector<uint32_t>& ids) {
+  const Lock lock(mutex_);
+  if (!schedule_) return;
+  for (const uint32_t id : ids) schedule_->Cancel(id);
+}
+
+void Server::Stop() {
+  const Lock lock(mutex_);
+  stopped_ = true;
+  if (!schedule_) return;
+  for (Command& command : schedule_->commands()) command.cancelled = true;
+  for (Seat& seat : seats_) seat.wake.notify_one();
+}
+
+// Makes sure that a thread is on its way to any ready work, if one is free. Releases the lock.
+void Server::Recruit(Lock& lock) {
+  const auto find = [this](Seat::State state) {
+    const auto seat = std::find_if(seats_.begin(), seats_.end(),
+                                   [state](const Seat& each) { return each.state == state; });
+    return seat == seats_.end() ? nullptr : &*seat;
+  };
+  if (!schedule_->HasReady() || find(Seat::kSeeking) != nullptr) return lock.unlock();
+  // Always the first sleeper, so that the others reach their idle time.
+  if (Seat* sleeper = find(Seat::kAsleep)) {
+    sleeper->state = Seat::kSeeking;
+    lock.unlock();
+    return sleeper->wake.notify_one();
+  }
+  Seat* seat = find(Seat::kEmpty);
+  if (seat == nullptr) return lock.unlock();
+  try {
+    std::thread([self = shared_from_this(), seat] { self->RunThread(*seat); }).detach();
+    seat->state = Seat::kSeeking;
+    lock.unlock();
+  } catch (const std::system_error& error) {
+    ReplyWriter replies(index_);
+    if (find(Seat::kBusy) == nullptr) FailReady({MEMCACHED_ERRNO, error.what()}, replies);
+    outbox_->Put(replies.chunk());
+    lock.unlock();
+    outbox_->Wake();
+  }
+}
+
+template <typename Work>
+auto Server::WhileBusy(Seat& seat, Lock& lock, const Work& work) {
+  seat.state = Seat::kBusy;
+  Recruit(lock);
+  auto result = work();
+  lock.lock();
+  seat.state = Seat::kSeeking;
+  return result;
+}
+
+void Server::RunThread(Seat& seat) {
+#ifdef __linux__
+  pthread_setname_np(pthread_self(), "memcached-io");
+#endif
+  // Declared before the lock, so that its connections close after the lock's release.
+  Lane lane(*settings_, index_, *outbox_);
+  Round round;
+  Lock lock(mutex_);
+  uint64_t generation = generation_;
+  while (!stopped_) {
+    const uint64_t outages = outages_;
+    const bool binary_writes = binary_ == Binary::kYes;
+    if (generation != generation_) {
+      generation = generation_;
+      lock.unlock();
+      lane.Disconnect();
+      lock.lock();
+    } else if (binary_ == Binary::kWanted && !down_) {
+      // The writes that want this go on in text meanwhile, on other threads.
+      binary_ = Binary::kChecking;
+      const bool speaks = WhileBusy(seat, lock, [&] { return lane.SpeaksBinary(); });
+      if (outages == outages_) binary_ = speaks ? Binary::kYes : Binary::kNo;
+    } else if (schedule_->Take(round, binary_writes || settings_->protocol == Protocol::kBinary)) {
+      const Report report = WhileBusy(seat, lock, [&] {
+        outbox_->WaitForRoom();
+        return lane.Run(round, binary_writes);
+      });
+      const bool went_down = Conclude(report, round, outages, lane.replies());
+      lock.unlock();
+      outbox_->Wake();
+      lock.lock();
+      if (went_down) AwaitRecovery(seat, lane, lock);
+    } else {
+      seat.state = Seat::kAsleep;
+      const auto wanted = [&] { return stopped_ || seat.state != Seat::kAsleep; };
+      if (!seat.wake.wait_for(lock, kIdleLife, wanted)) break;
+    }
+  }
+  seat.state = Seat::kEmpty;
+  const auto is_empty = [](const Seat& each) { return each.state == Seat::kEmpty; };
+  if (std::all_of(seats_.begin(), seats_.end(), is_empty)) schedule_.reset();
+}
+
+// Hands a round's replies on, before the next command on any of its keys can run. Returns whether
+// the round took the server down.
+bool Server::Conclude(const Report& report, Round& round, uint64_t outages, ReplyWriter& replies) {
+  heard_ = heard_ || report.heard;
+  if (report.lost_connection) ++generation_;
+  if (report.binary_refused && binary_ == Binary::kYes) binary_ = Binary::kUnknown;
+  const bool went_down = report.outage && outages == outages_ && !down_;
+  if (report.outage) {
+    Failure failure = *report.outage;
+    if (!heard_) failure.marks |= kNeverHeard;
+    if (went_down) {
+      outage_ = failure;
+      down_ = true;
+      ++outages_;
+      ++generation_;
+      replies.Write(kHealthId, AnswerOf(failure));
+    }
+    for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
+  }
+  schedule_->Finish(round);
+  if (down_) FailReady(outage_, replies);
+  if (went_down && outage_.code == MEMCACHED_TIMEOUT) {
+    // The callers of other lanes, and those queued behind them, need not wait out a timeout too.
+    for (Command& command : schedule_->commands()) replies.Settle(command, AnswerOf(outage_));
+  }
+  outbox_->Put(replies.chunk());
+  return went_down;
+}
+
+void Server::FailReady(const Failure& failure, ReplyWriter& replies) {
+  Round round;
+  while (schedule_->Take(round, true)) {
+    for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
+    schedule_->Finish(round);
+  }
+}
+
+// The thread that saw the outage pings until it ends, so that no caller has to wait to find out.
+void Server::AwaitRecovery(Seat& seat, Lane& lane, Lock& lock) {
+  for (;;) {
+    seat.state = Seat::kBusy;
+    if (seat.wake.wait_for(lock, settings_->retry_delay, [this] { return stopped_; })) return;
+    const std::optional<Failure> failure = WhileBusy(seat, lock, [&] {
+      lane.Disconnect();
+      return lane.Ping();
+    });
+    if (!failure) break;
+    outage_ = {failure->code, failure->detail, outage_.marks};
+  }
+  down_ = false;
+  heard_ = true;
+  // It may be another program now.
+  if (settings_->protocol == Protocol::kAuto) binary_ = Binary::kUnknown;
+  lane.replies().Write(kHealthId, {});
+  outbox_->Put(lane.replies().chunk());
+  lock.unlock();
+  outbox_->Wake();
+  lock.lock();
+}
+
+}  // namespace mcn

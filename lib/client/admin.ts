@@ -1,0 +1,62 @@
+import { invalid } from '../arguments';
+import { signalOf } from './aborts';
+import type { Reader } from './call';
+import { Command, Op, type Addressing } from './command';
+import { gather } from './gather';
+import type { Scope } from './scope';
+import type { CallOptions } from './types';
+import { readOk } from './writes';
+
+const NO_KEY: Addressing = {
+  namespace: '',
+  namespaceBytes: 0,
+  hashOffset: 0,
+  route: '',
+  routeBytes: 0,
+};
+
+/** These words after `stats` change the server, or give replies that libmemcached cannot read. */
+const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable'];
+
+function askAll<T>(
+  scope: Scope,
+  op: number,
+  argument: string,
+  read: Reader<T>,
+  options: CallOptions | undefined,
+): Promise<Map<string, T>> {
+  const commands = scope.core.servers.map((_, index) => {
+    const command = new Command(op, NO_KEY, '', 0);
+    command.number = BigInt(index);
+    command.setValue(argument);
+    return command;
+  });
+  return gather(scope, commands, read, signalOf(options), 'servers');
+}
+
+const readStats: Reader<Record<string, string>> = (reply) => {
+  const pairs = reply.text().matchAll(/([^\0]*)\0([^\0]*)\0/g);
+  return Object.fromEntries(Array.from(pairs, ([, name, value]) => [name!, value!]));
+};
+
+export function stats(
+  scope: Scope,
+  group: string | undefined,
+  options?: CallOptions,
+): Promise<Map<string, Record<string, string>>> {
+  const isGroup = typeof group === 'string' && /^\w{1,64}$/.test(group);
+  if (group !== undefined && (!isGroup || NOT_GROUPS.includes(group))) {
+    throw invalid('A group of statistics', "a word such as 'settings', 'items' or 'slabs'", group);
+  }
+  return askAll(scope, Op.stats, group ?? '', readStats, options);
+}
+
+export function version(scope: Scope, options?: CallOptions): Promise<Map<string, string>> {
+  return askAll(scope, Op.version, '', (reply) => reply.text(), options);
+}
+
+export function flush(scope: Scope, options?: CallOptions): Promise<void> {
+  const flushed = askAll(scope, Op.flush, '', readOk, options);
+  scope.core.loads.cancelAll();
+  return flushed.then(() => undefined);
+}

@@ -1,0 +1,87 @@
+import { onAbort } from './aborts';
+import { Op, type Command } from './command';
+import type { Receiver } from './dispatcher';
+import { failureOf } from './failures';
+import type { Reply } from './reply';
+import type { Scope } from './scope';
+
+/** Makes a result of a reply that is no failure. It may throw. */
+export type Reader<T> = (reply: Reply, scope: Scope, key: string) => T;
+
+/** Whether the operation can change a key's value, and so outdate a read-through load. */
+function changesValue(op: number): boolean {
+  return op !== Op.get && op !== Op.gets && op !== Op.exists && op !== Op.touch;
+}
+
+/** Queues an admitted command for `receiver`, and returns its id. */
+export function send(
+  scope: Scope,
+  command: Command,
+  receiver: Receiver,
+  index: number,
+  signal: AbortSignal | undefined,
+): number {
+  const { dispatcher, loads } = scope.core;
+  if (!loads.isEmpty && command.outdatesLoads && changesValue(command.op)) {
+    loads.cancel(scope.namespace + command.key);
+  }
+  return dispatcher.send(command, receiver, index, signal !== undefined);
+}
+
+/** Abandons `receiver` and cancels its commands on an abort, until the result is called. */
+export function cancelOnAbort(
+  scope: Scope,
+  receiver: Receiver,
+  ids: readonly number[],
+  signal: AbortSignal,
+): () => void {
+  return onAbort(signal, (reason) => {
+    scope.core.dispatcher.cancel(receiver, ids);
+    receiver.abandon(reason);
+  });
+}
+
+/** Waits for the reply to one command. */
+class Call<T> implements Receiver {
+  unwatch: (() => void) | undefined = undefined;
+
+  constructor(
+    readonly scope: Scope,
+    readonly key: string,
+    readonly read: Reader<T>,
+    readonly resolve: (result: T) => void,
+    readonly reject: (reason: unknown) => void,
+  ) {}
+
+  receive(reply: Reply): void {
+    const { scope, key } = this;
+    this.unwatch?.();
+    try {
+      if (reply.failed) this.reject(failureOf(reply, scope.core.serverOf(reply), key));
+      else this.resolve(this.read(reply, scope, key));
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
+  abandon(reason: unknown): void {
+    this.unwatch?.();
+    this.reject(reason);
+  }
+}
+
+/** Sends one command. Throws if there is no room for it, or the signal has aborted. */
+export function call<T>(
+  scope: Scope,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  if (signal?.aborted) throw signal.reason;
+  scope.core.dispatcher.admit(1, command.bytes);
+  return new Promise<T>((resolve, reject) => {
+    const receiver = new Call(scope, command.key, read, resolve, reject);
+    const id = send(scope, command, receiver, 0, signal);
+    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, [id], signal);
+  });
+}

@@ -1,0 +1,97 @@
+import type { MemcachedError } from '../errors';
+import { cancelOnAbort, send, type Reader } from './call';
+import type { Command } from './command';
+import type { Receiver } from './dispatcher';
+import { failureOf, someErrors } from './failures';
+import type { Reply } from './reply';
+import type { Scope } from './scope';
+
+/** A reader's result for a miss, which a codec could not give. */
+export const MISS = Symbol('miss');
+
+/** Waits for the replies to a command for each of several keys, or for each server. */
+class Gathering<T> implements Receiver {
+  unwatch: (() => void) | undefined = undefined;
+  readonly #results: (T | typeof MISS)[];
+  #errors: Map<string, MemcachedError> | undefined;
+  #waiting: number;
+
+  constructor(
+    readonly scope: Scope,
+    readonly names: readonly string[],
+    readonly things: 'keys' | 'servers',
+    readonly read: Reader<T | typeof MISS>,
+    readonly resolve: (results: Map<string, T>) => void,
+    readonly reject: (reason: unknown) => void,
+  ) {
+    this.#results = new Array<T | typeof MISS>(names.length).fill(MISS);
+    this.#waiting = names.length;
+  }
+
+  receive(reply: Reply, index: number): void {
+    const { scope } = this;
+    const name = this.names[index]!;
+    try {
+      if (reply.failed) {
+        const key = this.things === 'keys' ? name : undefined;
+        (this.#errors ??= new Map()).set(name, failureOf(reply, scope.core.serverOf(reply), key));
+      } else {
+        this.#results[index] = this.read(reply, scope, name);
+      }
+    } catch (error) {
+      (this.#errors ??= new Map()).set(name, error as MemcachedError);
+    }
+    if (--this.#waiting === 0) this.#finish();
+  }
+
+  abandon(reason: unknown): void {
+    this.unwatch?.();
+    this.reject(reason);
+  }
+
+  #finish(): void {
+    this.unwatch?.();
+    const values = new Map<string, T>();
+    const results = this.#results;
+    for (let i = 0; i < results.length; i++) {
+      if (results[i] !== MISS) values.set(this.names[i]!, results[i] as T);
+    }
+    if (this.#errors === undefined) return this.resolve(values);
+    // A key that was given twice is in one of the two.
+    for (const name of this.#errors.keys()) values.delete(name);
+    this.reject(someErrors(this.things, values, this.#errors));
+  }
+}
+
+/** Throws unless all the commands can be sent. */
+export function admitAll(
+  scope: Scope,
+  commands: readonly Command[],
+  signal: AbortSignal | undefined,
+): void {
+  if (signal?.aborted) throw signal.reason;
+  let bytes = 0;
+  for (const command of commands) bytes += command.bytes;
+  scope.core.dispatcher.admit(commands.length, bytes);
+}
+
+/**
+ * Sends all the commands, or throws and sends none. Resolves to their results in the order given,
+ * by key or, with `things` of 'servers', by server.
+ */
+export function gather<T>(
+  scope: Scope,
+  commands: readonly Command[],
+  read: Reader<T | typeof MISS>,
+  signal: AbortSignal | undefined,
+  things: 'keys' | 'servers' = 'keys',
+): Promise<Map<string, T>> {
+  admitAll(scope, commands, signal);
+  return new Promise((resolve, reject) => {
+    if (commands.length === 0) return resolve(new Map());
+    const names = things === 'keys' ? commands.map(({ key }) => key) : scope.core.servers;
+    const receiver = new Gathering(scope, names, things, read, resolve, reject);
+    const ids = commands.map((command, index) => send(scope, command, receiver, index, signal));
+    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ids, signal);
+  });
+}

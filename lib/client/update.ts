@@ -1,0 +1,46 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { checkFunction, checkInteger, describe, invalid } from '../arguments';
+import { MemcachedError } from '../errors';
+import { signalOf } from './aborts';
+import { toExpiration } from './expiration';
+import { gets } from './reads';
+import type { Scope } from './scope';
+import type { Item, UpdateOptions } from './types';
+import { add, cas } from './writes';
+
+const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
+const MAX_PAUSE_MS = 250;
+
+export function update<T>(
+  scope: Scope,
+  key: string,
+  change: (old: T | undefined) => T | PromiseLike<T>,
+  options: UpdateOptions,
+): Promise<T> {
+  checkFunction("update's second argument", change);
+  const signal = signalOf(options, UPDATE_OPTIONS);
+  const { ttl, attempts = 100 } = options ?? {};
+  if (ttl === undefined) {
+    throw invalid("update's ttl", 'given (0 for none), since the old expiry cannot be kept', ttl);
+  }
+  toExpiration(ttl);
+  checkInteger('attempts', attempts, 1, Number.MAX_SAFE_INTEGER);
+
+  const run = async (first: Promise<Item<unknown> | undefined>): Promise<T> => {
+    let old = await first;
+    for (let attempt = 1; ; attempt++) {
+      const value = await change(old?.value as T | undefined);
+      const stored = await (old === undefined
+        ? add(scope, key, value, { ttl, signal })
+        : cas(scope, key, value, old.cas, { ttl, signal }));
+      if (stored) return value;
+      if (attempt === attempts) {
+        const message = `Others changed ${describe(key)} during each of ${attempts} attempts; raise attempts, or spread the writes`;
+        throw new MemcachedError('DATA_EXISTS', message, { key });
+      }
+      await delay(Math.random() * Math.min(2 ** attempt, MAX_PAUSE_MS));
+      old = await gets(scope, key, { signal });
+    }
+  };
+  return scope.core.track(run(gets(scope, key, { signal })), signal);
+}

@@ -1,0 +1,220 @@
+import type { Codec } from '../codecs/codec';
+import * as admin from './admin';
+import * as counters from './counters';
+import { enter } from './entry';
+import { checkGroupKey, extendNamespace } from './keys';
+import * as reads from './reads';
+import { checkCodec, type Scope } from './scope';
+import { fetchItem, stream } from './stream';
+import type {
+  CallOptions,
+  CounterOptions,
+  Item,
+  KeyedItem,
+  StoreOptions,
+  Ttl,
+  UpdateOptions,
+} from './types';
+import { update } from './update';
+import * as writes from './writes';
+
+type Creating = CounterOptions & { initial: number | bigint };
+
+/**
+ * The calls of a client, under one namespace, group key and codec. A miss is a result; a failure
+ * rejects with a `MemcachedError`. Calls on one key take effect in the order made.
+ */
+export class MemcachedView {
+  readonly #scope: Scope;
+
+  /** @internal */
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  /** Turns this view's values into bytes and back. */
+  get codec(): Codec {
+    return this.#scope.codec;
+  }
+
+  /** The whole prefix of this view's keys; `''` for none. */
+  get namespace(): string {
+    return this.#scope.namespace;
+  }
+
+  /** The key that chooses the server for all this view's calls, if any. */
+  get groupKey(): string | undefined {
+    return this.#scope.parts.groupKey;
+  }
+
+  /** Whether a dead server's keys move to the others. */
+  get failover(): boolean {
+    return this.#scope.core.failover;
+  }
+
+  /** The value, or `undefined` for a miss. */
+  get<T = unknown>(key: string, options?: CallOptions): Promise<T | undefined> {
+    return enter(this.#scope, 'get', reads.get, key, options) as Promise<T | undefined>;
+  }
+
+  /** The value with its flags and cas token, or `undefined` for a miss. */
+  gets<T = unknown>(key: string, options?: CallOptions): Promise<Item<T> | undefined> {
+    return enter(this.#scope, 'gets', reads.gets, key, options) as Promise<Item<T> | undefined>;
+  }
+
+  /** The hits, in the order of `keys`. If some keys fail, it rejects with `SOME_ERRORS`. */
+  getMany<T = unknown>(keys: Iterable<string>, options?: CallOptions): Promise<Map<string, T>> {
+    return enter(this.#scope, 'getMany', reads.getMany, keys, options) as Promise<Map<string, T>>;
+  }
+
+  /** As `getMany`, with flags and cas tokens. */
+  getsMany<T = unknown>(
+    keys: Iterable<string>,
+    options?: CallOptions,
+  ): Promise<Map<string, Item<T>>> {
+    const items = enter(this.#scope, 'getsMany', reads.getsMany, keys, options);
+    return items as Promise<Map<string, Item<T>>>;
+  }
+
+  /** Yields the hits in the order of `keys`, reading at most 512 keys ahead. A failure ends it. */
+  stream<T = unknown>(
+    keys: Iterable<string> | AsyncIterable<string>,
+    options?: CallOptions,
+  ): AsyncIterableIterator<KeyedItem<T>> {
+    const scope = this.#scope;
+    const items = stream(scope, keys, options, (key) =>
+      enter(scope, 'stream', fetchItem, key, options),
+    );
+    return items as AsyncIterableIterator<KeyedItem<T>>;
+  }
+
+  /** Whether the key has an item. */
+  exists(key: string, options?: CallOptions): Promise<boolean> {
+    return enter(this.#scope, 'exists', reads.exists, key, options);
+  }
+
+  /** Resolves once the server has stored the value. */
+  set(key: string, value: unknown, options?: StoreOptions): Promise<void> {
+    return enter(this.#scope, 'set', writes.set, key, value, options);
+  }
+
+  /** Stores each `[key, value]`. If some fail, it rejects with `SOME_ERRORS`. */
+  setMany(entries: Iterable<readonly [string, unknown]>, options?: StoreOptions): Promise<void> {
+    return enter(this.#scope, 'setMany', writes.setMany, entries, options);
+  }
+
+  /** Stores the value unless the key has one, and tells whether it did. */
+  add(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
+    return enter(this.#scope, 'add', writes.add, key, value, options);
+  }
+
+  /** Stores the value only if the key has one, and tells whether it did. */
+  replace(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
+    return enter(this.#scope, 'replace', writes.replace, key, value, options);
+  }
+
+  /** Puts `data`, as it is, after the stored bytes. `false` if absent or grown too large. */
+  append(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
+    return enter(this.#scope, 'append', writes.append, key, data, options);
+  }
+
+  /** Puts `data`, as it is, before the stored bytes. `false` if absent or grown too large. */
+  prepend(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
+    return enter(this.#scope, 'prepend', writes.prepend, key, data, options);
+  }
+
+  /** `true` if stored, `false` if the item changed since `gets` gave `token`, `undefined` if gone. */
+  cas(
+    key: string,
+    value: unknown,
+    token: bigint,
+    options?: StoreOptions,
+  ): Promise<boolean | undefined> {
+    return enter(this.#scope, 'cas', writes.cas, key, value, token, options);
+  }
+
+  /** Stores and returns `change(old)`, calling it again whenever another writer came between. */
+  update<T>(
+    key: string,
+    change: (old: T | undefined) => T | PromiseLike<T>,
+    options: UpdateOptions,
+  ): Promise<T> {
+    return enter(this.#scope, 'update', update<T>, key, change, options);
+  }
+
+  /** Removes the item, and tells whether there was one. */
+  delete(key: string, options?: CallOptions): Promise<boolean> {
+    return enter(this.#scope, 'delete', writes.remove, key, options);
+  }
+
+  /** Removes the items, and counts them. If some keys fail, it rejects with `SOME_ERRORS`. */
+  deleteMany(keys: Iterable<string>, options?: CallOptions): Promise<number> {
+    return enter(this.#scope, 'deleteMany', writes.removeMany, keys, options);
+  }
+
+  /** Gives the item a new ttl, and tells whether there was one. */
+  touch(key: string, ttl: Ttl, options?: CallOptions): Promise<boolean> {
+    return enter(this.#scope, 'touch', writes.touch, key, ttl, options);
+  }
+
+  /** The new count, or `initial` if this call created the counter. It wraps at 2^64. */
+  increment(key: string, delta: number | undefined, options: Creating): Promise<number>;
+  increment(key: string, delta: bigint, options: Creating): Promise<bigint>;
+  /** The new count, or `undefined` for a miss. It wraps at 2^64. */
+  increment(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
+  increment(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
+  increment(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
+    return enter(this.#scope, 'increment', counters.increment, key, delta, options);
+  }
+
+  /** The new count, or `initial` if this call created the counter. It stops at 0. */
+  decrement(key: string, delta: number | undefined, options: Creating): Promise<number>;
+  decrement(key: string, delta: bigint, options: Creating): Promise<bigint>;
+  /** The new count, or `undefined` for a miss. It stops at 0. */
+  decrement(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
+  decrement(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
+  decrement(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
+    return enter(this.#scope, 'decrement', counters.decrement, key, delta, options);
+  }
+
+  /** Each server's statistics, or a group of them such as `'settings'`, in the server's words. */
+  stats(group?: string, options?: CallOptions): Promise<Map<string, Record<string, string>>> {
+    return enter(this.#scope, 'stats', admin.stats, group, options);
+  }
+
+  /** Each server's version. */
+  version(options?: CallOptions): Promise<Map<string, string>> {
+    return enter(this.#scope, 'version', admin.version, options);
+  }
+
+  /** Empties every server, whatever the namespace: after earlier calls, and before later ones. */
+  flush(options?: CallOptions): Promise<void> {
+    return enter(this.#scope, 'flush', admin.flush, options);
+  }
+
+  /** The key's server, as `host:port` or a socket's path, without I/O. Throws for a bad key. */
+  serverFor(key: string): string {
+    return this.#scope.serverFor(key);
+  }
+
+  /** A view whose keys all live on the server of `groupKey`. */
+  byKey(groupKey: string): MemcachedView {
+    return new MemcachedView(this.#scope.with({ groupKey: checkGroupKey(groupKey) }));
+  }
+
+  /** A view with `prefix` appended to the namespace. */
+  withNamespace(prefix: string): MemcachedView {
+    const namespace = extendNamespace(this.namespace, prefix);
+    return new MemcachedView(this.#scope.with({ namespace }));
+  }
+
+  /** A view with another codec. */
+  withCodec(codec: Codec): MemcachedView {
+    return new MemcachedView(this.#scope.with({ codec: checkCodec(codec) }));
+  }
+
+  /** A view without `readThrough` and `onDelete`. */
+  withoutHooks(): MemcachedView {
+    return new MemcachedView(this.#scope.with({ readThrough: undefined, onDelete: undefined }));
+  }
+}
