@@ -20,10 +20,11 @@ export function invalid(name: string, expected: string, value: unknown): Memcach
 
 /** Refuses anything but an object whose every key is in `known`. */
 export function checkOptions(name: string, options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+  // A Date, a Map or a signal has no keys of its own, and would pass for no options at all.
+  if (Object.prototype.toString.call(options) !== '[object Object]') {
     throw invalid(name, `an object with any of: ${known.join(', ')}`, options);
   }
-  for (const key in options) {
+  for (const key in options as object) {
     if (!known.includes(key)) {
       const message = `Unknown option ${describe(key)} in ${name}; known: ${known.join(', ')}`;
       throw new MemcachedError('INVALID_ARGUMENTS', message);

@@ -1,12 +1,26 @@
 import { tracingChannel, type TracingChannel } from 'node:diagnostics_channel';
-import { MemcachedError } from './errors';
+import { MemcachedError, type ErrorCode } from './errors';
 
-/** What a subscriber may learn of a failure: an error's `values` and `cause` can hold values. */
-function withoutValues(error: unknown): unknown {
-  if (!(error instanceof MemcachedError)) return error;
-  const { code, server, key } = error;
-  const quotesValue = code === 'ENCODE_FAILURE' || code === 'DECODE_FAILURE';
-  return new MemcachedError(code, quotesValue ? code : error.message, { server, key });
+/** The messages of these can quote a value, a misplaced argument or somebody else's error. */
+const MAY_QUOTE: readonly ErrorCode[] = [
+  'ENCODE_FAILURE',
+  'DECODE_FAILURE',
+  'SOME_ERRORS',
+  'INVALID_ARGUMENTS',
+];
+
+/** What a subscriber may learn of a failure. Of an error that is not ours, only its name and code. */
+function withoutValues(error: unknown): Error {
+  if (error instanceof MemcachedError) {
+    const { code, server, key } = error;
+    return new MemcachedError(code, MAY_QUOTE.includes(code) ? code : error.message, {
+      server,
+      key,
+    });
+  }
+  const { name: given, code } = Object(error) as { name?: unknown; code?: unknown };
+  const name = typeof given === 'string' ? given : 'Error';
+  return Object.assign(new Error(name), { name }, typeof code === 'string' ? { code } : {});
 }
 
 /** A `diagnostics_channel` tracing channel whose messages never carry a result. */
@@ -22,19 +36,14 @@ export class Tracer<Context extends object> {
     return (this.#channel as unknown as { hasSubscribers: boolean }).hasSubscribers;
   }
 
-  /** Runs `work` as `tracePromise` would, and settles as `work` does. */
+  /** Runs `work` as `tracePromise` would. Settles as `work` does, once subscribers have been told. */
   trace<T>(context: Context, work: () => Promise<T>): Promise<T> {
-    return new Promise<T>((resolve, reject) => {
-      const muted = async (): Promise<void> => {
-        try {
-          resolve(await work());
-        } catch (error) {
-          reject(error);
-          throw withoutValues(error);
-        }
-      };
-      // The caller has the failure already.
-      Promise.resolve(this.#channel.tracePromise(muted, context)).catch(() => undefined);
-    });
+    let outcome: Promise<T>;
+    const muted = async (): Promise<void> => {
+      outcome = new Promise((resolve) => resolve(work()));
+      await outcome.catch((error: unknown) => Promise.reject(withoutValues(error)));
+    };
+    const settle = (): Promise<T> => outcome;
+    return Promise.resolve(this.#channel.tracePromise(muted, context)).then(settle, settle);
   }
 }

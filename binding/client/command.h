@@ -36,6 +36,8 @@ inline constexpr std::array kOpNames{
 static_assert(kOpNames.size() == static_cast<size_t>(Op::kFlush) + 1);
 
 constexpr bool IsRead(Op op) { return op <= Op::kExists; }
+// Changes an item, other than by counting.
+constexpr bool IsWrite(Op op) { return op >= Op::kSet && op <= Op::kTouch; }
 constexpr bool IsCounter(Op op) { return op == Op::kIncrement || op == Op::kDecrement; }
 constexpr bool IsForServer(Op op) { return op >= Op::kStats; }
 

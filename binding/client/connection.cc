@@ -4,6 +4,8 @@
 #include <system_error>
 #include <utility>
 
+#include "harmless_error.h"
+
 namespace mcn {
 namespace {
 
@@ -21,11 +23,13 @@ std::string WordsOf(std::string_view message, memcached_return_t code) {
 
 }  // namespace
 
-memcached_return_t Connection::Open() {
+memcached_return_t Connection::Open(bool for_keys) {
+  // Not make_unique, which would fill the spills and so make them resident.
+  results_.reset(new std::array<RoomyResult, 2>);  // NOLINT(*-owning-memory,*-make-unique)
   handle_.reset(memcached_create(nullptr));
   memcached_st* handle = handle_.get();
   if (handle == nullptr) return MEMCACHED_FAILURE;
-  for (memcached_result_st& result : results_) memcached_result_create(handle, &result);
+  for (RoomyResult& each : *results_) memcached_result_create(handle, &each.result);
   const std::array<std::pair<memcached_behavior_t, uint64_t>, 7> behaviors{{
       {MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary_ ? 1 : 0},
       {MEMCACHED_BEHAVIOR_TCP_NODELAY, 1},
@@ -42,12 +46,28 @@ memcached_return_t Connection::Open() {
                                                                  settings_.password.c_str());
     if (code != MEMCACHED_SUCCESS) return code;
   }
-  return memcached_server_add(handle, endpoint_.host.c_str(), endpoint_.port);
+  const auto add = [&] {
+    return memcached_server_add(handle, endpoint_.host.c_str(), endpoint_.port);
+  };
+  const memcached_return_t code = add();
+  if (code != MEMCACHED_SUCCESS || !for_keys) return code;
+  // The library hashes only among two or more servers. No key goes to the second.
+  hashkit_st kit = *memcached_get_hashkit(handle);
+  hashkit_set_custom_function(&kit, HashToFirst, this);
+  memcached_set_hashkit(handle, &kit);
+  return add();
+}
+
+// Runs inside each call, between its clearing of errors and its I/O.
+uint32_t Connection::HashToFirst(const char* /*key*/, size_t /*length*/, void* connection) {
+  const auto& self = *static_cast<Connection*>(connection);
+  if (self.counting_) RecordHarmlessError(self.handle_.get());
+  return 0;
 }
 
 void Connection::Close() {
   if (!handle_) return;
-  for (memcached_result_st& result : results_) memcached_result_free(&result);
+  for (RoomyResult& each : *results_) memcached_result_free(&each.result);
   // A buffering handle would wait a whole timeout for the server to close its end.
   memcached_behavior_set(handle_.get(), MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
   handle_.reset();
@@ -55,7 +75,7 @@ void Connection::Close() {
 
 Failure Connection::Explain(memcached_return_t code) const {
   const memcached_st* handle = handle_.get();
-  const memcached_return_t recorded = memcached_last_error(handle);
+  const memcached_return_t recorded = LastRealError(handle);
   const bool hides_cause = code == MEMCACHED_FAILURE || code == MEMCACHED_SOME_ERRORS ||
                            code == MEMCACHED_WRITE_FAILURE ||
                            code == MEMCACHED_UNKNOWN_READ_FAILURE;
@@ -93,8 +113,10 @@ memcached_return_t Connection::Fetch(memcached_result_st* result) {
   // While a result's count is 0, the library reports most failures as NOTFOUND: as a miss.
   result->count = 1;
   memcached_return_t code = MEMCACHED_FAILURE;
+  const auto options = result->options;
   memcached_fetch_result(handle_.get(), result, &code);
-  return code;
+  result->options = options;  // the first field that too long a key runs over
+  return memcached_result_key_length(result) < MEMCACHED_MAX_KEY ? code : MEMCACHED_PROTOCOL_ERROR;
 }
 
 size_t Connection::RepliesOwed() const {
@@ -106,7 +128,7 @@ bool Connection::InStep() {
   if (RepliesOwed() != 0) return false;
   // With no reply owed, a fetch reads only what the library has already received.
   memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
-  const memcached_return_t code = Fetch(&results_[1]);
+  const memcached_return_t code = Fetch(result(1));
   memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, settings_.timeout.count());
   return code == MEMCACHED_END;
 }
@@ -120,7 +142,7 @@ memcached_return_t Connection::Ping() {
   if (code != MEMCACHED_BUFFERED) return code;
   code = memcached_flush_buffers(handle_.get());
   if (code != MEMCACHED_SUCCESS) return code;
-  code = Fetch(results_.data());
+  code = Fetch(result());
   return code == MEMCACHED_END || code == MEMCACHED_DELETED ? MEMCACHED_SUCCESS : code;
 }
 
@@ -133,9 +155,9 @@ memcached_return_t Connection::RequestItems(const std::vector<const char*>& keys
 }
 
 memcached_return_t Connection::NextItem(const memcached_result_st*& item) {
-  memcached_result_st* result = &results_.at(next_result_++ % results_.size());
-  item = result;
-  return Fetch(result);
+  memcached_result_st* next = result(next_result_++ % results_->size());
+  item = next;
+  return Fetch(next);
 }
 
 memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
@@ -155,13 +177,12 @@ memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
 
 memcached_return_t Connection::NextAck(size_t& missed) {
   const size_t owed = RepliesOwed();
-  const memcached_return_t code = Fetch(results_.data());
+  const memcached_return_t code = Fetch(result());
   // A fatal code closes the socket and clears the count, so nothing is known of the misses.
   const size_t read = memcached_fatal(code) || RepliesOwed() > owed ? 0 : owed - RepliesOwed();
   missed = code == MEMCACHED_END || read == 0 ? read : read - 1;
   if (binary_) {
-    const bool is_item =
-        code == MEMCACHED_SUCCESS && memcached_result_key_length(results_.data()) > 0;
+    const bool is_item = code == MEMCACHED_SUCCESS && memcached_result_key_length(result()) > 0;
     return is_item ? MEMCACHED_PROTOCOL_ERROR : code;
   }
   // In text, SUCCESS is a number, an item or "OK".

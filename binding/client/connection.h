@@ -1,7 +1,7 @@
 #pragma once
 
 #include <array>
-#include <chrono>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -29,8 +29,9 @@ class Connection {
 
   [[nodiscard]] bool binary() const { return binary_; }
   [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
-  // Makes the handle; the first command connects.
-  memcached_return_t Open();
+  // Makes the handle, either for commands on keys or for those to the server. The first command
+  // connects.
+  memcached_return_t Open(bool for_keys);
   void Close();
   // Why the last call gave `code`. Ask before Close.
   [[nodiscard]] Failure Explain(memcached_return_t code) const;
@@ -56,11 +57,18 @@ class Connection {
   bool InStep();
 
  private:
+  // The library copies a returned key into a result without checking its length.
+  struct RoomyResult {
+    memcached_result_st result;
+    std::array<char, UINT16_MAX> spill;
+  };
+
+  static uint32_t HashToFirst(const char* key, size_t length, void* connection);
+  memcached_result_st* result(size_t index = 0) { return &results_->at(index).result; }
   memcached_return_t Fetch(memcached_result_st* result);
   [[nodiscard]] size_t RepliesOwed() const;
   memcached_return_t BufferProbe();
-  template <typename Send>
-  memcached_return_t FetchAfterProbe(const Send& send);
+  memcached_return_t Flush();
   memcached_return_t Store(const Command& command);
   Answer Count(const Command& command);
   Answer Stats(std::string_view group);
@@ -70,7 +78,8 @@ class Connection {
   const Endpoint& endpoint_;
   bool binary_;
   MemcachedPtr handle_;
-  std::array<memcached_result_st, 2> results_{};  // made with the handle
+  std::unique_ptr<std::array<RoomyResult, 2>> results_;  // made with the handle
+  bool counting_ = false;
   size_t next_result_ = 0;
   std::string text_;  // of stats or a version
 };

@@ -16,17 +16,14 @@ memcached_return_t AppendStat(const memcached_instance_st* /*server*/, const cha
 
 }  // namespace
 
-// In binary, a counter aborts the process if the server is out of memory, and a flush calls any
-// reply a success. A binary call reads the oldest reply, not its own: so a probe goes first for it
-// to read, and its own reply is fetched here.
-template <typename Send>
-memcached_return_t Connection::FetchAfterProbe(const Send& send) {
-  memcached_return_t code = BufferProbe();
+// In binary, the library calls any reply to a flush a success. A binary call reads the oldest
+// reply, not its own: so a probe goes first for it to read, and its own reply is fetched here.
+memcached_return_t Connection::Flush() {
+  if (!binary_) return memcached_flush(handle_.get(), 0);
+  const memcached_return_t code = BufferProbe();
   if (code != MEMCACHED_BUFFERED) return code;
-  code = send();
-  if (RepliesOwed() != 1) return memcached_fatal(code) ? code : MEMCACHED_FAILURE;
-  code = Fetch(results_.data());
-  return code == MEMCACHED_END ? MEMCACHED_NOTFOUND : code;
+  memcached_flush(handle_.get(), 0);
+  return RepliesOwed() == 1 ? Fetch(result()) : MEMCACHED_FAILURE;
 }
 
 memcached_return_t Connection::Store(const Command& command) {
@@ -59,12 +56,10 @@ Answer Connection::Count(const Command& command) {
   auto* function =
       command.header.op == Op::kIncrement ? memcached_increment_by_key : memcached_decrement_by_key;
   Answer answer;
-  const auto send = [&] {
-    return function(handle_.get(), key.data(), key.size(), key.data(), key.size(),
-                    command.header.number, &answer.number);
-  };
-  answer.code = binary_ ? FetchAfterProbe(send) : send();
-  if (binary_) answer.number = results_[0].numeric_value;
+  counting_ = true;
+  answer.code = function(handle_.get(), key.data(), key.size(), key.data(), key.size(),
+                         command.header.number, &answer.number);
+  counting_ = false;
   return answer;
 }
 
@@ -75,8 +70,9 @@ Answer Connection::Stats(std::string_view group) {
       memcached_stat_execute(handle, group.empty() ? nullptr : group.data(), AppendStat, &text_);
   // The library can record a failure here and still return SUCCESS.
   if (memcached_last_error(handle) != MEMCACHED_SUCCESS) return {memcached_last_error(handle)};
-  // In binary, an unknown group shows only in a count of replies that has gone below zero.
-  if (RepliesOwed() != 0) return {MEMCACHED_INVALID_ARGUMENTS};
+  // In binary, it also reports an unknown group as an empty one. Only "items" can truly be empty.
+  if (binary_ && text_.empty() && !group.empty() && group != "items")
+    return {MEMCACHED_INVALID_ARGUMENTS};
   return {group.empty() && text_.empty() ? MEMCACHED_PROTOCOL_ERROR : code, text_};
 }
 
@@ -106,10 +102,8 @@ Answer Connection::Call(const Command& command) {
       return Stats(ValueOf(command));
     case Op::kVersion:
       return Version();
-    case Op::kFlush: {
-      const auto send = [&] { return memcached_flush(handle, 0); };
-      return {binary_ ? FetchAfterProbe(send) : send()};
-    }
+    case Op::kFlush:
+      return {Flush()};
     default:
       return {Store(command)};
   }

@@ -1,8 +1,6 @@
 // The JavaScript face of Engine.
 #include "client/exports.h"
 
-#include <dlfcn.h>
-
 #include <memory>
 #include <string_view>
 
@@ -144,17 +142,9 @@ class Client : public Napi::ObjectWrap<Client> {
   bool held_ = false;
 };
 
-// Node unloads an addon with the last worker that used it, but a lane may outlive its worker.
-void PinAddon() {
-  Dl_info self{};
-  if (dladdr(kOpNames[0], &self) != 0)
-    dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
-}
-
 }  // namespace
 
 void ExportClient(Napi::Env env, Napi::Object exports) {
-  PinAddon();
   auto ops = Napi::Object::New(env);
   for (size_t op = 0; op < kOpNames.size(); ++op) ops.Set(kOpNames.at(op), op);
   exports.Set("clientOps", ops);

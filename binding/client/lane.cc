@@ -27,16 +27,19 @@ Lane::Lane(const Settings& settings, uint16_t server, Outbox& outbox)
       replies_(server),
       exchange_(replies_, outbox),
       text_{{settings, settings.servers[server], false}},
-      binary_{{settings, settings.servers[server], true}} {}
+      binary_{{settings, settings.servers[server], true}},
+      admin_{{settings, settings.servers[server], protocol_ == Protocol::kBinary}, false} {}
 
 void Lane::Disconnect() {
   text_.connection.Close();
   binary_.connection.Close();
+  admin_.connection.Close();
 }
 
 std::optional<Failure> Lane::Ping(Channel& channel) {
   Connection& connection = channel.connection;
-  memcached_return_t code = connection.is_open() ? MEMCACHED_SUCCESS : connection.Open();
+  memcached_return_t code =
+      connection.is_open() ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
   if (code == MEMCACHED_SUCCESS) code = connection.Ping();
   channel.last_heard = Clock::now();
   if (code == MEMCACHED_SUCCESS) return std::nullopt;
@@ -53,11 +56,11 @@ std::optional<Failure> Lane::Ping() {
 
 bool Lane::SpeaksBinary() { return !Ping(binary_); }
 
-// In 'auto', reads go in text, which is faster. So do counters, where binary cannot name a value
-// that is not a number, and commands for the server.
+// In 'auto', reads go in text, which is faster. So do counters, since binary takes a value that is
+// not a number for garbage.
 Lane::Channel& Lane::ChannelFor(Op op, bool binary_writes) {
-  if (protocol_ == Protocol::kBinary) return binary_;
-  return binary_writes && !IsRead(op) && !IsCounter(op) && !IsForServer(op) ? binary_ : text_;
+  if (IsForServer(op)) return admin_;
+  return protocol_ == Protocol::kBinary || (binary_writes && IsWrite(op)) ? binary_ : text_;
 }
 
 Report Lane::Run(const Round& round, bool binary_writes) {
@@ -89,8 +92,9 @@ bool Lane::Prepare(Channel& channel, Attempt& attempt) {
   const Op op = unsettled_.front()->header.op;
   const bool binary = channel.connection.binary();
   const bool was_open = channel.connection.is_open();
-  // Without the right credentials a binary counter aborts; touch hides why it could not connect;
-  // a proxy hangs up on commands for the server, which must not look like an outage.
+  // A new binary connection may be refused for its protocol or credentials; touch hides why it
+  // could not connect; a proxy hangs up on commands for the server, which must not look like an
+  // outage.
   const bool needed =
       IsForServer(op) ||
       (was_open ? !IsIdempotent(op) && Clock::now() - channel.last_heard > kTrustedIdleTime
@@ -115,7 +119,7 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   const Op op = unsettled_.front()->header.op;
   const bool was_open = connection.is_open();
   size_t sent = IsRead(op) || (connection.binary() && attempt.pipelining) ? unsettled_.size() : 1;
-  memcached_return_t code = was_open ? MEMCACHED_SUCCESS : connection.Open();
+  memcached_return_t code = was_open ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
   if (code == MEMCACHED_SUCCESS) code = exchange_.Run(connection, unsettled_, sent);
   if (code == MEMCACHED_SUCCESS) {
     channel.last_heard = Clock::now();

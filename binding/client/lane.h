@@ -39,6 +39,7 @@ class Lane {
   using Clock = std::chrono::steady_clock;
   struct Channel {
     Connection connection;
+    bool for_keys = true;
     Clock::time_point last_heard{};
   };
   // The state of one Run.
@@ -61,6 +62,7 @@ class Lane {
   Exchange exchange_;
   Channel text_;
   Channel binary_;
+  Channel admin_;  // for commands to the server
   Round unsettled_;
 };
 

@@ -13,10 +13,7 @@ namespace {
 
 constexpr std::chrono::seconds kIdleLife{5};
 
-bool IsWrite(const Request* request) {
-  const Op op = request->header.op;
-  return !IsRead(op) && !IsCounter(op) && !IsForServer(op);
-}
+bool Writes(const Request* request) { return IsWrite(request->header.op); }
 
 }  // namespace
 
@@ -41,7 +38,7 @@ void Server::Submit(const std::vector<const Request*>& requests) {
   }
   if (!schedule_) schedule_.emplace(settings_->protocol == Protocol::kBinary);
   for (const Request* request : requests) schedule_->Add(*request);
-  if (binary_ == Binary::kUnknown && std::any_of(requests.begin(), requests.end(), IsWrite)) {
+  if (binary_ == Binary::kUnknown && std::any_of(requests.begin(), requests.end(), Writes)) {
     binary_ = Binary::kWanted;
   }
   Recruit(lock);

@@ -3,6 +3,12 @@ import { native } from '../native';
 /** The number of each operation. */
 export const Op = Object.freeze({ ...native.clientOps });
 
+/** What copying will take, even of bytes whose own `length` says otherwise. */
+const trueLength = Reflect.getOwnPropertyDescriptor(
+  Object.getPrototypeOf(Uint8Array.prototype) as object,
+  'length',
+)!.get as (this: Uint8Array) => number;
+
 /** What a view adds to each of its commands. */
 export interface Addressing {
   readonly namespace: string;
@@ -35,7 +41,7 @@ export class Command {
   /** `value`, if it is a string, must be well formed. */
   setValue(value: string | Uint8Array): void {
     this.value = value;
-    this.valueBytes = typeof value === 'string' ? Buffer.byteLength(value) : value.length;
+    this.valueBytes = typeof value === 'string' ? Buffer.byteLength(value) : trueLength.call(value);
   }
 
   /** What it counts towards `maxPendingBytes`. */

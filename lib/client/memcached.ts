@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { checkInteger, checkOptions, MAX_DURATION_MS } from '../arguments';
+import { checkInteger, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
 import { jsonCodec } from '../codecs/json';
 import { Core } from './core';
 import { rejectLater } from './entry';
@@ -28,7 +28,11 @@ export class Memcached extends MemcachedView {
   }
 
   /** Takes options, or the servers alone. Throws for a bad or unknown option. */
-  constructor(serversOrOptions?: string | readonly ServerEntry[] | MemcachedOptions) {
+  constructor(serversOrOptions?: string | readonly ServerEntry[] | MemcachedOptions);
+  constructor(serversOrOptions?: unknown, more?: unknown) {
+    // Other clients take (servers, options); ignoring those would lose a namespace or credentials.
+    if (more !== undefined)
+      throw invalid('A second argument', 'absent: pass { servers, ...options }', more);
     const options = toOptions(serversOrOptions);
     const { namespace = '', codec = jsonCodec(), readThrough, onDelete } = options;
     const parts = {
