@@ -13,6 +13,8 @@ const measures = { calls: race, http: race, herd, idle, scale, steady };
 const ALWAYS_APART = ['proxy', 'http-load'];
 /** Room for every contender's items, so that nothing is evicted. */
 const SERVER_MEGABYTES = '1024';
+/** Making and storing the items is most of the work in a smoke run. */
+const SMOKE_KEYS = 1000;
 
 /**
  * @param {import('../workloads').Workload} workload
@@ -21,6 +23,7 @@ const SERVER_MEGABYTES = '1024';
  * @returns {Promise<import('./cell').Outcome>}
  */
 async function measure(workload, names, options) {
+  if (options.smoke && workload.keys > SMOKE_KEYS) workload = { ...workload, keys: SMOKE_KEYS };
   const started = [];
   function track(starting) {
     started.push(starting);

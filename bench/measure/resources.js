@@ -45,7 +45,7 @@ async function scale(context) {
   const most = Math.max(...Object.values(SIZES));
   const { keys, values } = makeItems(prefix, { keys: most, bytes: workload.bytes });
   await new Store(servers).set(keys, values);
-  // Both sizes fetch as many keys in all, so that the timed call is equally warm.
+  // Both sizes fetch as many keys in all, so that each pays its share of garbage collection.
   const sample = (name) =>
     inFreshProcess(context, 'getMany', {
       prefix,

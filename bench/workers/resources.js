@@ -19,6 +19,19 @@ function resident() {
   return process.memoryUsage.rss() / MEGABYTE;
 }
 
+/**
+ * Samples memory while `work` runs. The kernel's own high-water mark would count the set-up too.
+ * @type {(work: () => Promise<unknown>) => Promise<number>}
+ */
+async function peakAdded(work) {
+  const before = resident();
+  let peak = before;
+  const look = () => (peak = Math.max(peak, process.memoryUsage.rss() / MEGABYTE));
+  const watcher = setInterval(look, 1);
+  await work().finally(() => clearInterval(watcher));
+  return look() - before;
+}
+
 /** @param {{ servers: string[], workload: import('../workloads').Workload }} options */
 module.exports = ({ servers, workload }) => {
   const open = () => libraries[OURS].open({ servers });
@@ -51,25 +64,22 @@ module.exports = ({ servers, workload }) => {
       return { calls, megabytes: resident() };
     },
 
-    /** Memory is that of the first large call, and time that of the last, when the code is warm. */
+    /** Memory is that of a process's first large call, and time the mean of the calls after it. */
     async getMany({ prefix, count, repeats }) {
       const { keys, values } = makeItems(prefix, { keys: count, bytes: workload.bytes });
+      async function timedCall() {
+        const start = performance.now();
+        const hits = await client.getMany(keys);
+        const ms = performance.now() - start;
+        if (keys.some((key, i) => hits.get(key) !== values[i])) throw wrongValue('a hit was wrong');
+        return ms;
+      }
       client = await open();
       await client.get(keys[0]);
-      const before = resident();
-      const sample = {};
-      for (let i = 0; i < repeats; i++) {
-        // The kernel's own high-water mark would also count the making of the items.
-        let peak = 0;
-        const look = () => (peak = Math.max(peak, process.memoryUsage.rss() / MEGABYTE));
-        const watcher = i === 0 ? setInterval(look, 1) : undefined;
-        const start = performance.now();
-        const hits = await client.getMany(keys).finally(() => clearInterval(watcher));
-        sample.ms = performance.now() - start;
-        sample.megabytes ??= look() - before;
-        if (keys.some((key, k) => hits.get(key) !== values[k])) throw wrongValue('a hit was wrong');
-      }
-      return sample;
+      const megabytes = await peakAdded(timedCall);
+      let total = 0;
+      for (let i = 0; i < repeats; i++) total += await timedCall();
+      return { megabytes, ms: total / repeats };
     },
   };
 };
