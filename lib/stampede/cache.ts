@@ -1,0 +1,199 @@
+import { checkChoice, checkFunction, checkOptions, invalid } from '../arguments';
+import type { MemcachedView } from '../client';
+import { entryName, NO_TAGS, tagName, tagNames } from './names';
+import { assemble, type Parts } from './parts';
+import { abortable, rejectSoon } from './promises';
+import { Reader, type Wanted } from './reader';
+import { GET_OPTIONS, SET_OPTIONS, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
+import type {
+  BatchLoader,
+  GetOrLoadManyOptions,
+  GetOrLoadOptions,
+  InvalidateOptions,
+  Loader,
+  StampedeCacheOptions,
+  StampedeSetOptions,
+  StampedeStats,
+  WrapOptions,
+} from './types';
+import { Writer } from './writer';
+
+/**
+ * A read-through cache that loads each key once across every process that shares the servers, and
+ * serves stale values meanwhile. Once a hard `invalidate` or an `invalidateTag` has resolved, no
+ * later call in any process gets a value whose load began before it.
+ *
+ * Keys and tags are any string. Calls reject, and never throw.
+ */
+export class StampedeCache {
+  readonly #parts: Parts;
+  readonly #defaults: Settings;
+  readonly #reader: Reader;
+  readonly #writer: Writer;
+
+  /** Uses the client's codec, namespace and group key. Throws if it has `failover`. */
+  constructor(client: MemcachedView, options: StampedeCacheOptions) {
+    this.#parts = assemble(client, options);
+    this.#defaults = this.#parts.config.defaults;
+    this.#reader = new Reader(this.#parts);
+    this.#writer = new Writer(this.#parts);
+  }
+
+  /** This object's counts so far, as a snapshot. */
+  get stats(): StampedeStats {
+    return { ...this.#parts.monitor.stats };
+  }
+
+  /**
+   * The cached value, or else the loader's. Rejects with the loader's own error if it fails and no
+   * stale value may stand in. Callers that share a load get the same object.
+   */
+  getOrLoad<T>(key: string, loader: Loader<T>, options?: GetOrLoadOptions): Promise<T> {
+    try {
+      checkFunction('loader', loader);
+      if (options === undefined) return this.#get(key, NO_TAGS, loader, this.#defaults);
+      const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
+      const signal = checkSignal(options.signal);
+      return this.#abortable(this.#get(key, tagNames(options.tags), loader, settings), signal);
+    } catch (error) {
+      return rejectSoon(error);
+    }
+  }
+
+  /**
+   * As `getOrLoad`, with one multi-get and one call of the loader for the keys that this caller
+   * wins. The `Map` is in the order of `keys`, and leaves out those that have no value.
+   */
+  getOrLoadMany<T>(
+    keys: Iterable<string>,
+    loader: BatchLoader<T>,
+    options: GetOrLoadManyOptions = {},
+  ): Promise<Map<string, T>> {
+    try {
+      checkFunction('loader', loader);
+      const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
+      const signal = checkSignal(options.signal);
+      const tagsOf = tagging(options.tags);
+      const wanted = distinct(keys).map((key): Wanted => ({
+        key,
+        name: entryName(key),
+        tags: tagsOf(key),
+      }));
+      this.#parts.monitor.enter();
+      const values = this.#reader.many(wanted, loader, settings) as Promise<Map<string, T>>;
+      return this.#abortable(values, signal);
+    } catch (error) {
+      return rejectSoon(error);
+    }
+  }
+
+  /** A cached version of `fn`, which passes on its `this`. Throws if the options are bad. */
+  wrap<Args extends unknown[], Result, This = unknown>(
+    fn: (this: This, ...args: Args) => Result,
+    options: WrapOptions<NoInfer<Args>>,
+  ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+    checkFunction('fn', fn);
+    const settings = settingsFor(this.#defaults, options, WRAP_OPTIONS);
+    const { key } = options;
+    checkFunction('key', key);
+    const tagsOf = tagging(options.tags);
+    const get = (args: Args, loader: () => Result): Promise<Awaited<Result>> =>
+      this.#get(key(...args), tagsOf(...args), loader, settings);
+    return function (...args) {
+      try {
+        return get(args, () => fn.apply(this, args));
+      } catch (error) {
+        return rejectSoon(error);
+      }
+    };
+  }
+
+  /** Stores a fresh value in both caches. A load that is under way cannot overwrite it. */
+  set(key: string, value: unknown, options: StampedeSetOptions = {}): Promise<void> {
+    return this.#write(() => {
+      const name = entryName(key);
+      const settings = settingsFor(this.#defaults, options, SET_OPTIONS);
+      const payload = this.#parts.codec.toPayload(key, value);
+      return this.#writer.set(name, payload, tagNames(options.tags), settings);
+    });
+  }
+
+  /**
+   * Removes a key's value from both caches, and voids its loads that are under way. Rejects if either
+   * cache cannot be reached; then call it again.
+   */
+  invalidate(key: string, options: InvalidateOptions = {}): Promise<void> {
+    return this.#write(() => {
+      const name = entryName(key);
+      checkOptions('options', options, ['soft']);
+      const soft = checkChoice('soft', options.soft ?? false, [true, false]);
+      return soft ? this.#writer.invalidateSoftly(name) : this.#writer.invalidate(name);
+    });
+  }
+
+  /** As a hard `invalidate` of every key that has this tag, at a cost that does not grow with them. */
+  invalidateTag(tag: string): Promise<void> {
+    return this.#write(() => this.#writer.invalidateTag(tagName(tag)));
+  }
+
+  /** Refuses new calls, and waits for accepted ones and their refreshes. The client stays open. */
+  close(): Promise<void> {
+    return this.#parts.monitor.close();
+  }
+
+  /** Calls `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #get<T>(
+    key: string,
+    tags: readonly string[],
+    loader: Loader<unknown>,
+    settings: Settings,
+  ): Promise<T> {
+    const name = entryName(key);
+    this.#parts.monitor.enter();
+    return this.#reader.one(key, name, tags, loader, settings) as Promise<T>;
+  }
+
+  #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    return signal ? abortable(work, signal, this.#parts.monitor.tell) : work;
+  }
+
+  async #write(start: () => Promise<void>): Promise<void> {
+    const { monitor } = this.#parts;
+    try {
+      monitor.enter();
+      try {
+        await start();
+      } finally {
+        monitor.leave();
+      }
+    } catch (error) {
+      await rejectSoon(error);
+    }
+  }
+}
+
+function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined) return undefined;
+  if (!(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal', signal);
+  signal.throwIfAborted();
+  return signal;
+}
+
+function distinct(keys: Iterable<string>): string[] {
+  if (typeof keys === 'object' && keys !== null && Symbol.iterator in keys)
+    return [...new Set(keys)];
+  throw invalid('keys', 'an array or other iterable of strings', keys);
+}
+
+/** A `tags` option, fixed or computed, as a function to the tags' names. */
+function tagging<Args extends unknown[]>(
+  tags: readonly string[] | ((...args: Args) => readonly string[]) | undefined,
+): (...args: Args) => readonly string[] {
+  if (typeof tags === 'function') return (...args) => tagNames(tags(...args));
+  const names = tagNames(tags);
+  return () => names;
+}

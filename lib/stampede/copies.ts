@@ -1,0 +1,131 @@
+import type { MemcachedView } from '../client';
+import { MemcachedError, messageOf } from '../errors';
+import { Coalescer } from './coalescer';
+import type { Payload } from './entry';
+import type { Monitor } from './monitor';
+import { digest, randomId } from './names';
+import { finishAll, within } from './promises';
+import { formatCopy, parseCopy, type Copy, type Slot, type Stamp } from './records';
+import type { Configuration } from './settings';
+import type { StaleStore } from './types';
+
+/**
+ * The last-good copies in the `staleStore`. It has no cas, and a slow write can land after an
+ * invalidation, so a copy counts only while the epochs that its load set out from still stand.
+ *
+ * Keyv reports a failed read as a miss. A missing epoch therefore counts as changed, and every epoch
+ * is written once and never extended: writing one again could undo an invalidation.
+ */
+export class Copies {
+  readonly #store: StaleStore;
+  readonly #scope: (string | null)[];
+  /** The greatest age of a copy, and the time for which new copies use one slot. */
+  readonly #periodMs: number;
+  readonly #timeoutMs: number;
+  readonly #monitor: Monitor;
+  readonly #reads: Coalescer<Copy | undefined>;
+  readonly #epochs: Coalescer<string>;
+
+  constructor(store: StaleStore, client: MemcachedView, config: Configuration, monitor: Monitor) {
+    this.#store = store;
+    this.#scope = [client.namespace, client.groupKey ?? null];
+    this.#periodMs = Math.ceil(config.staleStoreTtl * 1000);
+    this.#timeoutMs = config.staleStoreTimeoutMs;
+    this.#monitor = monitor;
+    this.#reads = new Coalescer(monitor);
+    this.#epochs = new Coalescer(monitor);
+  }
+
+  /** The copy of `name`, if it was valid at some time after `began`. Never rejects. */
+  read(name: string, began: number): Promise<Copy | undefined> {
+    return this.#reads.share(name, began, () =>
+      this.#guard(() => this.#read(name)).catch(this.#monitor.report),
+    );
+  }
+
+  /** The epochs of a key and its tags. Call it before the value is loaded. */
+  stamp(name: string, tags: Iterable<string>, began: number): Promise<Stamp> {
+    const at = Date.now();
+    const period = Math.floor(at / this.#periodMs);
+    const epochOf = async (owner: string): Promise<[string, string]> => {
+      const secure = (): Promise<string> =>
+        this.#guard(() => this.#secureEpoch(owner, period, owner !== name));
+      return [owner, await this.#epochs.share(`${period} ${owner}`, began, secure)];
+    };
+    return this.#guard(async () => {
+      const epochs = Object.fromEntries(await Promise.all([name, ...tags].map(epochOf)));
+      return { at, slot: slotOf(period), epochs };
+    });
+  }
+
+  write(name: string, stamp: Stamp, payload: Payload): Promise<void> {
+    const record = formatCopy(stamp, payload);
+    return this.#guard(() => this.#set(this.#key('copy', name), record, this.#periodMs));
+  }
+
+  async remove(name: string): Promise<void> {
+    await this.#guard(() => this.#store.delete(this.#key('copy', name)));
+  }
+
+  /** Voids every copy of a key or tag, written or still on its way. */
+  invalidate(owner: string): Promise<void> {
+    const period = Math.floor(Date.now() / this.#periodMs);
+    // Keyv's delete gives false both for a miss and for a failure, so only a set proves anything.
+    return this.#guard(() => finishAll([period, period + 1].map((p) => this.#newEpoch(owner, p))));
+  }
+
+  async #read(name: string): Promise<Copy | undefined> {
+    const text = await this.#store.get(this.#key('copy', name));
+    if (text === undefined || text === null) return undefined;
+    const copy = parseCopy(text, name);
+    if (Date.now() - copy.at > this.#periodMs) return undefined;
+    const checks = Object.entries(copy.epochs).map(
+      async ([owner, epoch]) => (await this.#epoch(owner, copy.slot)) === epoch,
+    );
+    return (await Promise.all(checks)).every(Boolean) ? copy : undefined;
+  }
+
+  async #epoch(owner: string, slot: Slot): Promise<string | undefined> {
+    const epoch = await this.#store.get(this.#key(`epoch${slot}`, owner));
+    return typeof epoch === 'string' ? epoch : undefined;
+  }
+
+  async #secureEpoch(owner: string, period: number, shared: boolean): Promise<string> {
+    const found = await this.#epoch(owner, slotOf(period));
+    if (found !== undefined) return found;
+    const written = await this.#newEpoch(owner, period);
+    // The loaders of other keys may be creating a tag's epoch too, and the last write wins.
+    return shared ? ((await this.#epoch(owner, slotOf(period))) ?? written) : written;
+  }
+
+  /** An epoch outlives the copies of its period, and is gone when its slot comes round again. */
+  async #newEpoch(owner: string, period: number): Promise<string> {
+    const epoch = randomId();
+    const lifeMs = Math.max(1, (period + 2) * this.#periodMs - Date.now());
+    await this.#set(this.#key(`epoch${slotOf(period)}`, owner), epoch, lifeMs);
+    return epoch;
+  }
+
+  async #set(key: string, value: string, lifeMs: number): Promise<void> {
+    if ((await this.#store.set(key, value, lifeMs)) !== false) return;
+    throw new MemcachedError('FAILURE', "The staleStore refused a write; see its 'error' events");
+  }
+
+  #key(kind: string, owner: string): string {
+    return `sc1:${kind}:${digest(JSON.stringify([...this.#scope, owner]))}`;
+  }
+
+  async #guard<T>(work: () => T | Promise<T>): Promise<T> {
+    const message = `The staleStore did not answer within staleStoreTimeoutMs (${this.#timeoutMs})`;
+    try {
+      return await within(this.#timeoutMs, message, work);
+    } catch (cause) {
+      if (cause instanceof MemcachedError) throw cause;
+      throw new MemcachedError('FAILURE', `The staleStore failed: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+function slotOf(period: number): Slot {
+  return period % 2 === 0 ? 0 : 1;
+}

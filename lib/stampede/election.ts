@@ -1,0 +1,84 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { CHANGED, type Flight, type Job } from './flights';
+import { load } from './load';
+import { MemcachedLock } from './memcached-lock';
+import { digest } from './names';
+import type { Parts } from './parts';
+import { Tenure } from './tenure';
+import type { Lock } from './types';
+
+const MIN_POLL_MS = 4;
+const MAX_POLL_MS = 100;
+
+/** A quarter of the time waited so far, so polling adds little to a short load or to the traffic. */
+function pollDelay(waitedMs: number): number {
+  return Math.min(Math.max(waitedMs / 4, MIN_POLL_MS), MAX_POLL_MS) * (1 - Math.random() / 2);
+}
+
+/** The default lock is on the value's own server, so that the two fail together. */
+function lockFor({ config, client }: Parts, name: string): Lock {
+  return config.lock ?? new MemcachedLock(client.byKey(client.groupKey ?? name));
+}
+
+async function contest(parts: Parts, flight: Flight): Promise<void> {
+  const { name, fence, overdue } = flight.target;
+  try {
+    if (!fence) flight.won = !parts.flights.isLoading(name);
+    else if (overdue) flight.won = true;
+    else {
+      const lock = lockFor(parts, name);
+      const { leaseMs } = flight.job.settings;
+      const lockName = digest(`${name} ${flight.id}`);
+      flight.tenure = await Tenure.begin(lock, lockName, leaseMs, parts.monitor);
+      flight.won = flight.tenure !== undefined;
+    }
+  } catch (error) {
+    // A lock that is down is not held. The flight still keeps this process to one load.
+    parts.monitor.report(error);
+    flight.won = true;
+  }
+  flight.markTried();
+}
+
+/** Whether there is still a reason to try for the lock. */
+async function stillNeeded({ entries, monitor }: Parts, flight: Flight): Promise<boolean> {
+  if (flight.waiters === 0 && !flight.wanted) return false;
+  const { name, fence } = flight.target;
+  if (!fence) return true;
+  try {
+    const [entry, tagsStand] = await Promise.all([
+      entries.read(name),
+      entries.unchanged(fence.tags),
+    ]);
+    // `staleUntil` moves when the holder has failed and the old value may be served.
+    return (
+      tagsStand && entry?.generation === fence.generation && entry.staleUntil === fence.staleUntil
+    );
+  } catch (error) {
+    monitor.report(error);
+    return false;
+  }
+}
+
+/**
+ * Sees one call's new flights to their outcomes. Those that win their locks in the same round share
+ * a call of the loader. The rest poll until the holder commits or its lease lapses.
+ */
+export async function elect(parts: Parts, flights: Flight[], job: Job): Promise<void> {
+  const since = performance.now();
+  let pending = flights;
+  while (pending.length > 0) {
+    for (const flight of pending) flight.wanted = false;
+    await Promise.all(pending.map((flight) => contest(parts, flight)));
+    const won = pending.filter((flight) => flight.won);
+    if (won.length > 0) void parts.monitor.track(load(parts, won, job));
+    const lost = pending.filter((flight) => !flight.won);
+    if (lost.length === 0) return;
+    await delay(pollDelay(performance.now() - since));
+    const polls = lost.map(async (flight) => {
+      if (!(await stillNeeded(parts, flight))) flight.end(CHANGED);
+    });
+    await Promise.all(polls);
+    pending = lost.filter((flight) => !flight.outcome);
+  }
+}

@@ -1,0 +1,142 @@
+import type { MemcachedView } from '../client';
+import type { Codec } from '../codecs/codec';
+import { MemcachedError } from '../errors';
+import { Coalescer } from './coalescer';
+import { placeholder, type Entry, type TagVersions } from './entry';
+import type { Monitor } from './monitor';
+
+/** Conflicts in a row after which a key counts as too contended to write. */
+const MAX_ATTEMPTS = 16;
+
+/** Past 30 days memcached needs a date, and dates end in 2038. The entry's deadlines still hold. */
+const MAX_ITEM_SECONDS = 30 * 86_400;
+
+/** A cas token that took longer than this to arrive is fetched once more; see `amend`. */
+const TOKEN_AGE_MS = 25;
+
+/** memcached counts whole seconds, and an item can expire up to one early. */
+export function itemTtl(lifeMs: number): number {
+  const seconds = Math.max(1, Math.ceil(lifeMs / 1000)) + 1;
+  return seconds > MAX_ITEM_SECONDS ? 0 : seconds;
+}
+
+function lifeOf(entry: Entry, atLeastMs: number): { ttl: number } {
+  const useful = Math.max(entry.keepUntil, entry.holdUntil) - Date.now();
+  return { ttl: itemTtl(Math.max(useful, atLeastMs)) };
+}
+
+function contended(key: string): MemcachedError {
+  const message = `The item changed under ${MAX_ATTEMPTS} writes in a row; is memcached evicting it?`;
+  return new MemcachedError('DATA_EXISTS', message, { key });
+}
+
+/** The present state of some tags. */
+export interface TagState {
+  tags: TagVersions;
+  holdUntil: number;
+}
+
+/** Whether every one of `versions` is the one in `current`. */
+export function allCurrent(versions: TagVersions, current: TagVersions): boolean {
+  for (const [name, version] of versions) if (current.get(name) !== version) return false;
+  return true;
+}
+
+/** The cache's items in memcached. A tag is a placeholder whose generation is its version. */
+export class Entries {
+  readonly #view: MemcachedView;
+  readonly #monitor: Monitor;
+  readonly #securing: Coalescer<Entry>;
+
+  constructor(client: MemcachedView, codec: Codec, monitor: Monitor) {
+    this.#view = client.withoutHooks().withCodec(codec);
+    this.#monitor = monitor;
+    this.#securing = new Coalescer(monitor);
+  }
+
+  read(name: string): Promise<Entry | undefined> {
+    return this.#view.get<Entry>(name);
+  }
+
+  readMany(names: string[]): Promise<Map<string, Entry>> {
+    return this.#view.getMany<Entry>(names);
+  }
+
+  /** The entry of a key that was just seen missing or foreign: a new placeholder, or a rival's. */
+  secure(name: string, began: number, lifeMs: number): Promise<Entry> {
+    return this.#securing.share(name, began, () => this.#establish(name, lifeMs));
+  }
+
+  /** The versions of tags at some time after `began`. A missing tag gets a new one. */
+  async tagState(names: Iterable<string>, began = this.#monitor.clock): Promise<TagState> {
+    const tags = new Map<string, string>();
+    let holdUntil = 0;
+    const reads = Array.from(names, async (name) => {
+      const tag = await this.#securing.share(name, began, () => this.#readTag(name));
+      holdUntil = Math.max(holdUntil, tag.holdUntil);
+      return [name, tag.generation] as const;
+    });
+    for (const [name, version] of await Promise.all(reads)) tags.set(name, version);
+    return { tags, holdUntil };
+  }
+
+  /** Whether none of the tags has changed. */
+  async unchanged(versions: TagVersions): Promise<boolean> {
+    return versions.size === 0 || allCurrent(versions, (await this.tagState(versions.keys())).tags);
+  }
+
+  /**
+   * Replaces an entry with what `change` makes of it, atomically. `change` gives the entry itself to
+   * leave it, and `undefined` to refuse it. Resolves to the entry that stands, unless it was refused
+   * or missing.
+   */
+  async amend(
+    name: string,
+    change: (entry: Entry) => Entry | undefined,
+    atLeastMs = 0,
+  ): Promise<Entry | undefined> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const asked = performance.now();
+      const item = await this.#view.gets<Entry>(name);
+      const next = item && change(item.value);
+      if (!next || next === item.value) return next;
+      // A restarted server counts tokens from 1 again, so an old token could match another item.
+      if (attempt === 0 && performance.now() - asked > TOKEN_AGE_MS) continue;
+      if (await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs))) return next;
+    }
+    throw contended(name);
+  }
+
+  write(name: string, entry: Entry): Promise<void> {
+    return this.#view.set(name, entry, lifeOf(entry, 0));
+  }
+
+  /** Ends the generation of a key or tag. `lifeMs` is the life of a hold-off's placeholder. */
+  async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
+    if (holdOffMs === 0) await this.#view.delete(name);
+    else
+      await this.#view.set(name, placeholder(0, Date.now() + holdOffMs), { ttl: itemTtl(lifeMs) });
+  }
+
+  async #readTag(name: string): Promise<Entry> {
+    const tag = await this.read(name);
+    return tag && tag.kind !== 'foreign' ? tag : this.#establish(name, Infinity);
+  }
+
+  async #establish(name: string, lifeMs: number): Promise<Entry> {
+    const options = { ttl: itemTtl(lifeMs) };
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
+      if (await this.#view.add(name, entry, options)) return entry;
+      const item = await this.#view.gets<Entry>(name);
+      if (!item) continue;
+      if (item.value.kind !== 'foreign') return item.value;
+      // A delete could remove the placeholder that a rival has just put in its place.
+      if (!(await this.#view.cas(name, entry, item.cas, options))) continue;
+      const message = 'The item was corrupt or not a StampedeCache entry, and has been replaced';
+      this.#monitor.report(new MemcachedError('DECODE_FAILURE', message, { key: name }));
+      return entry;
+    }
+    throw contended(name);
+  }
+}

@@ -1,0 +1,137 @@
+import { textShortcuts, type Codec, type EncodedValue, type TextShortcut } from '../codecs/codec';
+import { MemcachedError, messageOf } from '../errors';
+import { placeholder, UNTAGGED, type Entry, type Payload, type TagVersions } from './entry';
+
+// Format 1 is a line of ASCII, then the payload, under the payload's own flags:
+//   sc1 <kind> <generation> <fresh> <stale> <keep> <hold> <loadMs> <bytes>[ <tag> <version>]...\n
+const MAGIC = 'sc1 ';
+const KIND_AT = 4;
+const GENERATION_AT = 6;
+const GENERATION_END = 22;
+const SPACE = 0x20;
+const ZERO = 0x30;
+const TAGS = /^(?: sc:[tT]:[!-~]{0,118} [!-~]{16})+$/;
+
+const FOREIGN: Entry = { ...placeholder(0), kind: 'foreign' };
+
+function kindAt(text: string): Entry['kind'] {
+  const letter = text[KIND_AT];
+  if (letter === 'v') return 'value';
+  if (letter === 'n') return 'negative';
+  return letter === 'p' ? 'placeholder' : 'foreign';
+}
+
+/** Reads the header's numbers in place: splitting it would cost a hit more than the round trip. */
+class Numbers {
+  at = GENERATION_END;
+  valid = true;
+
+  constructor(private readonly text: string) {}
+
+  next(): number {
+    const { text } = this;
+    const start = this.at + 1;
+    let at = start;
+    let value = 0;
+    for (let digit; (digit = text.charCodeAt(at) - ZERO) >= 0 && digit <= 9; at++) {
+      value = value * 10 + digit;
+    }
+    if (text.charCodeAt(this.at) !== SPACE || at === start || at > start + 15) this.valid = false;
+    this.at = at;
+    return value;
+  }
+}
+
+function parseTags(text: string): TagVersions | undefined {
+  if (!TAGS.test(text)) return undefined;
+  const words = text.split(' ');
+  const tags = new Map<string, string>();
+  for (let i = 1; i < words.length; i += 2) tags.set(words[i]!, words[i + 1]!);
+  return tags;
+}
+
+/** `text` begins with the header, whose newline is at `end`. */
+function parse(text: string, end: number, data: string | Buffer, flags: number): Entry {
+  if (end < GENERATION_END || !text.startsWith(MAGIC)) return FOREIGN;
+  const numbers = new Numbers(text);
+  const entry: Entry = {
+    kind: kindAt(text),
+    generation: text.slice(GENERATION_AT, GENERATION_END),
+    freshUntil: numbers.next(),
+    staleUntil: numbers.next(),
+    keepUntil: numbers.next(),
+    holdUntil: numbers.next(),
+    loadMs: numbers.next(),
+    tags: UNTAGGED,
+    data,
+    flags,
+  };
+  // A string payload would decode even if it were cut short or appended to.
+  const bytes = numbers.next();
+  if (!numbers.valid || (bytes !== data.length && bytes !== Buffer.byteLength(data)))
+    return FOREIGN;
+  if (numbers.at === end) return entry;
+  const tags = parseTags(text.slice(numbers.at, end));
+  return tags ? { ...entry, tags } : FOREIGN;
+}
+
+function encode(entry: Entry): EncodedValue {
+  const { kind, generation, freshUntil, staleUntil, keepUntil, holdUntil, loadMs, data } = entry;
+  const payload = typeof data === 'string' ? Buffer.from(data) : data;
+  const numbers = [freshUntil, staleUntil, keepUntil, holdUntil, loadMs, payload.length];
+  const header = [kind[0], generation, ...numbers, ...[...entry.tags].flat()].join(' ');
+  const line = Buffer.from(`${MAGIC}${header}\n`, 'latin1');
+  return { data: Buffer.concat([line, payload]), flags: entry.flags };
+}
+
+function decode(data: Buffer, flags: number): Entry {
+  const end = data.indexOf(0x0a);
+  return parse(data.toString('latin1', 0, end + 1), end, data.subarray(end + 1), flags);
+}
+
+function decodeText(text: string, flags: number): Entry {
+  const end = text.indexOf('\n');
+  return parse(text, end, text.slice(end + 1), flags);
+}
+
+function codecFailure(
+  code: 'ENCODE_FAILURE' | 'DECODE_FAILURE',
+  key: string,
+  cause: unknown,
+): MemcachedError {
+  return new MemcachedError(code, messageOf(cause), { key, cause });
+}
+
+/** Wraps the client's codec: `entries` reads and writes entries, and leaves their payloads alone. */
+export class EntryCodec {
+  readonly entries: Codec = Object.freeze({ encode, decode });
+  readonly #values: Codec;
+  readonly #shortcut: TextShortcut | undefined;
+
+  constructor(values: Codec) {
+    this.#values = values;
+    const shortcut = (this.#shortcut = textShortcuts.get(values));
+    if (!shortcut) return;
+    const isText = (flags: number): boolean => shortcut.isText(flags);
+    textShortcuts.set(this.entries, { encodeText: () => undefined, decodeText, isText });
+  }
+
+  /** Copies the bytes, so that the caller may change the value at once. */
+  toPayload(key: string, value: unknown): Payload {
+    try {
+      const { data, flags } = this.#values.encode(value);
+      return { data: Buffer.copyBytesFrom(data), flags };
+    } catch (cause) {
+      throw codecFailure('ENCODE_FAILURE', key, cause);
+    }
+  }
+
+  toValue(key: string, { data, flags }: Payload): unknown {
+    try {
+      if (typeof data !== 'string') return this.#values.decode(data, flags);
+      return this.#shortcut!.decodeText(data, flags);
+    } catch (cause) {
+      throw codecFailure('DECODE_FAILURE', key, cause);
+    }
+  }
+}

@@ -1,0 +1,123 @@
+import type { Fence } from './entry';
+import type { Settings } from './settings';
+import type { Tenure } from './tenure';
+
+/** One call's loader and settings. A flight uses those of the call that started it. */
+export interface Job {
+  readonly settings: Settings;
+  load(keys: string[], signal: AbortSignal): Promise<ReadonlyMap<string, unknown>>;
+}
+
+/** A failed load. `hide` tells `onError` of it, once, when it is kept from a caller. */
+export interface Failure {
+  kind: 'failed';
+  error: unknown;
+  hide(): void;
+}
+
+/** `changed` sends the callers back to memcached, whose entry has moved on or is out of reach. */
+export type Outcome = { kind: 'loaded'; value: unknown } | Failure | { kind: 'changed' };
+
+export const CHANGED: Outcome = { kind: 'changed' };
+
+/** What a flight is to load. */
+export interface Target {
+  readonly key: string;
+  /** The key's entry in memcached. */
+  readonly name: string;
+  readonly tags: readonly string[];
+  /** Absent when memcached is out of reach. */
+  readonly fence: Fence | undefined;
+  /** Loads without the lock, for callers that have waited long enough. */
+  readonly overdue: boolean;
+}
+
+/** Names what a load set out from, so that nobody waits for one that an invalidation has voided. */
+export function fenceId(fence: Fence): string {
+  return [fence.generation, ...[...fence.tags.values()].sort()].join(' ');
+}
+
+/** This process's one attempt to get a key loaded, by itself or by whoever holds the lock. */
+export class Flight {
+  /** Callers that wait for the outcome. A refresh has none. */
+  waiters = 0;
+  /** Whether a caller has come since the last try at the lock. */
+  wanted = true;
+  /** Whether this flight is the one to load. */
+  won = false;
+  tenure: Tenure | undefined;
+  /** The monitor's tick at which the loader was called. */
+  loadStartedAt = Infinity;
+  outcome: Outcome | undefined;
+  /** Whether any caller was there for the outcome. */
+  awaited = false;
+  /** Resolves after the first try at the lock. */
+  readonly tried: Promise<void>;
+  markTried!: () => void;
+  readonly #listeners = new Set<() => void>();
+
+  constructor(
+    readonly target: Target,
+    readonly id: string,
+    readonly job: Job,
+    private readonly onEnd: () => void,
+  ) {
+    this.tried = new Promise((resolve) => (this.markTried = resolve));
+  }
+
+  end(outcome: Outcome): void {
+    if (this.outcome) return;
+    this.outcome = outcome;
+    this.awaited = this.waiters > 0;
+    this.onEnd();
+    this.markTried();
+    for (const listener of this.#listeners) listener();
+  }
+
+  /** Resolves at the outcome or at `other`. `Promise.race` would keep each caller that left. */
+  until(other?: Promise<unknown>): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.outcome) return resolve();
+      this.#listeners.add(resolve);
+      void other?.then(() => {
+        this.#listeners.delete(resolve);
+        resolve();
+      });
+    });
+  }
+}
+
+/** The flights under way, by entry. */
+export class Flights {
+  readonly #byName = new Map<string, Set<Flight>>();
+
+  /**
+   * The flight that a call may share, or a new one, which is then added to `started`.
+   *
+   * A call that saw the same fence is safe with the flight's value. With no fence to compare, it is
+   * safe only with a load that starts after the call began.
+   */
+  board(target: Target, began: number, job: Job, started: Set<Flight>): Flight {
+    const { name, fence, overdue } = target;
+    const id = fence ? fenceId(fence) : '';
+    const flights = this.#byName.get(name) ?? new Set();
+    for (const flight of flights) {
+      if (flight.id !== id || flight.target.overdue !== overdue) continue;
+      if (!fence && flight.loadStartedAt <= began) continue;
+      flight.wanted = true;
+      return flight;
+    }
+    const flight: Flight = new Flight(target, id, job, () => {
+      flights.delete(flight);
+      if (flights.size === 0) this.#byName.delete(name);
+    });
+    this.#byName.set(name, flights.add(flight));
+    started.add(flight);
+    return flight;
+  }
+
+  isLoading(name: string): boolean {
+    for (const flight of this.#byName.get(name) ?? []) if (flight.won) return true;
+    return false;
+  }
+}

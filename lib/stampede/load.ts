@@ -1,0 +1,163 @@
+import { Tracer } from '../tracing';
+import { answerEntry, type Entry, type Payload } from './entry';
+import { CHANGED, type Failure, type Flight, type Job, type Outcome } from './flights';
+import { fenceMs, type Parts } from './parts';
+import { within } from './promises';
+import type { Stamp } from './records';
+import type { LoadTraceContext } from './types';
+
+const tracer = new Tracer<LoadTraceContext>('memcached-native:load');
+
+/** After a failure, a value within `staleIfErrorTtl` is served without a wait for this long. */
+const ERROR_REPRIEVE_MS = 1000;
+
+/** How long callers wait for the persistent write and the lock's release, which then go on alone. */
+const TIDY_WAIT_MS = 100;
+
+/** Changes a flight's entry, unless a commit, an invalidation or an eviction has come between. */
+async function amendFenced(
+  parts: Parts,
+  { target: { name, fence } }: Flight,
+  change: (entry: Entry) => Entry,
+  atLeastMs: number,
+): Promise<boolean> {
+  if (!fence || !(await parts.entries.unchanged(fence.tags))) return false;
+  const fenced = (entry: Entry): Entry | undefined =>
+    entry.generation === fence.generation ? change(entry) : undefined;
+  return (await parts.entries.amend(name, fenced, atLeastMs)) !== undefined;
+}
+
+/** Checks that nobody has just committed, and makes the entry outlast the load. */
+async function confirm(parts: Parts, flight: Flight): Promise<void> {
+  if (!flight.target.fence) return;
+  const lifeMs = fenceMs(parts, flight.job.settings);
+  let stands = false;
+  // A touch could land on a newer entry and cut its life short.
+  const extend = (entry: Entry): Entry => {
+    stands = true;
+    return entry.keepUntil >= Date.now() + lifeMs ? entry : { ...entry };
+  };
+  try {
+    stands = await amendFenced(parts, flight, extend, lifeMs);
+  } catch (error) {
+    parts.monitor.report(error);
+  }
+  // An overdue flight goes on regardless, or a key that always changes would starve its callers.
+  if (stands || flight.target.overdue) return;
+  if (flight.tenure) void parts.monitor.track(flight.tenure.release());
+  flight.end(CHANGED);
+}
+
+function callLoader(parts: Parts, flights: Flight[], job: Job): ReturnType<Job['load']> {
+  const { loadTimeoutMs } = job.settings;
+  const keys = flights.map((flight) => flight.target.key);
+  const run = (): ReturnType<Job['load']> => {
+    const controller = new AbortController();
+    const message = `The loader did not finish within loadTimeoutMs (${loadTimeoutMs})`;
+    const tick = parts.monitor.tick();
+    for (const flight of flights) flight.loadStartedAt = tick;
+    parts.monitor.stats.loads++;
+    return within(loadTimeoutMs, message, () => job.load([...keys], controller.signal), controller);
+  };
+  if (!tracer.active) return run();
+  return tracer.trace({ keys, background: flights.every(({ waiters }) => waiters === 0) }, run);
+}
+
+/** Gives the callers their outcome once `chores` are done, or have had their time. */
+async function conclude(
+  { monitor }: Parts,
+  flight: Flight,
+  outcome: Outcome,
+  chores: (Promise<unknown> | undefined)[],
+): Promise<void> {
+  const timer = setTimeout(() => flight.end(outcome), TIDY_WAIT_MS);
+  await Promise.all(chores.map(async (chore) => chore?.catch(monitor.report)));
+  clearTimeout(timer);
+  flight.end(outcome);
+}
+
+interface Result {
+  value: unknown;
+  loadMs: number;
+  stamp: Stamp | undefined;
+}
+
+/** The only way by which a loaded value reaches either cache. */
+async function commit(parts: Parts, flight: Flight, result: Result): Promise<void> {
+  const { codec, config, copies, monitor } = parts;
+  const { key, name, fence } = flight.target;
+  const { value, loadMs, stamp } = result;
+  let payload: Payload | undefined;
+  // Undefined when memcached cannot tell, and then the copy's own stamp is fence enough.
+  let committed: boolean | undefined;
+  try {
+    if (value !== undefined) payload = codec.toPayload(key, value);
+    if (fence) {
+      const entry = answerEntry(payload, flight.job.settings, { ...fence, loadMs });
+      committed = await amendFenced(parts, flight, () => entry, 0);
+    }
+  } catch (error) {
+    monitor.report(error);
+  }
+  let persisting: Promise<void> | undefined;
+  if (committed !== false) {
+    if (value === undefined) persisting = copies?.remove(name);
+    else if (payload && stamp) persisting = copies?.write(name, stamp, payload);
+  }
+  // A commit changes the generation, and with it the lock's name, so the default needs no release.
+  const needsRelease = !committed || config.lock !== undefined;
+  flight.tenure?.abandon();
+  const releasing = needsRelease ? flight.tenure?.release() : undefined;
+  await conclude(parts, flight, { kind: 'loaded', value }, [persisting, releasing]);
+}
+
+async function fail(parts: Parts, flights: Flight[], error: unknown): Promise<void> {
+  const { monitor } = parts;
+  monitor.stats.errors++;
+  let told = false;
+  const hide = (): void => {
+    if (!told) monitor.tell(error);
+    told = true;
+  };
+  const failure: Failure = { kind: 'failed', error, hide };
+  // Without this, each caller in an outage would wait out a failing load to get the old value.
+  const reprieve = (entry: Entry): Entry => {
+    const staleUntil = Math.min(entry.keepUntil, Date.now() + ERROR_REPRIEVE_MS);
+    return entry.kind === 'value' && staleUntil > Math.max(entry.staleUntil, Date.now())
+      ? { ...entry, staleUntil }
+      : entry;
+  };
+  const endings = flights.map(async (flight) => {
+    if (flight.tenure) void monitor.track(flight.tenure.releaseAfterFailure());
+    const lifeMs = fenceMs(parts, flight.job.settings);
+    await conclude(parts, flight, failure, [amendFenced(parts, flight, reprieve, lifeMs)]);
+  });
+  await Promise.all(endings);
+  if (!flights.some((flight) => flight.awaited)) hide();
+}
+
+/** Loads the keys of flights that have won, with one call of the loader, and ends the flights. */
+export async function load(parts: Parts, won: Flight[], job: Job): Promise<void> {
+  const { copies, monitor } = parts;
+  await Promise.all(won.map((flight) => confirm(parts, flight)));
+  const flights = won.filter((flight) => !flight.outcome);
+  if (flights.length === 0) return;
+  const began = monitor.clock;
+  const stamps = await Promise.all(
+    flights.map(async ({ target }) =>
+      copies?.stamp(target.name, target.tags, began).catch(monitor.report),
+    ),
+  );
+  const since = performance.now();
+  let values: ReadonlyMap<string, unknown>;
+  try {
+    values = await callLoader(parts, flights, job);
+  } catch (error) {
+    return fail(parts, flights, error);
+  }
+  const loadMs = Math.ceil(performance.now() - since);
+  const commits = flights.map((flight, i) =>
+    commit(parts, flight, { value: values.get(flight.target.key), loadMs, stamp: stamps[i] }),
+  );
+  await Promise.all(commits);
+}

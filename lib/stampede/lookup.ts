@@ -1,0 +1,183 @@
+import { allCurrent } from './entries';
+import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence } from './entry';
+import type { Failure, Flight, Job, Target } from './flights';
+import { placeholderMs, type Parts } from './parts';
+import { payloadOf, type Copy } from './records';
+import { MAX_TAGS } from './settings';
+
+/** The result of a read that failed. */
+export const UNREACHABLE = Symbol('unreachable');
+
+export type Reading = Entry | undefined | typeof UNREACHABLE;
+
+/** Changes of the entry after which a caller stops waiting for a calm moment, and loads. */
+const MAX_ROUNDS = 8;
+
+/** What a call wants of one key. */
+export interface Request {
+  key: string;
+  name: string;
+  tags: readonly string[];
+  /** The monitor's clock when the call began. */
+  began: number;
+  eagerness: number;
+}
+
+/** One caller's way to the answer for one key, where that takes more than a fresh untagged hit. */
+export class Lookup {
+  done = false;
+  value: unknown;
+  failure: Failure | undefined;
+  /** The load that this round asks for, if any. A lookup that is done asks for a refresh. */
+  target: Target | undefined;
+  /** The generation seen in the last round. An answer under another was stored during this call. */
+  #seen: string | undefined;
+  /** An expired value, which may stand in for a failed load. */
+  #fallback: Entry | undefined;
+  #rounds = 0;
+  #lapsed = false;
+  #waited = false;
+
+  constructor(
+    private readonly parts: Parts,
+    readonly request: Request,
+    private readonly job: Job,
+    public reading: Reading,
+  ) {}
+
+  /** Answers from the reading if it can, and sets `target`. Never rejects. */
+  async inspect(): Promise<void> {
+    const { key, name } = this.request;
+    let fence: Fence | undefined;
+    if (this.reading !== UNREACHABLE) {
+      try {
+        fence = await this.#inspect(this.reading);
+      } catch (error) {
+        this.parts.monitor.report(error);
+      }
+    }
+    const tags = fence ? [...fence.tags.keys()] : this.request.tags;
+    const late = this.#lapsed || ++this.#rounds > MAX_ROUNDS;
+    const overdue = late && !this.done && fence !== undefined;
+    this.target = this.done && !fence ? undefined : { key, name, tags, fence, overdue };
+  }
+
+  /** Resolves to the fence for a load, or to nothing if none is needed. */
+  async #inspect(reading: Entry | undefined): Promise<Fence | undefined> {
+    const { entries } = this.parts;
+    const { name, tags, began } = this.request;
+    const entry =
+      reading && reading.kind !== 'foreign'
+        ? reading
+        : await entries.secure(name, began, placeholderMs(this.parts, this.job.settings));
+    const names = new Set([...entry.tags.keys(), ...tags]);
+    const current =
+      names.size > 0 ? await entries.tagState(names, began) : { tags: UNTAGGED, holdUntil: 0 };
+    const now = Date.now();
+    const stands = hasAnswer(entry) && allCurrent(entry.tags, current.tags);
+    // A value stored without one of this call's tags may have missed that tag's invalidation.
+    const usable = stands && names.size === entry.tags.size;
+    const { generation, staleUntil } = entry;
+    const awaited = this.#seen !== undefined && this.#seen !== generation && entry.freshUntil > 0;
+    this.#seen = generation;
+    this.#fallback = usable && entry.kind === 'value' ? entry : undefined;
+    if (usable && awaited) {
+      if (this.#answerFrom(entry, 'misses')) return undefined;
+    } else if (usable && now < staleUntil) {
+      const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
+      if (answered && !isDue(entry, now, this.request.eagerness)) return undefined;
+    }
+    // A live value hands on its tags, or callers that name different ones would evict each other's.
+    const inherits = stands && now < staleUntil && names.size <= MAX_TAGS;
+    return {
+      generation,
+      staleUntil,
+      holdUntil: Math.max(entry.holdUntil, current.holdUntil),
+      tags: inherits ? current.tags : new Map(tags.map((tag) => [tag, current.tags.get(tag)!])),
+    };
+  }
+
+  /** Stays with a flight until it has an answer, or there is a reason to read again. */
+  async follow(flight: Flight, isStarter: boolean, deadline: number): Promise<void> {
+    flight.waiters++;
+    if (isStarter) await flight.tried;
+    const loadsItself = isStarter && flight.won;
+    if (!loadsItself) await this.#takeCopy(flight);
+    if (!this.done && !flight.outcome) {
+      if (loadsItself) await flight.until();
+      else await this.#wait(flight, isStarter, deadline);
+    }
+    flight.waiters--;
+    const { outcome } = flight;
+    if (outcome?.kind === 'failed') await this.#survive(outcome);
+    else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
+  }
+
+  async #takeCopy(flight: Flight): Promise<void> {
+    const reading = this.parts.copies?.read(this.request.name, this.request.began);
+    if (!reading) return;
+    await flight.until(reading);
+    if (!flight.outcome) this.#answerFromCopy(await reading);
+  }
+
+  async #wait(flight: Flight, isStarter: boolean, deadline: number): Promise<void> {
+    if (!this.#waited) this.parts.monitor.stats.waits++;
+    this.#waited = true;
+    // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
+    if (!flight.target.fence || flight.target.overdue) return flight.until();
+    let timer: NodeJS.Timeout | undefined;
+    const lapse = new Promise((resolve) => {
+      timer = setTimeout(resolve, Math.max(0, deadline - performance.now()));
+    });
+    await flight.until(lapse);
+    clearTimeout(timer);
+    await flight.tried;
+    if (flight.outcome) return;
+    // A caller as patient as the load's own limit sees that load out.
+    const seesItOut = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
+    if (flight.won && seesItOut) return flight.until();
+    this.#lapsed = true;
+  }
+
+  async #survive(failure: Failure): Promise<void> {
+    const { name, began } = this.request;
+    const fallback = this.#fallback;
+    if (!this.done && fallback && Date.now() < fallback.keepUntil) {
+      this.#answerFrom(fallback, 'staleHits');
+    }
+    if (!this.done) this.#answerFromCopy(await this.parts.copies?.read(name, began));
+    if (this.done) return failure.hide();
+    this.failure = failure;
+    this.#answer(undefined, 'misses');
+  }
+
+  #answerFromCopy(copy: Copy | undefined): void {
+    if (!copy || !this.request.tags.every((tag) => tag in copy.epochs)) return;
+    this.#answerFrom({ kind: 'value', ...payloadOf(copy) }, 'staleHits');
+  }
+
+  /** False if the payload does not decode, which makes it a miss. */
+  #answerFrom(source: Pick<Entry, 'kind' | 'data' | 'flags'>, count: Count): boolean {
+    const { codec, monitor } = this.parts;
+    try {
+      const value = source.kind === 'value' ? codec.toValue(this.request.key, source) : undefined;
+      this.#answer(value, count);
+    } catch (error) {
+      this.#fallback = undefined;
+      monitor.report(error);
+    }
+    return this.done;
+  }
+
+  #answer(value: unknown, count: Count): void {
+    this.done = true;
+    this.value = value;
+    this.parts.monitor.stats[count]++;
+  }
+}
+
+type Count = 'hits' | 'staleHits' | 'misses';
+
+export function waitMsOf({ settings }: Job): number {
+  return settings.waitMs ?? settings.loadTimeoutMs;
+}

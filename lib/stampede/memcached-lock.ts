@@ -1,0 +1,47 @@
+import type { MemcachedView } from '../client';
+import { rawCodec } from '../codecs';
+import { itemTtl } from './entries';
+import { lockName, randomId } from './names';
+import { checkClient, checkNumber } from './settings';
+import type { Lease, Lock } from './types';
+
+const codec = rawCodec();
+
+/** A cas with an expiry in the past is memcached's only conditional delete. */
+const EXPIRED = new Date(1000);
+
+/**
+ * A {@link Lock} shared by every process that uses the same servers. A lease lasts at least
+ * `leaseMs` and under two seconds more. An eviction or a restart frees it early, so use it to save
+ * work, not to protect data.
+ */
+export class MemcachedLock implements Lock {
+  readonly #view: MemcachedView;
+
+  constructor(client: MemcachedView) {
+    checkClient(client);
+    this.#view = client.withoutHooks().withCodec(codec);
+  }
+
+  /** Takes `name`, which is any string. Resolves to `undefined` if another holds it. */
+  async acquire(name: string, leaseMs: number): Promise<Lease | undefined> {
+    const key = lockName(name);
+    const owner = randomId();
+    const ttlOf = (ms: number): number => itemTtl(checkNumber('leaseMs', ms));
+    if (!(await this.#view.add(key, owner, { ttl: ttlOf(leaseMs) }))) return undefined;
+    return {
+      renew: async (ms) => this.#expire(key, owner, ttlOf(ms)),
+      release: async () => void (await this.#expire(key, owner, EXPIRED)),
+    };
+  }
+
+  /** By cas, since a touch or a delete could hit a successor's lease. */
+  async #expire(key: string, owner: string, ttl: number | Date): Promise<boolean> {
+    // Only this lease's own overlapping calls can change the item and leave its owner.
+    for (;;) {
+      const item = await this.#view.gets<Buffer>(key);
+      if (item?.value.toString() !== owner) return false;
+      if (await this.#view.cas(key, owner, item.cas, { ttl })) return true;
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { invalid } from '../arguments';
+import { checkString, MAX_TAGS } from './settings';
+
+/** What fits beside a five-byte prefix and the longest namespace in memcached's 250 bytes. */
+const PLAIN = /^[!-~]{0,118}$/;
+
+export const NO_TAGS: readonly string[] = Object.freeze([]);
+
+/** SHA-256 in base64url, over UTF-16: UTF-8 would give every lone surrogate the same bytes. */
+export function digest(text: string): string {
+  return createHash('sha256').update(text, 'utf16le').digest('base64url');
+}
+
+/** 96 random bits as 16 characters: a generation, an epoch or a lock's owner. */
+export function randomId(): string {
+  return randomBytes(12).toString('base64url');
+}
+
+/** A digest has a prefix of its own, so no plain name can equal one. */
+function naming(what: string, plain: string, hashed: string): (text: unknown) => string {
+  return (value) => {
+    const text = checkString(what, value);
+    return PLAIN.test(text) ? plain + text : hashed + digest(text);
+  };
+}
+
+/** The memcached key of a cache key's entry. */
+export const entryName = naming('key', 'sc:v:', 'sc:V:');
+/** The memcached key of a tag's version. */
+export const tagName = naming('tag', 'sc:t:', 'sc:T:');
+/** The memcached key of a lock. */
+export const lockName = naming('name', 'sc:l:', 'sc:L:');
+
+/** The memcached keys of a call's `tags` option. */
+export function tagNames(tags: unknown): readonly string[] {
+  if (tags === undefined) return NO_TAGS;
+  if (!Array.isArray(tags) || tags.length > MAX_TAGS) {
+    throw invalid('tags', `an array of at most ${MAX_TAGS} strings`, tags);
+  }
+  return Array.from(tags, tagName);
+}

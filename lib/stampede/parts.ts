@@ -1,0 +1,46 @@
+import type { MemcachedView } from '../client';
+import { MemcachedError } from '../errors';
+import { Copies } from './copies';
+import { Entries } from './entries';
+import { EntryCodec } from './entry-codec';
+import { Flights } from './flights';
+import { Monitor } from './monitor';
+import { checkClient, configure, type Configuration, type Settings } from './settings';
+import type { StampedeCacheOptions } from './types';
+
+/** What the reading, loading and writing sides of one cache share. */
+export interface Parts {
+  readonly client: MemcachedView;
+  readonly config: Configuration;
+  readonly monitor: Monitor;
+  readonly codec: EntryCodec;
+  readonly entries: Entries;
+  readonly copies: Copies | undefined;
+  readonly flights: Flights;
+}
+
+export function assemble(client: MemcachedView, options: StampedeCacheOptions): Parts {
+  checkClient(client);
+  if (client.failover) {
+    const message =
+      'StampedeCache cannot use a client with failover, since a returning server brings back ' +
+      'invalidated entries; give it a client without';
+    throw new MemcachedError('INVALID_ARGUMENTS', message);
+  }
+  const config = configure(options);
+  const monitor = new Monitor(config.onError);
+  const codec = new EntryCodec(client.codec);
+  const entries = new Entries(client, codec.entries, monitor);
+  const copies = config.staleStore && new Copies(config.staleStore, client, config, monitor);
+  return { client, config, monitor, codec, entries, copies, flights: new Flights() };
+}
+
+/** How long an entry must outlast the start of a load, to be there for its commit. */
+export function fenceMs({ config }: Parts, settings: Settings): number {
+  return Math.ceil(settings.loadTimeoutMs + config.staleStoreTimeoutMs) + 2000;
+}
+
+/** Longer than `fenceMs`, so that a prompt winner need not extend it. */
+export function placeholderMs(parts: Parts, settings: Settings): number {
+  return fenceMs(parts, settings) + 5000;
+}

@@ -1,0 +1,49 @@
+import { MemcachedError } from '../errors';
+
+/** Settles as `work` does, or after `ms` rejects with `TIMEOUT` and aborts `controller`. */
+export function within<T>(
+  ms: number,
+  message: string,
+  work: () => T | PromiseLike<T>,
+  controller?: AbortController,
+): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    const timer = setTimeout(() => {
+      const error = new MemcachedError('TIMEOUT', message);
+      reject(error);
+      controller?.abort(error);
+    }, ms);
+    void new Promise<T>((start) => start(work()))
+      .then(resolve, reject)
+      .finally(() => clearTimeout(timer));
+  });
+}
+
+/** Rejects once the event loop has turned, so that a retry loop cannot starve it. */
+export function rejectSoon(error: unknown): Promise<never> {
+  return new Promise((_, reject) => setImmediate(reject, error));
+}
+
+/** Waits for all of `work`, then rejects if any of it failed. */
+export async function finishAll(work: Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(work);
+  await Promise.all(work);
+}
+
+/** Settles as `work` does, unless `signal` aborts first; then a failure goes to `unseen`. */
+export function abortable<T>(
+  work: Promise<T>,
+  signal: AbortSignal,
+  unseen: (error: unknown) => void,
+): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    const abort = (): void => {
+      reject(signal.reason);
+      work.catch(unseen);
+    };
+    signal.addEventListener('abort', abort, { once: true });
+    const detach = (): void => signal.removeEventListener('abort', abort);
+    work.then(detach, detach);
+    work.then(resolve, reject);
+  });
+}

@@ -1,0 +1,168 @@
+import { isMap } from 'node:util/types';
+import { invalid } from '../arguments';
+import { MemcachedError } from '../errors';
+import { elect } from './election';
+import { drawEagerness, isDue, type Entry } from './entry';
+import type { Flight, Job } from './flights';
+import { Lookup, UNREACHABLE, waitMsOf, type Reading, type Request } from './lookup';
+import type { Parts } from './parts';
+import type { Settings } from './settings';
+import type { BatchLoader, Loader } from './types';
+
+/** A key, its entry's name and its tags' names. */
+export type Wanted = Pick<Request, 'key' | 'name' | 'tags'>;
+
+const NO_HIT = Symbol('no hit');
+
+/** The calls that read. Each has entered the monitor, and leaves it here. */
+export class Reader {
+  constructor(private readonly parts: Parts) {}
+
+  async one(
+    key: string,
+    name: string,
+    tags: readonly string[],
+    loader: Loader<unknown>,
+    settings: Settings,
+  ): Promise<unknown> {
+    const { entries, monitor } = this.parts;
+    const began = monitor.clock;
+    try {
+      let reading: Reading;
+      try {
+        reading = await entries.read(name);
+      } catch (error) {
+        reading = this.#unreachable(error);
+      }
+      const eagerness = drawEagerness(settings);
+      const hit = this.#plainHit(key, tags, reading, eagerness);
+      if (hit !== NO_HIT) return hit;
+      return await this.#resolveOne(
+        { key, name, tags, began, eagerness },
+        reading,
+        loader,
+        settings,
+      );
+    } finally {
+      monitor.leave();
+    }
+  }
+
+  async many(
+    wanted: Wanted[],
+    loader: BatchLoader<unknown>,
+    settings: Settings,
+  ): Promise<Map<string, unknown>> {
+    const { monitor } = this.parts;
+    const began = monitor.clock;
+    const job = batchJob(loader, settings);
+    try {
+      const readings = await this.#readMany(wanted.map(({ name }) => name));
+      const values = new Map<string, unknown>();
+      const lookups: Lookup[] = [];
+      for (const { key, name, tags } of wanted) {
+        const reading = readings.get(name);
+        const eagerness = drawEagerness(settings);
+        const hit = this.#plainHit(key, tags, reading, eagerness);
+        // Set even without a hit, to keep the keys' order.
+        values.set(key, hit);
+        if (hit !== NO_HIT) continue;
+        lookups.push(new Lookup(this.parts, { key, name, tags, began, eagerness }, job, reading));
+      }
+      await this.#resolve(lookups, job);
+      for (const { request, value } of lookups) {
+        if (value === undefined) values.delete(request.key);
+        else values.set(request.key, value);
+      }
+      return values;
+    } finally {
+      monitor.leave();
+    }
+  }
+
+  /** The common case, kept free of allocations: a fresh value that has no tags to check. */
+  #plainHit(key: string, tags: readonly string[], reading: Reading, eagerness: number): unknown {
+    if (typeof reading !== 'object' || reading.kind !== 'value') return NO_HIT;
+    if (tags.length > 0 || reading.tags.size > 0) return NO_HIT;
+    if (isDue(reading, Date.now(), eagerness)) return NO_HIT;
+    try {
+      const value = this.parts.codec.toValue(key, reading);
+      this.parts.monitor.stats.hits++;
+      return value;
+    } catch {
+      // The lookup meets the same failure, and reports it.
+      return NO_HIT;
+    }
+  }
+
+  async #resolveOne(
+    request: Request,
+    reading: Reading,
+    loader: Loader<unknown>,
+    settings: Settings,
+  ): Promise<unknown> {
+    const { key } = request;
+    const job: Job = {
+      settings,
+      load: async (_, signal) => new Map([[key, await loader({ key, signal })]]),
+    };
+    const lookup = new Lookup(this.parts, request, job, reading);
+    await this.#resolve([lookup], job);
+    return lookup.value;
+  }
+
+  /** Brings a call's lookups to their answers. Rejects if a load fails and nothing can stand in. */
+  async #resolve(lookups: Lookup[], job: Job): Promise<void> {
+    const { flights, monitor } = this.parts;
+    const deadline = performance.now() + waitMsOf(job);
+    let open = lookups;
+    while (open.length > 0) {
+      await Promise.all(open.map((lookup) => lookup.inspect()));
+      const started = new Set<Flight>();
+      const following: Promise<void>[] = [];
+      for (const lookup of open) {
+        if (!lookup.target) continue;
+        const flight = flights.board(lookup.target, lookup.request.began, job, started);
+        if (!lookup.done) following.push(lookup.follow(flight, started.has(flight), deadline));
+      }
+      if (started.size > 0) void monitor.track(elect(this.parts, [...started], job));
+      await Promise.all(following);
+      for (const { failure } of open) if (failure) throw failure.error;
+      open = open.filter((lookup) => !lookup.done);
+      const readings = await this.#readMany(open.map(({ request }) => request.name));
+      for (const lookup of open) lookup.reading = readings.get(lookup.request.name);
+    }
+  }
+
+  /** One multi-get. Where only some servers fail, the others' entries still count. */
+  async #readMany(names: string[]): Promise<Map<string, Reading>> {
+    if (names.length === 0) return new Map();
+    try {
+      return await this.parts.entries.readMany(names);
+    } catch (error) {
+      const partial = error instanceof MemcachedError ? error : undefined;
+      const readings = new Map<string, Reading>(partial?.values as Map<string, Entry> | undefined);
+      const failed = this.#unreachable(error);
+      for (const name of partial?.errors?.keys() ?? names) readings.set(name, failed);
+      return readings;
+    }
+  }
+
+  #unreachable(error: unknown): Reading {
+    this.parts.monitor.report(error);
+    return UNREACHABLE;
+  }
+}
+
+function batchJob(loader: BatchLoader<unknown>, settings: Settings): Job {
+  return {
+    settings,
+    async load(keys, signal) {
+      const values: unknown = await loader(keys, { signal });
+      if (isMap(values)) return values as ReadonlyMap<string, unknown>;
+      // `invalid` would quote a string, and this one may be a value.
+      const shown = typeof values === 'string' ? '...' : values;
+      throw invalid("The result of getOrLoadMany's loader", 'a Map from key to value', shown);
+    },
+  };
+}

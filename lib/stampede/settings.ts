@@ -1,0 +1,107 @@
+import { checkFunction, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
+import type { LoadOptions, StampedeCacheOptions } from './types';
+
+/** Checked {@link LoadOptions}. `waitMs` stays open so that it follows a call's `loadTimeoutMs`. */
+export type Settings = Required<Omit<LoadOptions, 'waitMs'>> & { waitMs: number | undefined };
+
+type CacheOnly = Omit<StampedeCacheOptions, keyof LoadOptions>;
+
+/** Checked {@link StampedeCacheOptions}. */
+export type Configuration = CacheOnly &
+  Required<Omit<CacheOnly, 'staleStore' | 'lock' | 'onError'>> & { defaults: Settings };
+
+/** A hundred years, which keeps every deadline an exact integer. */
+const MAX_SECONDS = 100 * 365 * 86_400;
+
+export const MAX_TAGS = 1000;
+
+const RANGES = {
+  ttl: [0.001, MAX_SECONDS],
+  staleTtl: [0, MAX_SECONDS],
+  staleIfErrorTtl: [0, MAX_SECONDS],
+  negativeTtl: [0, MAX_SECONDS],
+  earlyRefresh: [0, Number.MAX_SAFE_INTEGER],
+  jitter: [0, 1],
+  leaseMs: [1, MAX_DURATION_MS],
+  loadTimeoutMs: [1, MAX_DURATION_MS],
+  waitMs: [0, MAX_DURATION_MS],
+  holdOffMs: [0, MAX_DURATION_MS],
+  staleStoreTtl: [0.001, MAX_SECONDS],
+  staleStoreTimeoutMs: [1, MAX_DURATION_MS],
+} as const;
+
+const DEFAULTS: Omit<Settings, 'ttl'> = {
+  staleTtl: 0,
+  staleIfErrorTtl: 0,
+  negativeTtl: 0,
+  earlyRefresh: 1,
+  jitter: 0,
+  leaseMs: 5000,
+  loadTimeoutMs: 30_000,
+  waitMs: undefined,
+};
+
+const OVERRIDABLE = ['ttl', ...Object.keys(DEFAULTS)];
+const CACHE_OPTIONS = [...Object.keys(RANGES), 'staleStore', 'lock', 'onError'];
+export const SET_OPTIONS = [...OVERRIDABLE, 'tags'];
+export const GET_OPTIONS = [...SET_OPTIONS, 'signal'];
+export const WRAP_OPTIONS = [...SET_OPTIONS, 'key'];
+
+/** Returns `value` if it is in the range of the option `name`. */
+export function checkNumber(name: keyof typeof RANGES, value: unknown): number {
+  const [min, max] = RANGES[name];
+  if (typeof value === 'number' && value >= min && value <= max) return value;
+  throw invalid(name, `a number from ${min} to ${max}`, value);
+}
+
+export function checkString(name: string, value: unknown): string {
+  if (typeof value === 'string') return value;
+  throw invalid(name, 'a string', value);
+}
+
+/** Refuses anything that lacks one of `methods`. */
+export function checkMethods(name: string, value: unknown, methods: readonly string[]): void {
+  const object = value as Record<string, unknown> | null | undefined;
+  if (methods.every((method) => typeof object?.[method] === 'function')) return;
+  throw invalid(name, `an object with the methods ${methods.join(', ')}`, value);
+}
+
+export function checkClient(client: unknown): void {
+  if (typeof (client as { withoutHooks?: unknown } | null)?.withoutHooks === 'function') return;
+  throw invalid('client', 'a Memcached or one of its views', client);
+}
+
+function override(base: Settings, options: LoadOptions): Settings {
+  let settings = base;
+  for (const name in options) {
+    const value = options[name as keyof Settings];
+    if (value === undefined || !(name in base)) continue;
+    if (settings === base) settings = { ...base };
+    settings[name as keyof Settings] = checkNumber(name as keyof Settings, value);
+  }
+  return settings;
+}
+
+/** The settings for one call: `defaults` itself, unless `options` overrides one of them. */
+export function settingsFor(defaults: Settings, options: LoadOptions, known: string[]): Settings {
+  checkOptions('options', options, known);
+  return override(defaults, options);
+}
+
+export function configure(options: StampedeCacheOptions): Configuration {
+  checkOptions('the options of StampedeCache', options, CACHE_OPTIONS);
+  const { staleStore, lock, onError } = options;
+  const { holdOffMs = 0, staleStoreTtl = 86_400, staleStoreTimeoutMs = 2000 } = options;
+  if (staleStore !== undefined) checkMethods('staleStore', staleStore, ['get', 'set', 'delete']);
+  if (lock !== undefined) checkMethods('lock', lock, ['acquire']);
+  if (onError !== undefined) checkFunction('onError', onError);
+  return {
+    defaults: override({ ttl: checkNumber('ttl', options.ttl), ...DEFAULTS }, options),
+    holdOffMs: checkNumber('holdOffMs', holdOffMs),
+    staleStoreTtl: checkNumber('staleStoreTtl', staleStoreTtl),
+    staleStoreTimeoutMs: checkNumber('staleStoreTimeoutMs', staleStoreTimeoutMs),
+    staleStore,
+    lock,
+    onError,
+  };
+}
