@@ -1,0 +1,133 @@
+import type { MemcachedView } from '../client';
+import type { KeyvRecord } from './keyv-record';
+import { digest, isAhead, keyText, randomId, together, ttlUntil } from './storage';
+import { Turns } from './turns';
+
+const FORMAT = 'keyv:1';
+const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
+
+/** An entry's key in memcached, and the view that reaches its server. */
+interface Place {
+  key: string;
+  view: MemcachedView;
+}
+
+/** What to store under one of Keyv's keys. */
+export interface Write {
+  key: string;
+  value: unknown;
+  deadline: number | null;
+}
+
+/**
+ * The entries of one Keyv namespace. memcached cannot list keys, so each entry is stamped with a
+ * generation, and clearing drops the generation. Generations are random: one that was dropped or
+ * evicted never returns.
+ *
+ * Each server holds the generation of its own entries. A single item for the cluster would draw
+ * every call to one server, and lose the whole cache with that server.
+ */
+export class KeyvNamespace {
+  readonly name: string;
+  readonly #view: MemcachedView;
+  readonly #prefix: string;
+  readonly #generationKey: string;
+  readonly #turns = new Turns();
+  #clears = 0;
+
+  /** `view` must use `keyvRecordCodec`. */
+  constructor(view: MemcachedView, prefix: string, name: string) {
+    this.name = name;
+    this.#view = view;
+    this.#prefix = prefix;
+    this.#generationKey = `${FORMAT}:generation:${digest(prefix, name)}`;
+  }
+
+  /** The live record of each key, or `undefined`. */
+  read(keys: string[]): Promise<(KeyvRecord | undefined)[]> {
+    return this.#readEach(keys, (record) => record);
+  }
+
+  /** Deletes the keys, and tells of each whether it held a live record. */
+  remove(keys: string[]): Promise<boolean[]> {
+    return this.#readEach(keys, async (record, { key, view }) => {
+      const [live, removed] = await Promise.all([record, view.delete(key)]);
+      return removed && live !== undefined;
+    });
+  }
+
+  async write(writes: Write[]): Promise<void> {
+    const placed = writes.map((write) => ({ ...write, ...this.#place(write.key) }));
+    const generationOn = this.#oncePerServer((view) => this.#generationToWrite(view));
+    await Promise.all(
+      placed.map(({ key, view, value, deadline }) =>
+        this.#turns.takeAfter([key], generationOn(view), (generation) =>
+          view.set(key, { generation, deadline, value }, { ttl: ttlUntil(deadline) }),
+        ),
+      ),
+    );
+  }
+
+  async clear(): Promise<void> {
+    this.#clears++;
+    const clearOn = this.#oncePerServer((view) => view.delete(this.#generationKey));
+    const slots = BASE64URL.flatMap((first) => BASE64URL.map((second) => first + second));
+    await Promise.all(new Set(slots.map((slot) => clearOn(this.#slotView(slot)))));
+  }
+
+  /** Entries are placed by 4096 slots, so that `clear` can find every server that holds any. */
+  #slotView(slot: string): MemcachedView {
+    return together(this.#view, `${slot}:${FORMAT}`);
+  }
+
+  #place(key: string): Place {
+    const id = digest(this.#prefix, this.name, keyText('key', key));
+    return { key: `${FORMAT}:${id}`, view: this.#slotView(id.slice(0, 2)) };
+  }
+
+  /** Asks for entries and generations side by side, so that a read is one round trip. */
+  #readEach<T>(
+    keys: string[],
+    use: (record: Promise<KeyvRecord | undefined>, place: Place) => Promise<T>,
+  ): Promise<T[]> {
+    const places = keys.map((key) => this.#place(key));
+    const generationOn = this.#oncePerServer((view) => this.#generation(view));
+    const read = async ({ key, view }: Place): Promise<KeyvRecord | undefined> => {
+      const [record, current] = await Promise.all([view.get<KeyvRecord>(key), generationOn(view)]);
+      const live = record && record.generation === current && isAhead(record.deadline);
+      return live ? record : undefined;
+    };
+    return this.#turns.take(
+      places.map(({ key }) => key),
+      () => Promise.all(places.map((place) => use(read(place), place))),
+    );
+  }
+
+  async #generation(view: MemcachedView): Promise<string | undefined> {
+    return (await view.get<KeyvRecord>(this.#generationKey))?.generation;
+  }
+
+  /** The server's generation, made if need be; or a dead one, if a `clear` came after the call. */
+  async #generationToWrite(view: MemcachedView): Promise<string> {
+    const clears = this.#clears;
+    const current = await this.#generation(view);
+    if (current !== undefined) return current;
+    const generation = randomId();
+    const added = await view.add(this.#generationKey, { generation, deadline: null, value: '' });
+    const winner = added ? generation : await this.#generation(view);
+    return winner !== undefined && clears === this.#clears ? winner : randomId();
+  }
+
+  /** Wraps `work` so that views which reach the same server share one run of it. */
+  #oncePerServer<T>(
+    work: (view: MemcachedView) => Promise<T>,
+  ): (view: MemcachedView) => Promise<T> {
+    const runs = new Map<string, Promise<T>>();
+    return (view) => {
+      const server = view.serverFor(this.#generationKey);
+      const run = runs.get(server) ?? work(view);
+      runs.set(server, run);
+      return run;
+    };
+  }
+}

@@ -1,0 +1,61 @@
+const { KeyvMemcached } = require('memcached-native/keyv');
+const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
+const { MemcachedSessionStore } = require('memcached-native/express-session');
+const { inChild, runNode } = require('../support/child');
+const { useServers } = require('../support/servers');
+const { useFixtures } = require('./support');
+
+const servers = useServers();
+const fixtures = useFixtures();
+
+test.each([
+  ['memcached-native', [], undefined],
+  ['memcached-native/keyv', [], 'KeyvMemcached'],
+  ['memcached-native/express-rate-limit', [], 'MemcachedRateLimitStore'],
+  ['memcached-native/express-session', ['express-session'], 'MemcachedSessionStore'],
+])('%s loads the frameworks %j', async (entry, frameworks, adapter) => {
+  const loaded = await inChild(async (name) => {
+    const [required, imported] = [require(name), await import(name)];
+    const exported = Object.keys(required).filter((key) => imported[key] === required[key]);
+    return { exported, files: Object.keys(require.cache) };
+  }, entry);
+  const framework = /node_modules\/(@?keyv|express[^/]*|cache-manager|@opentelemetry)\//;
+  const names = loaded.files.flatMap((file) => framework.exec(file)?.[1] ?? []);
+  expect([...new Set(names)]).toEqual(frameworks);
+  if (adapter) expect(loaded.exported).toEqual([adapter]);
+});
+
+test("the adapters satisfy their frameworks' types", async () => {
+  const options = '--ignoreConfig --noEmit --strict --skipLibCheck --module node16 --types node';
+  const tsc = [require.resolve('typescript/bin/tsc'), ...options.split(' ')];
+  const { code, stdout } = await runNode([...tsc, 'test/adapters/types.mts'], {
+    timeoutMs: 170_000,
+  });
+  expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
+}, 180_000);
+
+describe.each([KeyvMemcached, MemcachedSessionStore, MemcachedRateLimitStore])('%p', (Adapter) => {
+  test.each([[undefined], [{}], ['memcached://user:hunter2@host']])(
+    'refuses client %j',
+    (client) => {
+      expect(() => new Adapter(client)).toThrow(/^client must be a Memcached client/);
+      expect(() => new Adapter(client)).not.toThrow(/hunter2/);
+    },
+  );
+
+  test.each([
+    [null, /options must be an object/],
+    [{ prefix: 1 }, /prefix must be a string/],
+    [{ expiry: 1 }, /Unknown option 'expiry'/],
+  ])('refuses options %j', (options, message) => {
+    expect(() => new Adapter(fixtures.client(servers), options)).toThrow(message);
+  });
+});
+
+test.each([{ ttl: -1 }, { ttl: NaN }, { ttl: '60' }, { disableTouch: 1 }])(
+  'MemcachedSessionStore refuses %p',
+  (options) => {
+    const make = () => new MemcachedSessionStore(fixtures.client(servers), options);
+    expect(make).toThrow(`${Object.keys(options)[0]} must be`);
+  },
+);
