@@ -12,15 +12,14 @@ function judge(row, cells) {
   const { subject, against, metric, target, limit } = row;
   const figure = (name) => cells[name].medians?.[metric];
   if (figure(subject) === undefined) return { ...row, met: false };
+  if (limit !== undefined) return { ...row, met: figure(subject) <= limit };
 
   const sign = metrics[metric].moreIsBetter ? 1 : -1;
   const [best] = against
     .filter((name) => figure(name) !== undefined)
     .sort((a, b) => sign * (figure(b) - figure(a)));
   const ratio = best && figure(subject) / figure(best);
-  let met;
-  if (limit !== undefined) met = figure(subject) <= limit;
-  else if (target !== undefined && best) met = sign * ratio >= sign * target;
+  const met = target !== undefined && best ? sign * ratio >= sign * target : undefined;
   return { ...row, best, ratio, met };
 }
 
