@@ -66,7 +66,7 @@ function nodeBinary(major) {
   const platform = `${process.platform}-${process.arch}`;
   const name = platform === 'darwin-arm64' ? `node-bin-${platform}` : `node-${platform}`;
   const folder = fetched(`node-${major}`, (prefix) => {
-    console.error(`Fetching Node.js ${major} into .deps/node-${major}`);
+    process.stderr.write(`Fetching Node.js ${major} into .deps/node-${major}\n`);
     run('npm', ['install', '--prefix', prefix, '--ignore-scripts', `${name}@${major}`]);
   });
   return path.join(folder, 'node_modules', name, 'bin', 'node');

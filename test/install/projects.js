@@ -16,7 +16,7 @@ const newFolder = () => fs.mkdtempSync(path.join(scratch, 'folder-'));
 /** Runs a program as from a terminal: without the variables that `npm run` set for this one. */
 function shell(cwd, [command, ...args], env = {}) {
   const own = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(?!config_)|^npm_config_(local_prefix|node_gyp)$/.test(name),
+    ([name]) => !/^npm_(?!config_)|^npm_config_(local_prefix|loglevel|node_gyp)$/.test(name),
   );
   return run(command, args, { cwd, env: { ...Object.fromEntries(own), ...env }, timeout: SLOW_MS });
 }
