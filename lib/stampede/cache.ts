@@ -88,20 +88,20 @@ export class StampedeCache {
   }
 
   /** A cached version of `fn`, which passes on its `this`. Throws if the options are bad. */
-  wrap<Args extends unknown[], Result, This = unknown>(
-    fn: (this: This, ...args: Args) => Result,
-    options: WrapOptions<NoInfer<Args>>,
-  ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+  wrap<Fn extends (...args: never[]) => unknown>(
+    fn: Fn,
+    options: WrapOptions<Parameters<Fn>>,
+  ): (this: ThisParameterType<Fn>, ...args: Parameters<Fn>) => Promise<Awaited<ReturnType<Fn>>> {
     checkFunction('fn', fn);
     const settings = settingsFor(this.#defaults, options, WRAP_OPTIONS);
     const { key } = options;
     checkFunction('key', key);
     const tagsOf = tagging(options.tags);
-    const get = (args: Args, loader: () => Result): Promise<Awaited<Result>> =>
-      this.#get(key(...args), tagsOf(...args), loader, settings);
+    const get = (self: unknown, args: Parameters<Fn>): Promise<Awaited<ReturnType<Fn>>> =>
+      this.#get(key(...args), tagsOf(...args), () => fn.apply(self, args), settings);
     return function (...args) {
       try {
-        return get(args, () => fn.apply(this, args));
+        return get(this, args);
       } catch (error) {
         return rejectSoon(error);
       }

@@ -23,7 +23,7 @@ function lockFor({ config, client }: Parts, name: string): Lock {
 async function contest(parts: Parts, flight: Flight): Promise<void> {
   const { name, fence, overdue } = flight.target;
   try {
-    if (!fence) flight.won = !parts.flights.isLoading(name);
+    if (!fence) flight.won = !parts.flights.hasLoadingRival(flight);
     else if (overdue) flight.won = true;
     else {
       const lock = lockFor(parts, name);

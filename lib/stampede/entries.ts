@@ -4,6 +4,7 @@ import { MemcachedError } from '../errors';
 import { Coalescer } from './coalescer';
 import { placeholder, type Entry, type TagVersions } from './entry';
 import type { Monitor } from './monitor';
+import { reconnecting } from './promises';
 
 /** Conflicts in a row after which a key counts as too contended to write. */
 const MAX_ATTEMPTS = 16;
@@ -11,7 +12,7 @@ const MAX_ATTEMPTS = 16;
 /** Past 30 days memcached needs a date, and dates end in 2038. The entry's deadlines still hold. */
 const MAX_ITEM_SECONDS = 30 * 86_400;
 
-/** A cas token that took longer than this to arrive is fetched once more; see `amend`. */
+/** A cas token that took longer than this to arrive is fetched once more; see `#amend`. */
 const TOKEN_AGE_MS = 25;
 
 /** memcached counts whole seconds, and an item can expire up to one early. */
@@ -29,6 +30,8 @@ function contended(key: string): MemcachedError {
   const message = `The item changed under ${MAX_ATTEMPTS} writes in a row; is memcached evicting it?`;
   return new MemcachedError('DATA_EXISTS', message, { key });
 }
+
+type Change = (entry: Entry) => Entry | undefined;
 
 /** The present state of some tags. */
 export interface TagState {
@@ -64,7 +67,9 @@ export class Entries {
 
   /** The entry of a key that was just seen missing or foreign: a new placeholder, or a rival's. */
   secure(name: string, began: number, lifeMs: number): Promise<Entry> {
-    return this.#securing.share(name, began, () => this.#establish(name, lifeMs));
+    return this.#securing.share(name, began, () =>
+      reconnecting(() => this.#establish(name, lifeMs)),
+    );
   }
 
   /** The versions of tags at some time after `began`. A missing tag gets a new one. */
@@ -72,7 +77,9 @@ export class Entries {
     const tags = new Map<string, string>();
     let holdUntil = 0;
     const reads = Array.from(names, async (name) => {
-      const tag = await this.#securing.share(name, began, () => this.#readTag(name));
+      const tag = await this.#securing.share(name, began, () =>
+        reconnecting(() => this.#readTag(name)),
+      );
       holdUntil = Math.max(holdUntil, tag.holdUntil);
       return [name, tag.generation] as const;
     });
@@ -90,11 +97,22 @@ export class Entries {
    * leave it, and `undefined` to refuse it. Resolves to the entry that stands, unless it was refused
    * or missing.
    */
-  async amend(
-    name: string,
-    change: (entry: Entry) => Entry | undefined,
-    atLeastMs = 0,
-  ): Promise<Entry | undefined> {
+  amend(name: string, change: Change, atLeastMs = 0): Promise<Entry | undefined> {
+    return reconnecting(() => this.#amend(name, change, atLeastMs));
+  }
+
+  write(name: string, entry: Entry): Promise<void> {
+    return this.#view.set(name, entry, lifeOf(entry, 0));
+  }
+
+  /** Ends the generation of a key or tag. `lifeMs` is the life of a hold-off's placeholder. */
+  async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
+    const hold = (): Promise<void> =>
+      this.#view.set(name, placeholder(0, Date.now() + holdOffMs), { ttl: itemTtl(lifeMs) });
+    await reconnecting<unknown>(holdOffMs > 0 ? hold : () => this.#view.delete(name));
+  }
+
+  async #amend(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const asked = performance.now();
       const item = await this.#view.gets<Entry>(name);
@@ -105,17 +123,6 @@ export class Entries {
       if (await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs))) return next;
     }
     throw contended(name);
-  }
-
-  write(name: string, entry: Entry): Promise<void> {
-    return this.#view.set(name, entry, lifeOf(entry, 0));
-  }
-
-  /** Ends the generation of a key or tag. `lifeMs` is the life of a hold-off's placeholder. */
-  async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
-    if (holdOffMs === 0) await this.#view.delete(name);
-    else
-      await this.#view.set(name, placeholder(0, Date.now() + holdOffMs), { ttl: itemTtl(lifeMs) });
   }
 
   async #readTag(name: string): Promise<Entry> {

@@ -116,8 +116,9 @@ export class Flights {
     return flight;
   }
 
-  isLoading(name: string): boolean {
-    for (const flight of this.#byName.get(name) ?? []) if (flight.won) return true;
-    return false;
+  /** Without memcached, this is all that keeps a key to one load at a time. */
+  hasLoadingRival(flight: Flight): boolean {
+    const flights = this.#byName.get(flight.target.name) ?? [];
+    return [...flights].some((other) => other !== flight && other.won);
   }
 }

@@ -31,19 +31,18 @@ async function amendFenced(
 async function confirm(parts: Parts, flight: Flight): Promise<void> {
   if (!flight.target.fence) return;
   const lifeMs = fenceMs(parts, flight.job.settings);
-  let stands = false;
   // A touch could land on a newer entry and cut its life short.
-  const extend = (entry: Entry): Entry => {
-    stands = true;
-    return entry.keepUntil >= Date.now() + lifeMs ? entry : { ...entry };
-  };
+  const extend = (entry: Entry): Entry =>
+    entry.keepUntil >= Date.now() + lifeMs ? entry : { ...entry };
+  let goOn: boolean;
   try {
-    stands = await amendFenced(parts, flight, extend, lifeMs);
+    goOn = await amendFenced(parts, flight, extend, lifeMs);
   } catch (error) {
     parts.monitor.report(error);
+    goOn = !parts.flights.hasLoadingRival(flight);
   }
   // An overdue flight goes on regardless, or a key that always changes would starve its callers.
-  if (stands || flight.target.overdue) return;
+  if (goOn || flight.target.overdue) return;
   if (flight.tenure) void parts.monitor.track(flight.tenure.release());
   flight.end(CHANGED);
 }

@@ -2,6 +2,7 @@ import type { MemcachedView } from '../client';
 import { rawCodec } from '../codecs';
 import { itemTtl } from './entries';
 import { lockName, randomId } from './names';
+import { reconnecting } from './promises';
 import { checkClient, checkNumber } from './settings';
 import type { Lease, Lock } from './types';
 
@@ -28,10 +29,14 @@ export class MemcachedLock implements Lock {
     const key = lockName(name);
     const owner = randomId();
     const ttlOf = (ms: number): number => itemTtl(checkNumber('leaseMs', ms));
-    if (!(await this.#view.add(key, owner, { ttl: ttlOf(leaseMs) }))) return undefined;
+    const ttl = ttlOf(leaseMs);
+    // The add whose reply was lost may have been stored.
+    const take = async (isRepeat: boolean): Promise<boolean> =>
+      (await this.#view.add(key, owner, { ttl })) || (isRepeat && this.#expire(key, owner, ttl));
+    if (!(await reconnecting(take))) return undefined;
     return {
       renew: async (ms) => this.#expire(key, owner, ttlOf(ms)),
-      release: async () => void (await this.#expire(key, owner, EXPIRED)),
+      release: async () => void (await reconnecting(() => this.#expire(key, owner, EXPIRED))),
     };
   }
 

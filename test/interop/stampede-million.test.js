@@ -1,0 +1,15 @@
+const { heapKeptAfter } = require('../stampede/support/residue');
+const { useServers } = require('../support/servers');
+
+const servers = useServers();
+const LIMIT_MS = 1_200_000;
+
+test(
+  'a million distinct keys leave no state behind',
+  async () => {
+    const { kept, loads } = await heapKeptAfter(1_000_000, servers[0].address, LIMIT_MS);
+    expect(loads).toBeGreaterThanOrEqual(500_000);
+    expect(kept).toBeLessThan(1_000_000);
+  },
+  LIMIT_MS,
+);

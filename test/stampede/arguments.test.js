@@ -1,0 +1,82 @@
+const path = require('node:path');
+const { MemcachedLock, StampedeCache } = require('memcached-native');
+const { runNode } = require('../support/child');
+const { unexpected, useCaches } = require('./support');
+
+const world = useCaches();
+const naming = (text) =>
+  expect.objectContaining({ code: 'INVALID_ARGUMENTS', message: expect.stringContaining(text) });
+
+describe('the constructor refuses', () => {
+  test.each([
+    ['ttl', undefined],
+    ['ttl', 0],
+    ['ttl', '60'],
+    ['ttl', Infinity],
+    ['staleTtl', -1],
+    ['staleIfErrorTtl', NaN],
+    ['negativeTtl', null],
+    ['earlyRefresh', true],
+    ['jitter', 1.5],
+    ['leaseMs', 0],
+    ['loadTimeoutMs', 2 ** 31],
+    ['waitMs', -1],
+    ['holdOffMs', 1n],
+    ['staleStore', { get() {} }],
+    ['staleStoreTtl', 0],
+    ['staleStoreTimeoutMs', 0],
+    ['lock', null],
+    ['onError', 'log'],
+    ['stale', 1],
+  ])('%s: %p', (name, value) => {
+    expect(() => world.cache({ [name]: value })).toThrow(naming(name));
+  });
+
+  test('no options, no client, and a client with failover', () => {
+    expect(() => new StampedeCache(world.client)).toThrow(naming('ttl'));
+    expect(() => new StampedeCache({ ttl: 60 })).toThrow(naming('client'));
+    expect(() => new MemcachedLock()).toThrow(naming('client'));
+    const view = world.connect({ failover: true }).byKey('group');
+    expect(() => world.cache({}, view)).toThrow(naming('failover'));
+  });
+});
+
+test.each([
+  ['key', (cache) => cache.getOrLoad(1, unexpected)],
+  ['loader', (cache) => cache.getOrLoad('k', 'value')],
+  ['options', (cache) => cache.getOrLoad('k', unexpected, 60)],
+  ['ttl', (cache) => cache.getOrLoad('k', unexpected, { ttl: -1 })],
+  ['holdOffMs', (cache) => cache.getOrLoad('k', unexpected, { holdOffMs: 1 })],
+  ['signal', (cache) => cache.getOrLoad('k', unexpected, { signal: {} })],
+  ['tags', (cache) => cache.getOrLoad('k', unexpected, { tags: 'users' })],
+  ['1000', (cache) => cache.getOrLoad('k', unexpected, { tags: Array(1001).fill('t') })],
+  ['tag', (cache) => cache.getOrLoad('k', unexpected, { tags: [1] })],
+  ['keys', (cache) => cache.getOrLoadMany('abc', unexpected)],
+  ['key', (cache) => cache.getOrLoadMany(['k', null], unexpected)],
+  ['key', (cache) => cache.wrap(unexpected, { key: (id) => id })(1)],
+  ['key', (cache) => cache.set(undefined, 1)],
+  ['soft', (cache) => cache.invalidate('k', { soft: 'yes' })],
+  ['tag', (cache) => cache.invalidateTag(['a', 'b'])],
+])('a bad %s rejects after the event loop has turned, and loads nothing', async (name, call) => {
+  const cache = world.cache();
+  let turned = false;
+  setImmediate(() => (turned = true));
+  await expect(call(cache)).rejects.toEqual(naming(name));
+  expect([turned, cache.stats.loads]).toEqual([true, 0]);
+});
+
+test('wrap throws without a function or a key', () => {
+  expect(() => world.cache().wrap(unexpected, {})).toThrow(naming('key'));
+  expect(() => world.cache().wrap(undefined, { key: String })).toThrow(naming('fn'));
+});
+
+test('the types follow the loader and the wrapped function, and take a Keyv', async () => {
+  const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--types', 'node'];
+  const target = ['--module', 'node16', '--target', 'esnext', path.join(__dirname, 'types.mts')];
+  const { code, stdout } = await runNode([
+    require.resolve('typescript/bin/tsc'),
+    ...flags,
+    ...target,
+  ]);
+  expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
+});

@@ -1,0 +1,38 @@
+const { inChild } = require('../../support/child');
+
+/** Resolves to the heap that a cache still holds after `keys` distinct keys, in bytes. */
+function heapKeptAfter(keys, server, timeoutMs) {
+  async function main({ keys, server }) {
+    const { InMemoryLock, Memcached, StampedeCache } = require('memcached-native');
+    const mc = new Memcached({ servers: server, timeoutMs: 30_000 });
+    const staleStore = { get() {}, set() {}, delete() {} };
+    const cache = new StampedeCache(mc, { ttl: 60 });
+    const full = new StampedeCache(mc, { ttl: 60, staleStore, lock: new InMemoryLock() });
+    const fail = () => Promise.reject(new Error('down'));
+    const uses = [
+      (key) => full.getOrLoad(key, () => key, { tags: [key] }),
+      (key) => full.getOrLoad(key, fail).catch(() => {}),
+      (key) => full.set(key, 1, { tags: [key] }),
+      (key) => full.invalidate(key),
+      (key) => full.invalidateTag(key),
+    ];
+    const plain = (key) => cache.getOrLoad(key, () => key);
+    let next = 0;
+    async function heapAfter(end) {
+      const work = async () => {
+        while (next < end) await (uses[next % 10] ?? plain)(`key:${next++}`);
+      };
+      await Promise.all(Array.from({ length: 200 }, work));
+      // A failed load keeps its lock for a quarter of a second.
+      await require('node:timers/promises').setTimeout(500);
+      global.gc();
+      return process.memoryUsage().heapUsed;
+    }
+    const warm = await heapAfter(5000);
+    const kept = (await heapAfter(5000 + keys)) - warm;
+    return { kept, loads: cache.stats.loads - 2500 };
+  }
+  return inChild(main, { keys, server }, { nodeArgs: ['--expose-gc'], timeoutMs });
+}
+
+module.exports = { heapKeptAfter };

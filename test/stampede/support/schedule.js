@@ -1,0 +1,162 @@
+// Plays three caches against one real server and one store, and decides by a seeded dice which
+// command leaves next, which reply arrives next, and what goes wrong in between.
+const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
+const { StampedeCache } = require('memcached-native');
+const { intercepted } = require('.');
+
+const KEYS = ['a', 'b'];
+const TAGS = { a: ['all', 'only-a'], b: [] };
+const STEPS = 500;
+
+/** @returns {() => number} numbers from 0 to 1 that depend only on the seed */
+function dice(seed) {
+  let state = Math.imul(seed, 0x9e3779b1);
+  return () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return state / 2 ** 32;
+  };
+}
+
+class Schedule {
+  step = 0;
+  /** For each key, the step at which its latest resolved invalidation was called. */
+  floor = { a: -1, b: -1 };
+  violations = [];
+  checked = 0;
+  #gates = [];
+  #sent = new Set();
+  #calls = new Set();
+  #rows = new Map();
+  #draining = false;
+
+  constructor(world, seed, sabotage) {
+    this.world = world;
+    this.random = dice(seed);
+    this.sabotage = sabotage;
+    this.client = world.client.withNamespace(`${seed}:`);
+    this.processes = Array.from({ length: 3 }, () => this.#process());
+  }
+
+  #pick(list) {
+    return list[Math.floor(this.random() * list.length)];
+  }
+
+  /** Holds whoever awaits it until the dice lets it go. A slow gate is passed over most times. */
+  #gate(slow = this.random() < 0.03) {
+    return this.#draining ? undefined : new Promise((open) => this.#gates.push({ open, slow }));
+  }
+
+  #process() {
+    const process = { cutOff: false };
+    const client = intercepted(this.client, async (method, args, send, view) => {
+      await this.#gate();
+      if (process.cutOff) throw await turn(new Error('unreachable'));
+      const reply = this.sabotage.command?.(method, args, view) ?? send();
+      this.#sent.add(reply);
+      const result = await reply.finally(() => this.#sent.delete(reply));
+      await this.#gate();
+      return result;
+    });
+    const staleStore = {};
+    for (const method of ['get', 'set', 'delete']) {
+      staleStore[method] = async (key, value) => {
+        await this.#gate(method === 'set' && key.includes('copy') ? true : undefined);
+        // As Keyv does, a failed read gives a miss and a failed write gives false.
+        if (this.random() < 0.02) return method === 'get' ? undefined : false;
+        if (this.sabotage.dropsWrite?.(method, key, this.#rows)) return true;
+        const result = this.#rows[method](key, value);
+        await this.#gate();
+        return result;
+      };
+    }
+    process.cache = new StampedeCache(client, {
+      ttl: 10,
+      staleTtl: 10,
+      staleIfErrorTtl: 20,
+      holdOffMs: this.#pick([0, 0, 5000]),
+      leaseMs: 20,
+      waitMs: this.#pick([5, 20_000]),
+      staleStore,
+      staleStoreTimeoutMs: 30_000,
+    });
+    return process;
+  }
+
+  /** A value is the step at which its load began. */
+  async #load() {
+    const began = this.step;
+    await this.#gate(this.random() < 0.5);
+    if (this.random() < 0.25) throw new Error('the loader failed');
+    return began;
+  }
+
+  async #read(cache, keys) {
+    const floor = { ...this.floor };
+    const loadAll = (missing) => this.#load().then((v) => new Map(missing.map((key) => [key, v])));
+    const [first] = keys;
+    const values =
+      keys.length > 1
+        ? await cache.getOrLoadMany(keys, loadAll, { tags: (key) => TAGS[key] })
+        : [[first, await cache.getOrLoad(first, () => this.#load(), { tags: TAGS[first] })]];
+    for (const [key, began] of values) {
+      if (floor[key] >= 0) this.checked++;
+      if (!(began >= floor[key])) this.violations.push({ key, began, invalidated: floor[key] });
+    }
+  }
+
+  async #invalidate(key, call) {
+    const called = this.step;
+    await call();
+    this.floor[key] = Math.max(this.floor[key], called);
+  }
+
+  #call(promise) {
+    const call = promise.catch(() => {}).then(() => this.#calls.delete(call));
+    this.#calls.add(call);
+  }
+
+  async #disturb() {
+    const process = this.#pick(this.processes);
+    const { cache } = process;
+    const key = this.#pick(KEYS);
+    const read = () => this.#call(this.#read(cache, [key]));
+    await this.#pick([
+      ...Array(7).fill(read),
+      () => this.#call(this.#read(cache, KEYS)),
+      () => this.#call(this.#invalidate(key, () => cache.invalidate(key))),
+      () => this.#call(this.#invalidate('b', () => cache.invalidate('b'))),
+      () => this.#call(this.#invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a)))),
+      () => this.#call(cache.invalidate(key, { soft: true })),
+      () => this.client.delete(this.#pick([`sc:v:${key}`, 'sc:t:all'])),
+      () => this.random() < 0.5 && this.client.flush(),
+      () => this.world.advance(this.#pick([11, 11, 21, -11])),
+      () => (process.cutOff = this.random() < 0.4),
+    ])();
+  }
+
+  async run() {
+    for (; this.step < STEPS; this.step++) {
+      const open = this.#gates.filter(({ slow }) => !slow || this.random() < 0.03);
+      if (open.length === 0 || this.random() < 0.03) await this.#disturb();
+      else this.#gates.splice(this.#gates.indexOf(this.#pick(open)), 1)[0].open();
+      await turn();
+      await Promise.allSettled(this.#sent);
+    }
+    this.#draining = true;
+    for (const { open } of this.#gates) open();
+    await Promise.all(this.#calls);
+    await delay(0);
+    // Whatever the schedule left behind in either cache must be good too.
+    await this.#read(this.#process().cache, KEYS).catch(() => {});
+    return this;
+  }
+
+  close() {
+    return Promise.all(this.processes.map(({ cache }) => cache.close()));
+  }
+}
+
+/** Plays one seed. `sabotage` breaks a fence, to show that the check can fail. */
+const play = (world, seed, sabotage = {}) => new Schedule(world, seed, sabotage).run();
+
+module.exports = { play };

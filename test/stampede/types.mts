@@ -1,0 +1,27 @@
+// Compiled, never run.
+import { Keyv } from 'keyv';
+import { InMemoryLock, StampedeCache, type Lock, type Memcached } from 'memcached-native';
+
+type Same<A, B> =
+  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+
+declare const mc: Memcached;
+declare function findUser(id: number, field?: string): Promise<{ name: string }>;
+
+const lock: Lock = new InMemoryLock();
+const cache = new StampedeCache(mc.byKey('group'), { ttl: 60, lock, staleStore: new Keyv() });
+
+export const one = await cache.getOrLoad('k', async ({ key }) => key.length);
+true satisfies Same<typeof one, number>;
+
+export const many = await cache.getOrLoadMany(['k'], (keys) => new Map(keys.map((k) => [k, 1])));
+true satisfies Same<typeof many, Map<string, number>>;
+
+export const getUser = cache.wrap(findUser, { key: (id) => id.toFixed() });
+true satisfies Same<Parameters<typeof getUser>, Parameters<typeof findUser>>;
+true satisfies Same<ReturnType<typeof getUser>, Promise<{ name: string }>>;
+
+// @ts-expect-error: the key is required
+cache.wrap(findUser, {});
+// @ts-expect-error: the ttl is required
+new StampedeCache(mc, {});
