@@ -12,23 +12,33 @@ const reasonsOf = (promises) =>
 const allAborted = calls.map(([name]) => [name, reason]);
 
 inEveryMode((t) => {
+  /** Every call on the key 'k' moves one of these counters, and no check of a connection does. */
+  async function commandsRun() {
+    const names = ['cmd_get', 'cmd_set', 'cmd_touch', 'cmd_flush'];
+    names.push('delete_hits', 'incr_hits', 'decr_hits');
+    return Promise.all(names.map(t.stat));
+  }
+
+  async function expectUnsent(makeAbortedCalls) {
+    await t.put('k', '1');
+    const before = await commandsRun();
+    expect(await reasonsOf(makeAbortedCalls())).toEqual(allAborted);
+    await t.mc.close();
+    expect(await commandsRun()).toEqual(before);
+  }
+
   test('a call whose signal is already aborted rejects with its reason, unsent', async () => {
     const signal = AbortSignal.abort(reason);
-    const before = await t.bytesSent();
-    const promises = calls.map(([, call]) => call(t.mc, 'k', { signal }));
-    expect(await reasonsOf(promises)).toEqual(allAborted);
-    await t.mc.close();
-    expect(await t.bytesSent()).toBe(before);
+    await expectUnsent(() => calls.map(([, call]) => call(t.mc, 'k', { signal })));
   });
 
   test('a call aborted in the tick that made it is never sent', async () => {
-    const controller = new AbortController();
-    const before = await t.bytesSent();
-    const promises = calls.map(([, call]) => call(t.mc, 'k', { signal: controller.signal }));
-    controller.abort(reason);
-    expect(await reasonsOf(promises)).toEqual(allAborted);
-    await t.mc.close();
-    expect(await t.bytesSent()).toBe(before);
+    await expectUnsent(() => {
+      const controller = new AbortController();
+      const promises = calls.map(([, call]) => call(t.mc, 'k', { signal: controller.signal }));
+      controller.abort(reason);
+      return promises;
+    });
   });
 
   test('the calls beside an aborted one get their own results', async () => {
@@ -48,7 +58,8 @@ inEveryMode((t) => {
   test('an abort does not wait for a silent server, whose late replies go to nobody', async () => {
     await t.mc.set('other', 'mine');
     const controller = new AbortController();
-    const keyed = calls.map(([name, call]) => (name === 'flush' ? ALL_CALLS.version : call));
+    // A flush that was sent may still take effect.
+    const keyed = Object.values({ ...ALL_CALLS, flush: ALL_CALLS.version });
     const later = await t.whileFrozen(async () => {
       const promises = keyed.map((call, i) => call(t.mc, `k${i}`, { signal: controller.signal }));
       await turn();

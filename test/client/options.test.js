@@ -69,17 +69,33 @@ describe('servers', () => {
   test.each(
     [
       ...['', ' , ', ':11211', 'host:', 'host:0', 'host:65536', 'host:-1', 'host:1.5', 'host:port'],
-      ...['host:0x50', 'host:1:0', 'host:1:x', 'host:1:2:3', 'host:1:99999999999', 'ho\0st'],
+      ...['host:0x50', 'host:1:-1', 'host:1:x', 'host:1:2:3', 'host:1:99999999999', 'ho\0st'],
       ...['[::1', '[::1]11211', '[host]:1', '[]:1', 'redis://host:1', 'memcached://'],
-      ...['memcached://host:1/path', `/${'p'.repeat(200)}`, '/a\0b', '--SERVER=host'],
+      ...[
+        'memcached://host:1/path',
+        `/${'p'.repeat(200)}`,
+        '/a\0b',
+        '--SERVER=host',
+        'host,host:11211',
+      ],
       ...[[[]], [[null]], [[11211]], [[['host']]], [[{}]], [[{ port: 1 }]], [[{ host: '' }]]],
       ...[[[{ host: 'a b' }]], [[{ host: 'h', port: 0 }]], [[{ host: 'h', port: '1' }]]],
-      ...[[[{ host: 'h', weight: 0 }]], [[{ host: 'h', path: '/p' }]], [[{ path: '' }]]],
+      ...[[[{ host: 'h', weight: -1 }]], [[{ host: 'h', path: '/p' }]], [[{ path: '' }]]],
       ...[[[{ host: 'h', hostname: 'h' }]], [null], [11211]],
     ].map((row) => (typeof row === 'string' ? [row] : row)),
   )('%j is refused', (servers) => {
     expect(thrownBy(() => new Memcached({ servers })).message).toMatch(/server/i);
   });
+
+  test('a weight of 0 counts as 1', async () => {
+    const unweighted = await placement('a.invalid:1,b.invalid:1');
+    expect(await placement('a.invalid:1:0,b.invalid:1')).toEqual(unweighted);
+  });
+
+  test.each([{ servers: 'memcacheds://host' }, { servers: 'host', tls: {} }])(
+    '%j is refused rather than sent in the clear',
+    (options) => expect(thrownBy(() => new Memcached(options)).message).toMatch(/TLS/),
+  );
 
   test('a name of 9000 bytes is refused in a short message', () => {
     expect(thrownBy(() => new Memcached('h'.repeat(9000))).message.length).toBeLessThan(500);

@@ -1,4 +1,5 @@
 const { once } = require('node:events');
+const { Memcached } = require('memcached-native');
 const { freePort } = require('../support/servers');
 const { KEYED_CALLS, TOO_LARGE, deferred } = require('./support/calls');
 const { failureOf, reasonOf, times, turn } = require('./support/calls');
@@ -95,7 +96,7 @@ inEveryMode(
         await t.put('k', '{', 2);
         await failureOf(mc.get('k'), 'DECODE_FAILURE');
         const servers = `127.0.0.1:${await freePort()}`;
-        const cut = new mc.constructor({ servers, protocol: t.protocol, readThrough });
+        const cut = new Memcached({ servers, protocol: t.protocol, readThrough });
         expect(await reasonOf(cut.get('k'))).toMatchObject({ server: servers });
         await failureOf(cut.getMany(['k']), 'SOME_ERRORS');
         await cut.close();
@@ -184,21 +185,37 @@ inEveryMode(
         expect(await t.item('a:k')).toBeUndefined();
       });
 
-      test.each([
-        ['once the load runs', true],
-        ['before the miss is even known', false],
-      ])('callers after a delete made %s get a load of their own', async (_, waits) => {
+      test('callers after a delete get a load of their own', async () => {
         const { mc, nextLoad } = await withSlowLoader();
         const early = mc.get('k');
-        const starting = nextLoad();
-        if (waits) await starting;
+        const first = await nextLoad();
         const [deleting, late] = [mc.delete('k'), mc.get('k')];
-        const [first, second] = [await starting, await nextLoad()];
+        const second = await nextLoad();
         first.resolve({ value: 'before' });
         expect(await early).toBe('before');
         second.resolve({ value: 'after' });
         expect(await Promise.all([late, deleting])).toEqual(['after', false]);
         expect(await mc.get('k')).toBe('after');
+      });
+
+      test('a change and a delete at any moment leave no older value behind', async () => {
+        let source;
+        const { mc } = await withLoader(() => {
+          const value = source;
+          return turn().then(() => ({ value }));
+        });
+        for (let turns = 0; turns < 30; turns++) {
+          source = 'older';
+          const early = mc.get(`k${turns}`);
+          for (let i = 0; i < turns; i++) await turn();
+          source = 'newer';
+          const [, , late] = await Promise.all([
+            early,
+            mc.delete(`k${turns}`),
+            mc.get(`k${turns}`),
+          ]);
+          expect([late, await mc.get(`k${turns}`)]).toEqual(['newer', 'newer']);
+        }
       });
 
       test('one caller may abort without the others', async () => {

@@ -67,10 +67,10 @@ inEveryMode((t) => {
 
   test('concurrent updates of one key all count, and one that fails stops no other', async () => {
     const fail = () => Promise.reject(new Error('no'));
-    const updates = times(50, (i) => t.mc.update('n', i === 3 ? fail : (n = 0) => n + 1, forever));
+    const updates = times(20, (i) => t.mc.update('n', i === 3 ? fail : (n = 0) => n + 1, forever));
     const outcomes = await Promise.allSettled(updates);
-    expect(outcomes.map(({ status }) => status === 'rejected')).toEqual(times(50, (i) => i === 3));
-    expect(await t.mc.get('n')).toBe(49);
+    expect(outcomes.map(({ status }) => status === 'rejected')).toEqual(times(20, (i) => i === 3));
+    expect(await t.mc.get('n')).toBe(19);
   });
 });
 

@@ -161,7 +161,7 @@ inEveryMode(
       const view = t.mc.withCodec(jsonCodec({ compressAbove: 100 }));
       await view.set('k', 'v');
       for (const verb of ['append', 'prepend']) {
-        const error = await failureOf(view[verb]('k', 'x'), 'INVALID_ARGUMENTS');
+        const error = await failureOf(view[verb]('k', 'x'), 'NOT_SUPPORTED');
         expect(error.message).toMatch(/compress/);
       }
       expect(await view.get('k')).toBe('v');
