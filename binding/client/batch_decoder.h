@@ -10,7 +10,7 @@ namespace mcn {
 
 // A command that still lies in its batch.
 struct Request {
-  CommandHeader header;
+  CommandHeader header{};
   std::string_view key;
   std::string_view hashed;  // what decides its server
   std::string_view value;

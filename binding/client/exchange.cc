@@ -40,7 +40,8 @@ memcached_return_t Exchange::Run(Connection& connection, const Round& commands, 
   return Call(connection, *commands.front());
 }
 
-memcached_return_t Exchange::Read(Connection& connection, const Round& commands) {
+// Lists the distinct keys, and returns whether any command wants a cas token.
+bool Exchange::ListKeys(const Round& commands) {
   keys_.clear();
   lengths_.clear();
   firsts_.clear();
@@ -55,7 +56,21 @@ memcached_return_t Exchange::Read(Connection& connection, const Round& commands)
     firsts_.push_back(i);
   }
   firsts_.push_back(commands.size());
+  return with_cas;
+}
 
+// Moves `index` on to the item's key. Servers answer in the order asked, but a proxy need not.
+bool Exchange::FindKey(const memcached_result_st* item, size_t& index) const {
+  const std::string_view key(memcached_result_key_value(item), memcached_result_key_length(item));
+  for (size_t tried = 0; tried < keys_.size(); ++tried) {
+    if (++index == keys_.size()) index = 0;
+    if (key == std::string_view(keys_[index], lengths_[index])) return true;
+  }
+  return false;
+}
+
+memcached_return_t Exchange::Read(Connection& connection, const Round& commands) {
+  const bool with_cas = ListKeys(commands);
   memcached_return_t code = connection.RequestItems(keys_, lengths_, with_cas);
   if (code != MEMCACHED_SUCCESS) return code;
   // The library does not check that a value ends where its length says. So a hit counts only once
@@ -67,16 +82,7 @@ memcached_return_t Exchange::Read(Connection& connection, const Round& commands)
     code = connection.NextItem(item);
     if (code != MEMCACHED_SUCCESS && code != MEMCACHED_END) return code;
     const size_t held_index = index;
-    if (code == MEMCACHED_SUCCESS) {
-      const std::string_view key(memcached_result_key_value(item),
-                                 memcached_result_key_length(item));
-      // Servers answer in the order asked, but a proxy need not.
-      size_t tried = 0;
-      do {
-        if (tried++ == keys_.size()) return MEMCACHED_PROTOCOL_ERROR;
-        if (++index == keys_.size()) index = 0;
-      } while (key != std::string_view(keys_[index], lengths_[index]));
-    }
+    if (code == MEMCACHED_SUCCESS && !FindKey(item, index)) return MEMCACHED_PROTOCOL_ERROR;
     if (held != nullptr) SettleHit(commands, held_index, held);
     if (code == MEMCACHED_END) break;
     held = item;

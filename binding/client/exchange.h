@@ -23,6 +23,8 @@ class Exchange {
   memcached_return_t Read(Connection& connection, const Round& commands);
   memcached_return_t Write(Connection& connection, const Round& commands, size_t count);
   memcached_return_t Call(Connection& connection, Command& command);
+  bool ListKeys(const Round& commands);
+  bool FindKey(const memcached_result_st* item, size_t& index) const;
   void SettleHit(const Round& commands, size_t key_index, const memcached_result_st* item);
 
   ReplyWriter& replies_;

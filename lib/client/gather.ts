@@ -34,12 +34,12 @@ class Gathering<T> implements Receiver {
     try {
       if (reply.failed) {
         const key = this.things === 'keys' ? name : undefined;
-        (this.#errors ??= new Map()).set(name, failureOf(reply, scope.core.serverOf(reply), key));
+        this.#fail(name, failureOf(reply, scope.core.serverOf(reply), key));
       } else {
         this.#results[index] = this.read(reply, scope, name);
       }
     } catch (error) {
-      (this.#errors ??= new Map()).set(name, error as MemcachedError);
+      this.#fail(name, error as MemcachedError);
     }
     if (--this.#waiting === 0) this.#finish();
   }
@@ -47,6 +47,10 @@ class Gathering<T> implements Receiver {
   abandon(reason: unknown): void {
     this.unwatch?.();
     this.reject(reason);
+  }
+
+  #fail(name: string, error: MemcachedError): void {
+    (this.#errors ??= new Map<string, MemcachedError>()).set(name, error);
   }
 
   #finish(): void {

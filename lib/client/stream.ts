@@ -92,7 +92,7 @@ export async function* stream(
 ): AsyncGenerator<KeyedItem<unknown>, void, undefined> {
   scope.core.checkOpen();
   const signal = signalOf(options);
-  if (!isIterable(keys) && typeof Object(keys)[Symbol.asyncIterator] !== 'function') {
+  if (!isIterable(keys) && !(Symbol.asyncIterator in Object(keys))) {
     throw invalid('keys', 'an iterable or an async iterable', keys);
   }
   const ahead = new ReadAhead(keys, fetch, Math.min(WINDOW, Math.ceil(scope.core.maxPending / 2)));
