@@ -1,9 +1,15 @@
 // The commands that cost a round trip each.
+#include <algorithm>
+
 #include "client/connection.h"
 #include "errno_escape.h"
 
 namespace mcn {
 namespace {
+
+// The library has no room to print a token of 20 digits. No server counts this far either, so a
+// larger token fails to match just as this one does.
+constexpr uint64_t kMaxTextToken = 9'999'999'999'999'999'999U;
 
 memcached_return_t AppendStat(const memcached_instance_st* /*server*/, const char* name,
                               size_t name_length, const char* value, size_t value_length,
@@ -44,7 +50,7 @@ memcached_return_t Connection::Store(const Command& command) {
     case Op::kPrepend:
       return store(memcached_prepend);
     case Op::kCas:
-      return store(memcached_cas, header.number);
+      return store(memcached_cas, binary_ ? header.number : std::min(header.number, kMaxTextToken));
     default:
       return store(memcached_set);
   }

@@ -9,12 +9,15 @@ import { Loads } from './loads';
 import type { Limits } from './options';
 import type { Reply } from './reply';
 import { nameOf } from './servers';
+import { Turns } from './turns';
 import type { MemcachedEvents } from './types';
 
 /** What a client and all its views share: the connections, the events and the closing. */
 export class Core implements DispatcherListener {
   readonly dispatcher: Dispatcher;
   readonly loads = new Loads();
+  /** Of `update` calls that met a conflict. */
+  readonly retries = new Turns();
   readonly servers: readonly string[];
   readonly hashNamespace: boolean;
   readonly failover: boolean;

@@ -2,6 +2,7 @@ import { invalid } from '../arguments';
 import { onAbort, signalOf } from './aborts';
 import { call, type Reader } from './call';
 import { Op } from './command';
+import { rejectLater } from './entry';
 import { isIterable } from './iterables';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from './types';
@@ -69,7 +70,7 @@ class ReadAhead {
         if (this.#stopped) break;
       }
     } catch (error) {
-      this.#add(Promise.reject(error));
+      this.#add(rejectLater(error));
     }
     this.ended = true;
     this.wakeConsumer?.();
@@ -90,10 +91,15 @@ export async function* stream(
   options: CallOptions | undefined,
   fetch: Fetch,
 ): AsyncGenerator<KeyedItem<unknown>, void, undefined> {
-  scope.core.checkOpen();
-  const signal = signalOf(options);
-  if (!isIterable(keys) && !(Symbol.asyncIterator in Object(keys))) {
-    throw invalid('keys', 'an iterable or an async iterable', keys);
+  let signal: AbortSignal | undefined;
+  try {
+    scope.core.checkOpen();
+    signal = signalOf(options);
+    if (!isIterable(keys) && !(Symbol.asyncIterator in Object(keys))) {
+      throw invalid('keys', 'an iterable or an async iterable', keys);
+    }
+  } catch (error) {
+    await rejectLater(error);
   }
   const ahead = new ReadAhead(keys, fetch, Math.min(WINDOW, Math.ceil(scope.core.maxPending / 2)));
   const unwatch = signal && onAbort(signal, () => ahead.wakeConsumer?.());

@@ -26,21 +26,33 @@ export function update<T>(
   toExpiration(ttl);
   checkInteger('attempts', attempts, 1, Number.MAX_SAFE_INTEGER);
 
-  const run = async (first: Promise<Item<unknown> | undefined>): Promise<T> => {
-    let old = await first;
-    for (let attempt = 1; ; attempt++) {
-      const value = await change(old?.value as T | undefined);
-      const stored = await (old === undefined
-        ? add(scope, key, value, { ttl, signal })
-        : cas(scope, key, value, old.cas, { ttl, signal }));
-      if (stored) return value;
-      if (attempt === attempts) {
-        const message = `Others changed ${describe(key)} during each of ${attempts} attempts; raise attempts, or spread the writes`;
-        throw new MemcachedError('DATA_EXISTS', message, { key });
-      }
-      await delay(Math.random() * Math.min(2 ** attempt, MAX_PAUSE_MS));
-      old = await gets(scope, key, { signal });
-    }
+  const write = async (old: Item<unknown> | undefined): Promise<{ value: T } | undefined> => {
+    const value = await change(old?.value as T | undefined);
+    const stored = await (old === undefined
+      ? add(scope, key, value, { ttl, signal })
+      : cas(scope, key, value, old.cas, { ttl, signal }));
+    return stored ? { value } : undefined;
   };
-  return scope.core.track(run(gets(scope, key, { signal })), signal);
+
+  // This client's own retries go one at a time, or n of them would take n^2 attempts.
+  const retry = async (): Promise<T> => {
+    const endTurn = await scope.core.retries.take(`${scope.namespace}${key} ${scope.route}`);
+    try {
+      for (let attempt = 2; attempt <= attempts; attempt++) {
+        if (attempt > 2) await delay(Math.random() * Math.min(2 ** (attempt - 2), MAX_PAUSE_MS));
+        const written = await write(await gets(scope, key, { signal }));
+        if (written !== undefined) return written.value;
+      }
+    } finally {
+      endTurn();
+    }
+    const message = `Others changed ${describe(key)} during each of ${attempts} attempts; raise attempts, or spread the writes`;
+    throw new MemcachedError('DATA_EXISTS', message, { key });
+  };
+
+  const first = gets(scope, key, { signal }).then(write);
+  return scope.core.track(
+    first.then((written) => (written ? written.value : retry())),
+    signal,
+  );
 }
