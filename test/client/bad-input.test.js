@@ -56,6 +56,8 @@ const REFUSALS = [
     (mc) => [
       ...BAD_VALUES.flatMap((v) => ['set', 'add', 'replace'].map((verb) => mc[verb]('k', v))),
       ...BAD_VALUES.map((value) => mc.cas('k', value, 1n)),
+      mc.setMany([...times(1000, (i) => [`good${i}`, 'v']), ['k', undefined]]),
+      mc.append('k', 'a lone \ud800'),
       mc.withCodec(rawCodec()).set('k', {}),
     ],
   ],
@@ -126,9 +128,10 @@ const REFUSALS = [
       (mc) => [undefined, 'kv', { k: 'v' }, ['kv'], [['k', 'v'], null]].map((e) => mc.setMany(e)),
     ],
     [
-      'a stats group that is no word',
+      'a stats group that is none',
       /group/,
-      (mc) => ['items\r\nflush_all', 'a\0', 1, 'g'.repeat(5000)].map((group) => mc.stats(group)),
+      (mc) =>
+        ['items\r\nflush_all', 'reset', 'a\0', 1, 'g'.repeat(5000)].map((group) => mc.stats(group)),
     ],
   ].map(([name, ...rest]) => [name, 'INVALID_ARGUMENTS', ...rest]),
 ];
@@ -169,7 +172,7 @@ describe('what returns no promise throws for', () => {
     });
 
     test.each(['', undefined, null, 1, {}])('the group key %p', (groupKey) => {
-      expect(() => t.mc.byKey(groupKey)).toThrow(/group/i);
+      expect(thrownBy(() => t.mc.byKey(groupKey), 'BAD_KEY_PROVIDED').message).toMatch(/group/);
     });
 
     test.each(['a b', 'a\r\n', '\ud800', 'é'.repeat(64), undefined, 1])(

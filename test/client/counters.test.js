@@ -1,3 +1,4 @@
+const { rawCodec } = require('memcached-native');
 const { failureOf, times } = require('./support/calls');
 const { inEveryMode } = require('./support/setups');
 
@@ -62,6 +63,14 @@ inEveryMode((t) => {
     const codec = { encode: (n) => ({ data: Buffer.from(`${n}`), flags: 77 }), decode: Number };
     await t.mc.withCodec(codec).increment('n', 1, { initial: 12 });
     expect(await t.item('n')).toMatchObject({ text: '12', flags: 77 });
+  });
+
+  test('a codec for bytes alone gets digits, and one that hides them is refused', async () => {
+    expect(await t.mc.withCodec(rawCodec()).increment('raw', 1, { initial: 12 })).toBe(12);
+    expect(await t.item('raw')).toMatchObject({ text: '12', flags: 0 });
+    const boxed = { encode: (n) => ({ data: Buffer.from(`<${n}>`), flags: 0 }), decode: String };
+    await failureOf(t.mc.withCodec(boxed).increment('n', 1, { initial: 1 }), 'ENCODE_FAILURE');
+    expect(await t.item('n')).toBeUndefined();
   });
 
   test('ttl applies when the counter is created, and counting leaves it', async () => {

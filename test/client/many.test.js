@@ -20,6 +20,12 @@ describe('with every server up', () => {
       );
     });
 
+    test('hits come in the order of the keys, whichever server answers first', async () => {
+      const keys = times(300, (i) => `k${(i * 7) % 300}`);
+      await t.mc.setMany(keys.map((key) => [key, 1]));
+      expect([...(await t.mc.getMany(keys)).keys()]).toEqual(keys);
+    });
+
     test('deleteMany gives the number deleted', async () => {
       await t.mc.setMany(mapOf({ a: 1, b: 2, c: 3 }));
       expect(await t.mc.deleteMany(['a', 'missing', 'b'])).toBe(2);

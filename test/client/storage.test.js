@@ -172,7 +172,7 @@ inEveryMode((t) => {
       expect(await reads).toEqual(times(20, (i) => (isLarge(i) ? undefined : i)));
     });
 
-    test('gives E2BIG from every write, with the key and the server', async () => {
+    test('gives E2BIG from every write, and only a set removes the old value', async () => {
       const writes = [
         () => t.mc.set('k', TOO_LARGE),
         () => t.mc.add('k', TOO_LARGE),
@@ -189,14 +189,9 @@ inEveryMode((t) => {
         const error = await failureOf(write(), 'E2BIG');
         expect(error).toMatchObject({ key: 'k', server: t.mc.serverFor('k') });
         expect(error.message).toMatch(/large|size|limit/);
+        expect(await t.mc.get('k')).toBe(write === writes[0] ? undefined : 'v');
       }
       expect(onDown).not.toHaveBeenCalled();
-    });
-
-    test('leaves no outdated value behind a set', async () => {
-      await t.mc.set('k', 'outdated');
-      await failureOf(t.mc.set('k', TOO_LARGE), 'E2BIG');
-      expect(await t.mc.get('k')).toBeUndefined();
     });
   });
 });

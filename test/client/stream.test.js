@@ -79,6 +79,11 @@ describe('flow', () => {
       await items.return();
     });
 
+    test('a stream longer than maxPending does not overload the client', async () => {
+      const mc = await t.connect({ maxPending: 10 });
+      expect(await collect(mc.stream(times(200, () => 'k')))).toHaveLength(200);
+    });
+
     /** Gives one key, and then nothing until the test is over. */
     async function* stalling() {
       yield 'k';
