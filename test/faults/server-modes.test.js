@@ -1,6 +1,9 @@
+const { once } = require('node:events');
+const net = require('node:net');
 const { inChild } = require('../support/child');
+const { tryEveryCall } = require('./support/calls');
 const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, codesOf, outcomeOf, times } = require('./support/outcomes');
+const { PROTOCOLS, codesOf, onceServed, outcomeOf, times } = require('./support/outcomes');
 
 const start = useFixtures();
 
@@ -74,6 +77,18 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     await client.set('key', 'value');
     expect(await outcomeOf(client.flush())).toMatchObject({ server: server.address });
     expect(await client.get('key')).toBe('value');
+  });
+
+  test('a server at its connection limit (-c) fails every call until there is room', async () => {
+    const server = await start.server({ args: ['-c', '40'] });
+    const crowd = times(60, () => net.connect(server.port, server.host).on('error', () => {}));
+    // It speaks first only to those it turns away.
+    await Promise.any(crowd.map((socket) => once(socket, 'data')));
+    const client = start.client(server, { protocol });
+    const outcomes = Object.entries(await tryEveryCall(client));
+    crowd.forEach((socket) => socket.destroy());
+    expect(outcomes.filter(([, { code }]) => !code)).toEqual([]);
+    expect(await onceServed(() => client.add('key', 'value'))).toBe(true);
   });
 
   test('values over the item limit fail alone among the writes around them', async () => {

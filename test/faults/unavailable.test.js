@@ -1,4 +1,5 @@
 const { once } = require('node:events');
+const net = require('node:net');
 const { faults } = require('../support/fault-proxy');
 const { forEveryCall, tryEveryCall } = require('./support/calls');
 const { useFixtures } = require('./support/fixtures');
@@ -44,6 +45,18 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
       await onceServed(() => client.set('key', 'value'));
       expect(await client.get('key')).toBe('value');
     });
+  });
+
+  test('a server that accepts no connection fails calls at connectTimeoutMs', async () => {
+    // Once its short backlog is full, the kernel ignores further attempts to connect.
+    const server = await start.server({ args: ['-b', '1'] });
+    await server.freeze();
+    const backlog = times(2, () => net.connect(server.port, server.host).on('error', () => {}));
+    await Promise.all(backlog.map((socket) => once(socket, 'connect')));
+    const client = start.client(server, { protocol, timeoutMs: NEVER_MS, connectTimeoutMs: 100 });
+    const outcomes = await tryEveryCall(client);
+    backlog.forEach((socket) => socket.destroy());
+    expect(outcomes).toEqual(forEveryCall(failureOf(server, 'TIMEOUT')));
   });
 
   describe('a server that is killed', () => {

@@ -129,6 +129,24 @@ test('process.exit() works while results are being delivered', async () => {
   expect(ended).toEqual({ ...cleanly(), ended: 7 });
 });
 
+test('process.exit() works while connections are authenticating', async () => {
+  const server = await start.saslServer();
+  const main = (open, sasl) => {
+    const reconnect = async () => {
+      for (let round = 0; ; round++) {
+        const client = open({ sasl });
+        await client.get('key');
+        await client.close();
+        if (round === 3) process.exit(7);
+      }
+    };
+    for (let index = 0; index < 30; index++) reconnect();
+  };
+  for (let run = 0; run < 5; run++) {
+    expect(await runScript(server, main, server.credentials)).toEqual({ ...cleanly(), ended: 7 });
+  }
+});
+
 test('signals that the process handles disturb no call', async () => {
   const ended = await runScript(await start.server(), async (open) => {
     const client = open();

@@ -1,6 +1,6 @@
 const { Memcached } = require('memcached-native');
 const { startFaultProxy } = require('../../support/fault-proxy');
-const { startServer } = require('../../support/servers');
+const { startSaslServer, startServer } = require('../../support/servers');
 const { times } = require('./outcomes');
 
 /** Makes servers, proxies and clients that last for one test, which is free to break them. */
@@ -16,6 +16,7 @@ function useFixtures() {
   const server = async (options) => keep(await startServer(options));
   return {
     server,
+    saslServer: async () => keep(await startSaslServer()),
     servers: (count) => Promise.all(times(count, () => server())),
     proxy: async (target) => keep(await startFaultProxy(target)),
     /** The timeouts are long enough for a busy machine, unless the test is about them. */
