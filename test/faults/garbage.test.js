@@ -5,14 +5,15 @@ const { PROTOCOLS } = require('./support/outcomes');
 const servers = useServers();
 
 /** Answers every kind of call with each reply of a group. No server sees it, so each must fail. */
-function answerWith({ group, only, ...options }) {
+function answerWith({ group, ...options }) {
   const { faults } = require('./test/support/fault-proxy');
   const replies = require('./test/faults/support/garbage')[group];
+  const spoken = options.protocol === 'auto' ? ['text', 'binary'] : [options.protocol];
   return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
     for (const [label, entry] of Object.entries(replies)) {
-      if (only && only !== label) continue;
-      const { reply = entry, answers = [] } = entry;
-      if (answers.includes(trial.call.kind)) continue;
+      const { reply = entry, answers = [], unguarded = {} } = entry;
+      const excused = [...answers, ...spoken.flatMap((protocol) => unguarded[protocol] ?? [])];
+      if (excused.includes(trial.call.kind)) continue;
       const fault = (key) => faults.answer((binary) => reply(key)[binary ? 'binary' : 'text']);
       const outcome = await trial.run(fault, label);
       if (!outcome.struck || !outcome.failed) outcome.reject();
@@ -31,5 +32,39 @@ describe.each(PROTOCOLS)(
       const input = { server: servers[0], protocol, group, timeoutMs: 200 };
       expect(await inChild(answerWith, input)).toEqual([]);
     });
+  },
+);
+
+test.each(PROTOCOLS)(
+  'with protocol %s, a port of another service fails every call',
+  async (protocol) => {
+    const resolved = await inChild(
+      async ({ server, protocol }) => {
+        const { Memcached } = require('memcached-native');
+        const { faults, startFaultProxy } = require('./test/support/fault-proxy');
+        const { calls } = require('./test/faults/support/calls');
+        const { outcomeOf } = require('./test/faults/support/outcomes');
+        const proxy = await startFaultProxy(server);
+        const resolved = [];
+        // The first two begin like a count and like a success.
+        for (const line of [
+          '220 mail.test ready for mail',
+          'OK music player version 0.23',
+          'SSH-2.0-server of this machine',
+        ]) {
+          proxy.inject(faults.answer(() => `${line}\r\n`));
+          const trying = Object.entries(calls).map(async ([name, { run }]) => {
+            const client = new Memcached({ servers: proxy.address, protocol, timeoutMs: 200 });
+            if (!(await outcomeOf(run(client, name))).code) resolved.push(`${name}: ${line}`);
+            await client.close();
+          });
+          await Promise.all(trying);
+        }
+        await proxy.stop();
+        return resolved;
+      },
+      { server: servers[0], protocol },
+    );
+    expect(resolved).toEqual([]);
   },
 );

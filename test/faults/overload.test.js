@@ -72,8 +72,13 @@ test('calls that failed or were aborted give their room back', async () => {
     );
   const controller = new AbortController();
   const aborted = fill({ signal: controller.signal });
+  await new Promise(setImmediate);
   controller.abort();
   await aborted;
+  // An aborted write is held, and counted, until its place in the queue comes up.
+  server.thaw();
+  await onceServed(() => client.flush());
+  await server.freeze();
   const failed = fill();
   await server.kill();
   expect((await failed).map(({ reason }) => reason.code)).not.toContain('OVERLOADED');

@@ -8,47 +8,63 @@ const { useFixtures } = require('../faults/support/fixtures');
 const { onceServed, outcomeOf, recordEvents, times, until } = require('../faults/support/outcomes');
 const { freePort } = require('../support/servers');
 
+const TCP_LISTEN = '0A';
+
 const start = useFixtures();
 let backends;
 let proxy;
 
+/** Whether that very process listens on `port`, found without connecting to anyone's. */
+function listens(pid, port) {
+  const local = `0100007F:${port.toString(16).toUpperCase().padStart(4, '0')}`;
+  const rows = fs.readFileSync('/proc/net/tcp', 'latin1').split('\n');
+  const socket = rows
+    .map((row) => row.trim().split(/\s+/))
+    .find(([, address, , state]) => address === local && state === TCP_LISTEN);
+  const inodeOf = (descriptor) =>
+    fs.statSync(`/proc/${pid}/fd/${descriptor}`, { throwIfNoEntry: false })?.ino;
+  return fs
+    .readdirSync(`/proc/${pid}/fd`)
+    .map(inodeOf)
+    .includes(Number(socket?.[9]) || -1);
+}
+
 /** Debian's `nutcracker` in front of `servers`, with its statistics on loopback too. */
 async function startTwemproxy(servers) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'twemproxy-'));
-  const configuration = path.join(folder, 'pool.yml');
+  const [configuration, log, pid] = ['pool.yml', 'log', 'pid'].map((name) =>
+    path.join(folder, name),
+  );
   const port = await freePort();
   const address = `127.0.0.1:${port}`;
   const pool = servers.map((server) => `    - ${server.address}:1\n`).join('');
   fs.writeFileSync(configuration, `pool:\n  listen: ${address}\n  servers:\n${pool}`);
   const statistics = ['-a', '127.0.0.1', '-s', String(await freePort())];
-  const child = spawn('nutcracker', ['-c', configuration, ...statistics, '-v', '6'], {
+  const child = spawn('nutcracker', ['-c', configuration, '-o', log, '-p', pid, ...statistics], {
     env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
-    stdio: ['ignore', 'ignore', 'pipe'],
+    stdio: 'ignore',
   });
   await once(child, 'spawn');
   const closed = once(child, 'close');
-  let log = '';
-  child.stderr.on('data', (text) => (log = (log + text).slice(-5000)));
-  // Its own word that it listens, so that nobody else's port is ever probed.
-  await until(() => {
-    if (child.exitCode !== null) throw new Error(`nutcracker did not start: ${log}`);
-    return log.includes(`listening on '${address}'`);
-  });
-  return {
+  const proxy = start.adopt({
     address,
     async stop() {
       child.kill('SIGKILL');
       await closed;
       fs.rmSync(folder, { recursive: true, force: true });
     },
-  };
+  });
+  await until(() => {
+    if (child.exitCode !== null) throw new Error(`nutcracker ended: ${fs.readFileSync(log)}`);
+    return listens(child.pid, port);
+  });
+  return proxy;
 }
 
 beforeEach(async () => {
   backends = await start.servers(2);
   proxy = await startTwemproxy(backends);
 });
-afterEach(() => proxy?.stop());
 
 const keys = times(2000, (index) => `key:${index}`);
 

@@ -56,7 +56,7 @@ const calls = {
   delete: { kind: 'delete', stored: TEXT, result: true, run: (mc, key) => mc.delete(key) },
   deleteMany: { kind: 'delete', stored: TEXT, result: 1, run: (mc, key) => mc.deleteMany([key]) },
   touch: { kind: 'touch', stored: TEXT, result: true, run: (mc, key) => mc.touch(key, 60) },
-  exists: { kind: 'exists', stored: TEXT, result: true, run: (mc, key) => mc.exists(key) },
+  exists: { kind: 'read', stored: TEXT, result: true, run: (mc, key) => mc.exists(key) },
   increment: { kind: 'count', stored: 1233, result: 1234, run: (mc, key) => mc.increment(key) },
   decrement: { kind: 'count', stored: 1235, result: 1234, run: (mc, key) => mc.decrement(key) },
   stats: {

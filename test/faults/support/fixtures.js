@@ -9,16 +9,18 @@ function useFixtures() {
   afterEach(async () => {
     for (const end of endings.splice(0).reverse()) await end();
   });
-  const keep = (started) => {
+  const adopt = (started) => {
     endings.push(() => started.stop());
     return started;
   };
-  const server = async (options) => keep(await startServer(options));
+  const server = async (options) => adopt(await startServer(options));
   return {
+    /** Stops anything else when the test ends. */
+    adopt,
     server,
-    saslServer: async () => keep(await startSaslServer()),
+    saslServer: async () => adopt(await startSaslServer()),
     servers: (count) => Promise.all(times(count, () => server())),
-    proxy: async (target) => keep(await startFaultProxy(target)),
+    proxy: async (target) => adopt(await startFaultProxy(target)),
     /** The timeouts are long enough for a busy machine, unless the test is about them. */
     client(targets, options) {
       const client = new Memcached({

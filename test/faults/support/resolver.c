@@ -14,12 +14,13 @@ int getaddrinfo(const char* name, const char* service, const struct addrinfo* hi
                 struct addrinfo** found) {
   (void)name;
   (void)service;
+  const char* path = getenv("RESOLVER_ANSWER");  // NOLINT(concurrency-mt-unsafe): never changed
   for (;; usleep(5000)) {
-    FILE* answer = fopen(getenv("RESOLVER_ANSWER"), "r");
+    FILE* answer = fopen(path, "r");
     if (!answer) return EAI_NONAME;
     char port[8];
     const int answered = fgets(port, sizeof port, answer) != NULL;
-    fclose(answer);
+    (void)fclose(answer);
     if (answered)
       return ((Resolver)dlsym(RTLD_NEXT, "getaddrinfo"))("127.0.0.1", port, hints, found);
   }

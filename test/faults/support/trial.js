@@ -74,6 +74,7 @@ class Trial {
 async function forEachCall({ server, names = Object.keys(calls), ...options }, test) {
   const patient = { timeoutMs: NEVER_MS, connectTimeoutMs: NEVER_MS };
   const direct = new Memcached({ servers: `${server.host}:${server.port}`, ...patient });
+  await direct.flush();
   async function complaintsOf(name) {
     const proxy = await startFaultProxy(server);
     const trial = new Trial(name, direct, proxy, { ...patient, ...options });
@@ -86,7 +87,6 @@ async function forEachCall({ server, names = Object.keys(calls), ...options }, t
   const complaints = await Promise.all(names.filter((name) => name !== 'flush').map(complaintsOf));
   // On its own, since it would remove what the others have stored.
   if (names.includes('flush')) complaints.push(await complaintsOf('flush'));
-  await direct.flush();
   await direct.close();
   return complaints.flat();
 }
