@@ -143,7 +143,9 @@ memcached_return_t Connection::Ping() {
   code = memcached_flush_buffers(handle_.get());
   if (code != MEMCACHED_SUCCESS) return code;
   code = Fetch(result());
-  return code == MEMCACHED_END || code == MEMCACHED_DELETED ? MEMCACHED_SUCCESS : code;
+  if (code == MEMCACHED_END || code == MEMCACHED_DELETED) return MEMCACHED_SUCCESS;
+  // In text, SUCCESS is a number, as in another service's greeting.
+  return code == MEMCACHED_SUCCESS && !binary_ ? MEMCACHED_PROTOCOL_ERROR : code;
 }
 
 memcached_return_t Connection::RequestItems(const std::vector<const char*>& keys,

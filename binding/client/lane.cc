@@ -24,6 +24,8 @@ bool IsRefusal(memcached_return_t code) {
 
 Lane::Lane(const Settings& settings, uint16_t server, Outbox& outbox)
     : protocol_(settings.protocol),
+      connect_timeout_(settings.connect_timeout),
+      name_check_(settings.servers[server].host),
       replies_(server),
       exchange_(replies_, outbox),
       text_{{settings, settings.servers[server], false}},
@@ -38,6 +40,9 @@ void Lane::Disconnect() {
 
 std::optional<Failure> Lane::Ping(Channel& channel) {
   Connection& connection = channel.connection;
+  if (!connection.is_open()) {
+    if (auto failure = name_check_.Run(connect_timeout_)) return failure;
+  }
   memcached_return_t code =
       connection.is_open() ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
   if (code == MEMCACHED_SUCCESS) code = connection.Ping();
@@ -53,8 +58,6 @@ std::optional<Failure> Lane::Ping() {
   // A proxy refuses the probe if the one server behind it that holds the key is down.
   return failure && IsRefusal(failure->code) ? std::nullopt : failure;
 }
-
-bool Lane::SpeaksBinary() { return !Ping(binary_); }
 
 // In 'auto', reads go in text, which is faster. So do counters, since binary takes a value that is
 // not a number for garbage.
@@ -92,17 +95,16 @@ bool Lane::Prepare(Channel& channel, Attempt& attempt) {
   const Op op = unsettled_.front()->header.op;
   const bool binary = channel.connection.binary();
   const bool was_open = channel.connection.is_open();
-  // A new binary connection may be refused for its protocol or credentials; touch hides why it
-  // could not connect; a proxy hangs up on commands for the server, which must not look like an
-  // outage.
-  const bool needed =
-      IsForServer(op) ||
-      (was_open ? !IsIdempotent(op) && Clock::now() - channel.last_heard > kTrustedIdleTime
-                : binary || op == Op::kTouch);
+  // A new connection may lead to the wrong service, protocol or credentials, on which the library
+  // can abort. A proxy hangs up on commands for the server, which must not look like an outage.
+  const bool needed = !was_open || IsForServer(op) ||
+                      (!IsIdempotent(op) && Clock::now() - channel.last_heard > kTrustedIdleTime);
   std::optional<Failure> failure = needed ? Ping(channel) : std::nullopt;
+  attempt.report.heard = attempt.report.heard || !failure;
   if (!failure || (!binary && IsRefusal(failure->code))) return true;
 
-  const bool silent = failure->code == MEMCACHED_TIMEOUT;
+  const bool silent =
+      failure->code == MEMCACHED_TIMEOUT || failure->code == MEMCACHED_HOST_LOOKUP_FAILURE;
   if (!silent && was_open) {
     attempt.report.lost_connection = true;
   } else if (!silent && binary && protocol_ == Protocol::kAuto) {

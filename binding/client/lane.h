@@ -7,6 +7,7 @@
 #include "client/command.h"
 #include "client/connection.h"
 #include "client/exchange.h"
+#include "client/name_check.h"
 #include "client/outbox.h"
 #include "client/replies.h"
 #include "client/settings.h"
@@ -31,7 +32,7 @@ class Lane {
   Report Run(const Round& round, bool binary_writes);
   // Nothing if the server answers, in the client's protocol.
   std::optional<Failure> Ping();
-  bool SpeaksBinary();
+  std::optional<Failure> PingBinary() { return Ping(binary_); }
   void Disconnect();
   ReplyWriter& replies() { return replies_; }
 
@@ -51,13 +52,15 @@ class Lane {
   };
 
   Channel& ChannelFor(Op op, bool binary_writes);
-  static std::optional<Failure> Ping(Channel& channel);
+  std::optional<Failure> Ping(Channel& channel);
   bool DropSettled();
   bool Prepare(Channel& channel, Attempt& attempt);
   void Send(Channel& channel, Attempt& attempt);
   bool HoldsNoNumber(Channel& channel, const Command& counter);
 
   Protocol protocol_;
+  std::chrono::milliseconds connect_timeout_;
+  NameCheck name_check_;
   ReplyWriter replies_;
   Exchange exchange_;
   Channel text_;

@@ -115,10 +115,7 @@ void Server::RunThread(Seat& seat) {
       lane.Disconnect();
       lock.lock();
     } else if (binary_ == Binary::kWanted && !down_) {
-      // The writes that want this go on in text meanwhile, on other threads.
-      binary_ = Binary::kChecking;
-      const bool speaks = WhileBusy(seat, lock, [&] { return lane.SpeaksBinary(); });
-      if (outages == outages_) binary_ = speaks ? Binary::kYes : Binary::kNo;
+      CheckBinary(seat, lane, lock);
     } else if (schedule_->Take(round, binary_writes || settings_->protocol == Protocol::kBinary)) {
       const Report report = WhileBusy(seat, lock, [&] {
         outbox_->WaitForRoom();
@@ -138,6 +135,18 @@ void Server::RunThread(Seat& seat) {
   seat.state = Seat::kEmpty;
   const auto is_empty = [](const Seat& each) { return each.state == Seat::kEmpty; };
   if (std::all_of(seats_.begin(), seats_.end(), is_empty)) schedule_.reset();
+}
+
+// The writes that want this go on in text meanwhile, on other threads.
+void Server::CheckBinary(Seat& seat, Lane& lane, Lock& lock) {
+  binary_ = Binary::kChecking;
+  const uint64_t outages = outages_;
+  const std::optional<Failure> failure = WhileBusy(seat, lock, [&] { return lane.PingBinary(); });
+  if (outages != outages_) return;
+  // Silence may be a pause, or a text proxy that waits for the end of the line.
+  const bool unsure = failure && failure->code == MEMCACHED_TIMEOUT && ++silent_checks_ < 3;
+  binary_ = failure ? Binary::kNo : Binary::kYes;
+  if (unsure) binary_ = Binary::kUnknown;
 }
 
 // Hands a round's replies on, before the next command on any of its keys can run. Returns whether

@@ -47,6 +47,7 @@ class Server : public std::enable_shared_from_this<Server> {
   void RunThread(Seat& seat);
   template <typename Work>
   auto WhileBusy(Seat& seat, Lock& lock, const Work& work);
+  void CheckBinary(Seat& seat, Lane& lane, Lock& lock);
   bool Conclude(const Report& report, Round& round, uint64_t outages, ReplyWriter& replies);
   void AwaitRecovery(Seat& seat, Lane& lane, Lock& lock);
   void FailReady(const Failure& failure, ReplyWriter& replies);
@@ -60,6 +61,7 @@ class Server : public std::enable_shared_from_this<Server> {
   std::vector<Seat> seats_;
   std::optional<Schedule> schedule_;  // only while there are threads
   Binary binary_;
+  unsigned silent_checks_ = 0;
   Failure outage_;           // why it is down
   uint64_t outages_ = 0;     // so far; a round begun before the last one cannot start another
   uint64_t generation_ = 0;  // a change tells every lane to drop its connections
