@@ -2,6 +2,8 @@
 
 #include <new>
 
+#include "harmless_error.h"
+
 namespace mcn::handle {
 
 namespace {
@@ -29,14 +31,14 @@ CounterGuard::CounterGuard(memcached_st* handle, size_t hashed_bytes)
 CounterGuard::~CounterGuard() { memcached_set_hashkit(handle_, &usual_); }
 
 Error CounterGuard::LastError() const {
-  return memcached_last_error(handle_) == MEMCACHED_DEPRECATED ? Error{} : LastErrorOf(handle_);
+  return LastRealError(handle_) == MEMCACHED_SUCCESS ? Error{} : LastErrorOf(handle_);
 }
 
 uint32_t CounterGuard::Hash(const char* key, size_t length, void* context) {
   auto& guard = *static_cast<CounterGuard*>(context);
   // Later calls come from the rebuilding of a ring, when a server is ejected or returns.
   if (memcached_last_error(guard.handle_) == MEMCACHED_SUCCESS) {
-    memcached_behavior_get(guard.handle_, MEMCACHED_BEHAVIOR_USER_DATA);  // Records DEPRECATED.
+    RecordHarmlessError(guard.handle_);
     if (guard.too_long_) return 0;
   }
   return hashkit_digest(&guard.usual_, key, length);

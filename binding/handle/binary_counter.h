@@ -7,10 +7,8 @@
 
 namespace mcn::handle {
 
-// When a server refuses a binary increment or decrement (it is full, or wants credentials), the
-// library asserts that an error is on record, and has recorded none. The only code of ours that
-// runs between its clearing of errors and that assertion is a custom hash function. For the life
-// of this object the handle has one that records a harmless error and then hashes as usual.
+// For the life of this object the handle has a hash function that records a harmless error, which
+// keeps a failing binary counter from aborting (see harmless_error.h), and then hashes as usual.
 class CounterGuard {
  public:
   // `hashed_bytes` is the length of the group key and the namespace together.

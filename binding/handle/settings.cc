@@ -1,5 +1,3 @@
-#include <sys/un.h>
-
 #include <new>
 
 #include "handle/guarded_handle.h"
@@ -163,10 +161,6 @@ Code GuardedHandle::DestroyCredentials() {
 
 Code GuardedHandle::AddServer(const std::string& name, in_port_t port, uint32_t weight,
                               bool socket) {
-  if ((socket || name[0] == '/') && name.size() >= sizeof(sockaddr_un::sun_path)) {
-    // The library finds this out when it connects, and then keeps the socket as if it were open.
-    return Refuse(MEMCACHED_FAIL_UNIX_SOCKET, "A socket's path must be at most 107 bytes long");
-  }
   if (IsOn(get(), MEMCACHED_BEHAVIOR_KETAMA) &&
       memcached_server_count(get()) >= kMostServersInRing) {
     return Refuse(MEMCACHED_INVALID_ARGUMENTS, kRingIsFull);

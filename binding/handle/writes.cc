@@ -1,6 +1,7 @@
 #include <array>
 #include <string>
 
+#include "errno_escape.h"
 #include "handle/binary_counter.h"
 #include "handle/guarded_handle.h"
 
@@ -156,8 +157,12 @@ Code GuardedHandle::Count(CountVerb verb, GroupKey group, const Counter& counter
 Code GuardedHandle::Touch(GroupKey group, Bytes key, time_t expiration) {
   if (const Code code = BeginWrite(key, false); code != MEMCACHED_SUCCESS) return code;
   const Bytes place = group.value_or(key);
-  return Finish(memcached_touch_by_key(get(), place.data(), place.size(), key.data(), key.size(),
-                                       expiration));
+  const Code code = EscapingErrno(get(), [&] {
+    return memcached_touch_by_key(get(), place.data(), place.size(), key.data(), key.size(),
+                                  expiration);
+  });
+  if (code == MEMCACHED_ERRNO) Drop();
+  return Finish(code);
 }
 
 // On the wire this is an add of an item that has expired.

@@ -8,7 +8,6 @@ import { readable } from './outputs';
 
 const MAX_FILES = 100;
 const MAX_SERVERS_IN_RING = 100;
-const MAX_SOCKET_PATH = 107;
 // The library reads a file in pieces of 8191 bytes, and would parse a longer line as two.
 const MAX_LINE = 8000;
 
@@ -17,7 +16,6 @@ const GAP = String.raw`[\t\r\n]*`;
 const QUOTED = String.raw`"(?:\\.|[^\\"])*"`;
 const STRING = String.raw`${GAP}(L?${QUOTED}|[a-z\d][\w.-]+[a-z\d])`;
 const FILE = new RegExp(`(?:--CONFIGURE-FILE=|INCLUDE${GAP} )(?=${STRING})`, 'gi');
-const SOCKET = new RegExp(`--SOCKET=(?=${STRING})`, 'gi');
 const RING = new RegExp(`--DISTRIBUTION=${GAP}CONSISTENT`, 'i');
 const OPTION = new RegExp(`(?:INCLUDE )?(?:${QUOTED}|[^ ])+`, 'gi');
 
@@ -26,8 +24,8 @@ function refusal(problem: string, code: ErrorCode = 'PARSE_ERROR'): MemcachedErr
 }
 
 /** The scanner drops the first and last character of a quoted string, and unescapes nothing. */
-function stringsAfter(option: RegExp, text: string): string[] {
-  return Array.from(text.matchAll(option), ([, found = '']) =>
+function filesNamedIn(text: string): string[] {
+  return Array.from(text.matchAll(FILE), ([, found = '']) =>
     found.endsWith('"') ? found.slice(1, -1) : found,
   );
 }
@@ -50,16 +48,13 @@ function linesOf(file: string): string[] {
   return lines.filter((line) => !line.startsWith('#'));
 }
 
-/** Refuses what would end the process inside the library's parser, or at the first connection. */
+/** Refuses what would end the process inside the library's parser. */
 function checkHazards(configuration: string): void {
   const texts = [configuration];
   let files = 0;
   for (const text of texts) {
     if (/[\w.-]{1024}/.test(text)) throw refusal('a name is longer than 1023 characters');
-    if (stringsAfter(SOCKET, text).some((path) => Buffer.byteLength(path) > MAX_SOCKET_PATH)) {
-      throw refusal(`a socket's path is longer than ${MAX_SOCKET_PATH} bytes`, 'FAIL_UNIX_SOCKET');
-    }
-    for (const file of stringsAfter(FILE, text)) {
+    for (const file of filesNamedIn(text)) {
       if (++files > MAX_FILES) {
         throw refusal(
           `it reads more than ${MAX_FILES} files; does ${describe(file)} include itself?`,

@@ -18,7 +18,7 @@ export function itemOf([key, value, flags, cas]: NativeResult): FetchedItem {
 
 /** The library's message, less the heap address before it and the source line after it. */
 export function readable(message: string): string {
-  return message.replace(/^\(0x[\da-f]+\) /, '').replace(/ -> \S+$/, '');
+  return message.replace(/\(0x[\da-f]+\) | -> \S+:\d+/g, '');
 }
 
 export function serverOf([
