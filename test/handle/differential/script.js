@@ -1,0 +1,206 @@
+// Makes random calls on a Handle. Writes each as a line for reference.c, and its outcome as
+// reference.c would print it. It stays clear of the departures that docs/handle.md lists.
+const { returnCodes } = require('memcached-native');
+const { behaviors } = require('../../../dist/handle/names');
+const { createRandom } = require('../random');
+
+const SHOWN_BYTES = 40;
+const hex = (data) => (data === null ? '-' : `x${Buffer.from(data).toString('hex')}`);
+const shown = (data) => {
+  const bytes = Buffer.from(data);
+  return ` ${bytes.length}:${bytes.toString('hex', 0, SHOWN_BYTES)}`;
+};
+
+class Script {
+  lines = [];
+  outcomes = [];
+  #printed = '';
+  #tokens = new Map();
+
+  constructor(handle, seed) {
+    this.handle = handle;
+    this.random = createRandom(seed);
+    this.binary = handle.behaviorGet('BINARY_PROTOCOL') === 1;
+    this.quiet = handle.behaviorGet('NOREPLY') === 1;
+    this.buffering = handle.behaviorGet('BUFFER_REQUESTS') === 1;
+  }
+
+  step() {
+    const steps = [
+      [30, 'store'],
+      [20, 'get'],
+      [12, 'count'],
+      [12, 'probe'],
+      [10, 'request'],
+      [2, 'fetch'],
+      [3, 'configure'],
+      [1, 'maintain'],
+    ];
+    this[this.random.weighted(steps)]();
+  }
+
+  #record(words, rc) {
+    this.lines.push(words.join(' '));
+    this.outcomes.push(`${this.#printed} = ${returnCodes[rc]}`);
+    this.#printed = '';
+  }
+
+  #key({ valid = false } = {}) {
+    const { chance, pick } = this.random;
+    if (!valid && chance(0.02)) return pick(['', 'k'.repeat(251)]);
+    if (this.binary && chance(0.1)) return pick(['c d\r\n', Buffer.from([0xff, 0xfe])]);
+    return pick(['a1', 'a2', 'b1', 'c1', 'c2', 'c3', 'cé', 'c'.repeat(240)]);
+  }
+
+  /** Calls a method or its ByKey form. Gives the line's first words and the outcome. */
+  #call(verb, ...args) {
+    const group = this.random.chance(0.3) ? this.random.pick(['g1', 'g2', 'g 3', '']) : null;
+    const outcome =
+      group === null ? this.handle[verb](...args) : this.handle[`${verb}ByKey`](group, ...args);
+    return [[verb, hex(group)], outcome];
+  }
+
+  #expiration() {
+    return this.random.weighted([
+      [10, 0],
+      [4, 1000],
+      [1, -1],
+      [1, 2592001],
+    ]);
+  }
+
+  #printItem = ({ key, value, flags, cas }) => {
+    this.#printed += ` |${shown(key)}${shown(value)} ${flags}${cas === undefined ? '' : ` ${cas}`} |`;
+    if (cas) this.#tokens.set(String(key), cas);
+  };
+
+  store() {
+    const { chance, pick, weighted } = this.random;
+    const verb = pick(['set', 'set', 'add', 'replace', 'append', 'prepend', 'cas', 'cas']);
+    const key = this.#key();
+    const piece = pick(['', '7', '10', '18446744073709551615', 'word', 'END\r\n', '\0ÿ']);
+    const times =
+      piece === 'word'
+        ? weighted([
+            [20, 1],
+            [3, 5000],
+            [1, 500_000],
+          ])
+        : 1;
+    const rest = [this.#expiration(), pick([0, 1, 65536, 2 ** 32 - 1])];
+    if (verb === 'cas')
+      rest.push(this.binary && chance(0.1) ? 0n : (this.#tokens.get(String(key)) ?? 1n));
+    const [words, rc] = this.#call(verb, key, piece.repeat(times), ...rest);
+    this.#record([...words, hex(key), hex(piece), times, ...rest], rc);
+  }
+
+  get() {
+    const key = this.#key();
+    const [words, { rc, value, flags }] = this.#call('get', key);
+    if (value !== undefined) this.#printed += `${shown(value)} ${flags}`;
+    this.#record([...words, hex(key)], rc);
+  }
+
+  count() {
+    const { pick } = this.random;
+    const verb = pick(['increment', 'decrement']) + pick(['', '', 'WithInitial']);
+    const key = this.#key();
+    const numbers = [
+      pick([0, 1, 9, 2 ** 32 - 1]),
+      pick([0n, 5n, 2n ** 64n - 1n]),
+      pick([0, 1000, 2 ** 32 - 1]),
+    ];
+    const [words, { rc, value }] = this.#call(verb, key, ...numbers);
+    if (value !== undefined) this.#printed += ` ${value}`;
+    this.#record([...words, hex(key), ...numbers], rc);
+  }
+
+  probe() {
+    // Under NOREPLY, C's touch and exist take the end of an earlier get for their reply.
+    const verb = this.quiet ? 'delete' : this.random.pick(['delete', 'touch', 'exist']);
+    const key = this.#key({ valid: verb === 'exist' });
+    const expiration = verb === 'touch' || this.random.chance(0.1) ? this.#expiration() : 0;
+    const [words, rc] = this.#call(verb, key, expiration);
+    this.#record([...words, hex(key), expiration], rc);
+  }
+
+  request() {
+    const verb = this.random.pick(['mget', 'mget', 'mgetExecute']);
+    const keys = Array.from({ length: this.random.below(8) }, () => this.#key());
+    const [words, rc] = this.#call(verb, keys, [this.#printItem]);
+    this.#record([...words, keys.length, ...keys.map(hex)], rc);
+    if (rc === 'SUCCESS') this.#fetchAll();
+  }
+
+  /** A fetch with nothing requested. In C it would wait for the replies to buffered writes. */
+  fetch() {
+    if (!this.buffering) this.#fetchAll();
+  }
+
+  #fetchAll() {
+    const verb = this.random.pick(['fetch', 'fetchResult', 'fetchExecute']);
+    if (verb === 'fetchExecute') {
+      const verdict = this.random.pick(['SUCCESS', 'SUCCESS', 'END', 'FAILURE']);
+      const rc = this.handle.fetchExecute([this.#printItem, () => verdict]);
+      return this.#record([verb, returnCodes[verdict]], rc);
+    }
+    for (;;) {
+      const { rc, result, ...item } = this.handle[verb]();
+      if (rc !== 'SUCCESS') return this.#record([verb], rc);
+      this.#printItem(result ?? item);
+    }
+  }
+
+  configure() {
+    const { below, pick } = this.random;
+    const kind = pick(['namespace', 'loader', 'trigger', 'behavior', 'behavior']);
+    if (kind === 'namespace') {
+      const prefix = pick([null, null, 'ns:', '', 'n'.repeat(128)]);
+      return this.#record([kind, hex(prefix)], this.handle.callbackSet('NAMESPACE', prefix));
+    }
+    if (kind === 'behavior') return this.#setBehavior();
+    // C reconnects around a BUFFERED load, which lets it overtake unacknowledged writes.
+    const on = kind === 'loader' && this.quiet ? 0 : below(2);
+    const [name, callback] =
+      kind === 'loader' ? ['GET_FAILURE', this.#load] : ['DELETE_TRIGGER', this.#deleted];
+    this.#record([kind, on], this.handle.callbackSet(name, on ? callback : null));
+  }
+
+  #setBehavior() {
+    const { below, pick } = this.random;
+    const name = pick([
+      'SUPPORT_CAS',
+      'HASH_WITH_PREFIX_KEY',
+      'CORK',
+      'SERVER_FAILURE_LIMIT',
+      'IO_KEY_PREFETCH',
+      'VERIFY_KEY',
+    ]);
+    // exist does not heed VERIFY_KEY in C.
+    const value = name === 'VERIFY_KEY' ? 0 : below(2);
+    const rc = this.handle.behaviorSet(name, value);
+    this.#printed += ` ${this.handle.behaviorGet(name)}`;
+    this.#record(['behavior', behaviors.indexOf(name), value], rc);
+  }
+
+  #load = (key) => {
+    this.#printed += ` load${shown(key)}`;
+    const rc = { a: 'SUCCESS', b: 'BUFFERED' }[key[0]];
+    return rc && { value: key, flags: 77, rc };
+  };
+
+  #deleted = (key) => {
+    this.#printed += ` deleted${shown(key)}`;
+  };
+
+  maintain() {
+    const verb = this.random.pick([
+      'flush',
+      'flushBuffers',
+      this.quiet || this.buffering ? 'flush' : 'version',
+    ]);
+    this.#record([verb], this.handle[verb]());
+  }
+}
+
+module.exports = { Script };
