@@ -32,7 +32,8 @@ class ByteArgument {
  private:
   bool present_;
   std::string text_;
-  Bytes bytes_ = "";
+  // Never null, even when empty.
+  Bytes bytes_ = text_;
 };
 
 // A copy, so that no other thread can change a shared buffer between its check and its use.
@@ -66,7 +67,7 @@ inline Napi::Value FromNumber(Napi::Env env, double number) {
   return Napi::Number::New(env, number);
 }
 
-inline Napi::Value FromBytes(Napi::Env env, const char* data, size_t length) {
+inline Napi::Buffer<char> FromBytes(Napi::Env env, const char* data, size_t length) {
   return Napi::Buffer<char>::Copy(env, length == 0 ? "" : data, length);
 }
 

@@ -87,7 +87,7 @@ Napi::Value ServerAt(GuardedHandle& handle, Info info) {
   return FromServer(info.Env(), memcached_server_instance_by_position(handle.get(), position));
 }
 
-Napi::Value Namespace(GuardedHandle& handle, Info info) {
+Napi::Buffer<char> Namespace(GuardedHandle& handle, Info info) {
   return FromBytes(info.Env(), handle.prefix().data(), handle.prefix().size());
 }
 

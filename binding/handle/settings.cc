@@ -38,7 +38,6 @@ Effect EffectOf(memcached_behavior_t behavior) {
     case MEMCACHED_BEHAVIOR_TCP_KEEPALIVE:
     case MEMCACHED_BEHAVIOR_TCP_KEEPIDLE:
     case MEMCACHED_BEHAVIOR_TCP_NODELAY:
-    case MEMCACHED_BEHAVIOR_USE_UDP:
       return Effect::kClosesConnections;
     default:
       return Effect::kNone;
@@ -104,6 +103,7 @@ Code GuardedHandle::SetDistribution(memcached_behavior_t behavior, uint64_t valu
 // A server keeps the transport that the handle had when it was added: its datagrams would lack
 // their header, or its stream would begin with one.
 Code GuardedHandle::SetUdp(uint64_t value) {
+  replies_.Close();
   const Code code = memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_USE_UDP, value);
   const MemcachedPtr copy(memcached_clone(nullptr, get()));
   if (!copy) throw std::bad_alloc();

@@ -15,7 +15,9 @@ typedef struct {
   int present;
 } Bytes;
 
-static const char* Word(void) { return strtok(NULL, " \n"); }
+static char* rest_of_line;
+
+static const char* Word(void) { return strtok_r(NULL, " \n", &rest_of_line); }
 static int64_t Signed(void) { return strtoll(Word(), NULL, 10); }
 static uint64_t Unsigned(void) { return strtoull(Word(), NULL, 10); }
 
@@ -207,7 +209,7 @@ int main(int count, char** arguments) {
   memcached_st* handle = count == 2 ? memcached(arguments[1], strlen(arguments[1])) : NULL;
   if (handle == NULL) return EXIT_FAILURE;
   while (fgets(line, sizeof line, stdin) != NULL) {
-    const memcached_return_t code = Run(handle, strtok(line, " \n"));
+    const memcached_return_t code = Run(handle, strtok_r(line, " \n", &rest_of_line));
     printf(" = %d\n", code);
   }
   memcached_free(handle);
