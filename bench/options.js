@@ -14,7 +14,7 @@ const allRows = require('./rows');
  * @property {boolean} help
  */
 
-const FULL = { rounds: 5, seconds: 0.35 };
+const FULL = { rounds: 5, seconds: 0.3 };
 const SMOKE = { rounds: 1, seconds: 0.02 };
 const PROFILE = { rounds: 1, seconds: 5 };
 const CLIENTS = [OURS, ...PEERS];

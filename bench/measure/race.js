@@ -36,7 +36,8 @@ async function tune(candidates, run) {
   const attempt = (trial, share) =>
     run(trial.settings, share).catch((error) => void Object.assign(trial, failure(error)));
   for (const trial of trials) if (await attempt(trial, WARM_UP)) break;
-  for (let pass = 0; pass < TRIAL_PASSES && trials.length > 1; pass++) {
+  // A lone candidate runs these too, so that it is as warm as a winner.
+  for (let pass = 0; pass < TRIAL_PASSES; pass++) {
     for (const trial of working()) {
       const sample = await attempt(trial, TRIAL);
       if (sample) trial.rate = Math.max(trial.rate ?? 0, sample.rate);

@@ -6,7 +6,7 @@ const rounded = (figure, digits = 3) =>
 
 /** @type {Record<string, { moreIsBetter?: true, format: (figure: number) => string }>} */
 const metrics = {
-  rate: { moreIsBetter: true, format: (rate) => `${rounded(rate / 1000)}k/s` },
+  rate: { moreIsBetter: true, format: (rate) => `${rounded(rate)}/s` },
   loopUs: { format: (us) => `${rounded(us)} µs` },
   cpuUs: { format: (us) => `${rounded(us)} µs` },
   p99Ms: { format: (ms) => `${rounded(ms)} ms` },

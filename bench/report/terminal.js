@@ -17,7 +17,7 @@ function line(row, cells, { smoke }) {
         ? `${format(Math.min(...figures))} to ${format(Math.max(...figures))}`
         : '';
     const figure = figureText(row, cells[name]).padStart(12);
-    return `  ${name.padEnd(17)}${figure}   ${range.padEnd(22)}${settingsText(settings)}`.trimEnd();
+    return `  ${name.padEnd(17)}${figure}   ${range.padEnd(28)}${settingsText(settings)}`.trimEnd();
   });
   const heading = [`${row.id}: ${row.title.replaceAll('`', '')}`, ...verdict].join('  ');
   return [heading, ...contenders].join('\n');
