@@ -4,6 +4,7 @@ import { placeholder, UNTAGGED, type Entry, type Payload, type TagVersions } fro
 
 // Format 1 is a line of ASCII, then the payload, under the payload's own flags:
 //   sc1 <kind> <generation> <fresh> <stale> <keep> <hold> <loadMs> <bytes>[ <tag> <version>]...\n
+// `stale` and `keep` each count from the deadline before, which leaves a hit fewer digits to parse.
 const MAGIC = 'sc1 ';
 const KIND_AT = 4;
 const GENERATION_AT = 6;
@@ -21,7 +22,7 @@ function kindAt(text: string): Entry['kind'] {
   return letter === 'p' ? 'placeholder' : 'foreign';
 }
 
-/** Reads the header's numbers in place: splitting it would cost a hit more than the round trip. */
+/** Reads the header's numbers in place: splitting it would cost more than the rest of a hit. */
 class Numbers {
   at = GENERATION_END;
   valid = true;
@@ -54,12 +55,14 @@ function parseTags(text: string): TagVersions | undefined {
 function parse(text: string, end: number, data: string | Buffer, flags: number): Entry {
   if (end < GENERATION_END || !text.startsWith(MAGIC)) return FOREIGN;
   const numbers = new Numbers(text);
+  const freshUntil = numbers.next();
+  const staleUntil = freshUntil + numbers.next();
   const entry: Entry = {
     kind: kindAt(text),
     generation: text.slice(GENERATION_AT, GENERATION_END),
-    freshUntil: numbers.next(),
-    staleUntil: numbers.next(),
-    keepUntil: numbers.next(),
+    freshUntil,
+    staleUntil,
+    keepUntil: staleUntil + numbers.next(),
     holdUntil: numbers.next(),
     loadMs: numbers.next(),
     tags: UNTAGGED,
@@ -78,7 +81,8 @@ function parse(text: string, end: number, data: string | Buffer, flags: number):
 function encode(entry: Entry): EncodedValue {
   const { kind, generation, freshUntil, staleUntil, keepUntil, holdUntil, loadMs, data } = entry;
   const payload = typeof data === 'string' ? Buffer.from(data) : data;
-  const numbers = [freshUntil, staleUntil, keepUntil, holdUntil, loadMs, payload.length];
+  const deadlines = [freshUntil, staleUntil - freshUntil, keepUntil - staleUntil];
+  const numbers = [...deadlines, holdUntil, loadMs, payload.length];
   const header = [kind[0], generation, ...numbers, ...[...entry.tags].flat()].join(' ');
   const line = Buffer.from(`${MAGIC}${header}\n`, 'latin1');
   return { data: Buffer.concat([line, payload]), flags: entry.flags };

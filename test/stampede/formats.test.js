@@ -46,7 +46,7 @@ describe('key names', () => {
 
 describe('entry format 1', () => {
   const lifetimes = { ttl: 60, staleTtl: 10, staleIfErrorTtl: 20.5 };
-  const header = `sc1 v ${ID} 1700000060000 1700000070000 1700000080500 0 0`;
+  const header = `sc1 v ${ID} 1700000060000 10000 10500 0 0`;
   beforeEach(fixTimeAndChance);
 
   test.each([
@@ -70,7 +70,7 @@ describe('entry format 1', () => {
     expect(await stored('sc:l:ISWcEDEZkJr-BqBZ9D8qNhCRF1ysZ2rN7Vm046fC2X8')).toEqual([0, ID]);
     loader.resolve(undefined);
     await loading;
-    const negative = `^sc1 n ${ID}( 1700000005000){3} 0 [1-9]\\d* 0 sc:t:t ${ID}\n$`;
+    const negative = `^sc1 n ${ID} 1700000005000 0 0 0 [1-9]\\d* 0 sc:t:t ${ID}\n$`;
     expect(await stored('sc:v:k')).toEqual([0, expect.stringMatching(negative)]);
   });
 
@@ -78,7 +78,7 @@ describe('entry format 1', () => {
     const cache = world.cache({ ...lifetimes, holdOffMs: 250 });
     await cache.set('k', 'v');
     await cache.invalidate('k', { soft: true });
-    const soft = `sc1 v ${ID} 0 1700000010000 1700000020500 1700000000250 0 1\nv`;
+    const soft = `sc1 v ${ID} 0 1700000010000 10500 1700000000250 0 1\nv`;
     expect(await stored('sc:v:k')).toEqual([0, soft]);
     await cache.invalidate('k');
     expect(await stored('sc:v:k')).toEqual([0, `sc1 p ${ID} 0 0 0 1700000000250 0 0\n`]);
@@ -93,20 +93,20 @@ describe('entry format 1', () => {
 });
 
 describe('a foreign or corrupt item', () => {
-  const times3 = '9999999999999 '.repeat(3);
+  const deadlines = '9999999999999 0 0 ';
   test.each([
     ['a plain value', 'hello', 0],
     ['nothing', '', 0],
     ['bytes', '\xff\n\xfe', 77],
-    ['a later version', `sc2 v ${ID} ${times3}0 0 1\nv`, 0],
-    ['an unknown kind', `sc1 x ${ID} ${times3}0 0 1\nv`, 0],
-    ['a missing field', `sc1 v ${ID} ${times3}0 1\nv`, 0],
-    ['a bad number', `sc1 v ${ID} ${times3}0 -1 1\nv`, 0],
-    ['a bad tag', `sc1 v ${ID} ${times3}0 0 1 other ${ID}\nv`, 0],
-    ['a cut payload', `sc1 v ${ID} ${times3}0 0 2\nv`, 0],
-    ['an extended payload', `sc1 v ${ID} ${times3}0 0 1\nvv`, 0],
-    ['a payload that is not JSON', `sc1 v ${ID} ${times3}0 0 1\n{`, 2],
-    ["another codec's payload", `sc1 v ${ID} ${times3}0 0 1\nv`, 1],
+    ['a later version', `sc2 v ${ID} ${deadlines}0 0 1\nv`, 0],
+    ['an unknown kind', `sc1 x ${ID} ${deadlines}0 0 1\nv`, 0],
+    ['a missing field', `sc1 v ${ID} ${deadlines}0 1\nv`, 0],
+    ['a bad number', `sc1 v ${ID} ${deadlines}0 -1 1\nv`, 0],
+    ['a bad tag', `sc1 v ${ID} ${deadlines}0 0 1 other ${ID}\nv`, 0],
+    ['a cut payload', `sc1 v ${ID} ${deadlines}0 0 2\nv`, 0],
+    ['an extended payload', `sc1 v ${ID} ${deadlines}0 0 1\nvv`, 0],
+    ['a payload that is not JSON', `sc1 v ${ID} ${deadlines}0 0 1\n{`, 2],
+    ["another codec's payload", `sc1 v ${ID} ${deadlines}0 0 1\nv`, 1],
   ])('holding %s is reloaded once and reported', async (_, bytes, flags) => {
     await plant('sc:v:k', bytes, flags);
     const caches = [world.cache(), world.cache()];

@@ -233,7 +233,7 @@ describe('lifetimes', () => {
     { earlyRefresh: 2, random: 0.7, next: 'new' },
     { earlyRefresh: 0, random: 0.999, next: 'old' },
   ])('earlyRefresh $earlyRefresh at a draw of $random leaves $next', async (row) => {
-    const header = `sc1 v ${'g'.repeat(16)} ${`${Date.now() + 200_000} `.repeat(3)}0 100000 3\n`;
+    const header = `sc1 v ${'g'.repeat(16)} ${Date.now() + 200_000} 0 0 0 100000 3\n`;
     await world.client.set('sc:v:k', `${header}old`);
     const cache = world.cache({ earlyRefresh: row.earlyRefresh });
     jest.spyOn(Math, 'random').mockReturnValue(row.random);
