@@ -40,23 +40,22 @@ async function contest(parts: Parts, flight: Flight): Promise<void> {
   flight.markTried();
 }
 
-/** Whether there is still a reason to try for the lock. */
-async function stillNeeded({ entries, monitor }: Parts, flight: Flight): Promise<boolean> {
-  if (flight.waiters === 0 && !flight.wanted) return false;
+/** Ends a flight that has no more reason to try for the lock. */
+async function poll({ entries, monitor }: Parts, flight: Flight): Promise<void> {
+  if (flight.waiters === 0 && !flight.wanted) return flight.end(CHANGED);
   const { name, fence } = flight.target;
-  if (!fence) return true;
+  if (!fence) return;
   try {
     const [entry, tagsStand] = await Promise.all([
       entries.read(name),
       entries.unchanged(fence.tags),
     ]);
     // `staleUntil` moves when the holder has failed and the old value may be served.
-    return (
-      tagsStand && entry?.generation === fence.generation && entry.staleUntil === fence.staleUntil
-    );
+    const same = entry?.generation === fence.generation && entry.staleUntil === fence.staleUntil;
+    if (!same || !tagsStand) flight.end({ kind: 'changed', entry });
   } catch (error) {
     monitor.report(error);
-    return false;
+    flight.end(CHANGED);
   }
 }
 
@@ -75,10 +74,7 @@ export async function elect(parts: Parts, flights: Flight[], job: Job): Promise<
     const lost = pending.filter((flight) => !flight.won);
     if (lost.length === 0) return;
     await delay(pollDelay(performance.now() - since));
-    const polls = lost.map(async (flight) => {
-      if (!(await stillNeeded(parts, flight))) flight.end(CHANGED);
-    });
-    await Promise.all(polls);
+    await Promise.all(lost.map((flight) => poll(parts, flight)));
     pending = lost.filter((flight) => !flight.outcome);
   }
 }

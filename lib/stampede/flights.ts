@@ -1,4 +1,4 @@
-import type { Fence } from './entry';
+import type { Entry, Fence } from './entry';
 import type { Settings } from './settings';
 import type { Tenure } from './tenure';
 
@@ -15,8 +15,16 @@ export interface Failure {
   hide(): void;
 }
 
-/** `changed` sends the callers back to memcached, whose entry has moved on or is out of reach. */
-export type Outcome = { kind: 'loaded'; value: unknown } | Failure | { kind: 'changed' };
+/**
+ * Sends the callers round again, since the entry has moved on or is out of reach. `entry` saves each
+ * a read: it is the generation that they saw or a later one, so it cannot predate their calls.
+ */
+interface Changed {
+  kind: 'changed';
+  entry?: Entry;
+}
+
+export type Outcome = { kind: 'loaded'; value: unknown } | Failure | Changed;
 
 export const CHANGED: Outcome = { kind: 'changed' };
 
@@ -34,6 +42,7 @@ export interface Target {
 
 /** Names what a load set out from, so that nobody waits for one that an invalidation has voided. */
 export function fenceId(fence: Fence): string {
+  if (fence.tags.size === 0) return fence.generation;
   return [fence.generation, ...[...fence.tags.values()].sort()].join(' ');
 }
 
@@ -74,15 +83,21 @@ export class Flight {
     for (const listener of this.#listeners) listener();
   }
 
-  /** Resolves at the outcome or at `other`. `Promise.race` would keep each caller that left. */
-  until(other?: Promise<unknown>): Promise<void> {
+  /**
+   * Resolves at the outcome, or sooner at `limit`: a promise or a delay in milliseconds.
+   * `Promise.race` would keep hold of each caller that has left.
+   */
+  until(limit?: Promise<unknown> | number): Promise<void> {
     return new Promise((resolve) => {
       if (this.outcome) return resolve();
-      this.#listeners.add(resolve);
-      void other?.then(() => {
-        this.#listeners.delete(resolve);
+      const leave = (): void => {
+        clearTimeout(timer);
+        this.#listeners.delete(leave);
         resolve();
-      });
+      };
+      const timer = typeof limit === 'number' ? setTimeout(leave, limit) : undefined;
+      if (typeof limit === 'object') void limit.then(leave);
+      this.#listeners.add(leave);
     });
   }
 }

@@ -1,5 +1,6 @@
+import type { Copies } from './copies';
 import { allCurrent } from './entries';
-import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence } from './entry';
+import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence, type TagVersions } from './entry';
 import type { Failure, Flight, Job, Target } from './flights';
 import { placeholderMs, type Parts } from './parts';
 import { payloadOf, type Copy } from './records';
@@ -12,6 +13,8 @@ export type Reading = Entry | undefined | typeof UNREACHABLE;
 
 /** Changes of the entry after which a caller stops waiting for a calm moment, and loads. */
 const MAX_ROUNDS = 8;
+
+const NO_TAG_STATE = { tags: UNTAGGED, holdUntil: 0 };
 
 /** What a call wants of one key. */
 export interface Request {
@@ -42,6 +45,7 @@ export class Lookup {
     private readonly parts: Parts,
     readonly request: Request,
     private readonly job: Job,
+    /** What this round goes by. After `follow`, `undefined` asks for a new read. */
     public reading: Reading,
   ) {}
 
@@ -70,13 +74,14 @@ export class Lookup {
       reading && reading.kind !== 'foreign'
         ? reading
         : await entries.secure(name, began, placeholderMs(this.parts, this.job.settings));
-    const names = new Set([...entry.tags.keys(), ...tags]);
     const current =
-      names.size > 0 ? await entries.tagState(names, began) : { tags: UNTAGGED, holdUntil: 0 };
+      entry.tags.size + tags.length > 0
+        ? await entries.tagState(new Set([...entry.tags.keys(), ...tags]), began)
+        : NO_TAG_STATE;
     const now = Date.now();
     const stands = hasAnswer(entry) && allCurrent(entry.tags, current.tags);
     // A value stored without one of this call's tags may have missed that tag's invalidation.
-    const usable = stands && names.size === entry.tags.size;
+    const usable = stands && current.tags.size === entry.tags.size;
     const { generation, staleUntil } = entry;
     const awaited = this.#seen !== undefined && this.#seen !== generation && entry.freshUntil > 0;
     this.#seen = generation;
@@ -88,12 +93,13 @@ export class Lookup {
       if (answered && !isDue(entry, now, this.request.eagerness)) return undefined;
     }
     // A live value hands on its tags, or callers that name different ones would evict each other's.
-    const inherits = stands && now < staleUntil && names.size <= MAX_TAGS;
+    const inherits = stands && now < staleUntil && current.tags.size <= MAX_TAGS;
+    const own = (): TagVersions => new Map(tags.map((tag) => [tag, current.tags.get(tag)!]));
     return {
       generation,
       staleUntil,
       holdUntil: Math.max(entry.holdUntil, current.holdUntil),
-      tags: inherits ? current.tags : new Map(tags.map((tag) => [tag, current.tags.get(tag)!])),
+      tags: inherits || current.tags.size === 0 ? current.tags : own(),
     };
   }
 
@@ -102,20 +108,21 @@ export class Lookup {
     flight.waiters++;
     if (isStarter) await flight.tried;
     const loadsItself = isStarter && flight.won;
-    if (!loadsItself) await this.#takeCopy(flight);
+    const { copies } = this.parts;
+    if (copies && !loadsItself) await this.#takeCopy(flight, copies);
     if (!this.done && !flight.outcome) {
       if (loadsItself) await flight.until();
       else await this.#wait(flight, isStarter, deadline);
     }
     flight.waiters--;
     const { outcome } = flight;
+    this.reading = outcome?.kind === 'changed' ? outcome.entry : undefined;
     if (outcome?.kind === 'failed') await this.#survive(outcome);
     else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
   }
 
-  async #takeCopy(flight: Flight): Promise<void> {
-    const reading = this.parts.copies?.read(this.request.name, this.request.began);
-    if (!reading) return;
+  async #takeCopy(flight: Flight, copies: Copies): Promise<void> {
+    const reading = copies.read(this.request.name, this.request.began);
     await flight.until(reading);
     if (!flight.outcome) this.#answerFromCopy(await reading);
   }
@@ -125,13 +132,8 @@ export class Lookup {
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
     if (!flight.target.fence || flight.target.overdue) return flight.until();
-    let timer: NodeJS.Timeout | undefined;
-    const lapse = new Promise((resolve) => {
-      timer = setTimeout(resolve, Math.max(0, deadline - performance.now()));
-    });
-    await flight.until(lapse);
-    clearTimeout(timer);
-    await flight.tried;
+    await flight.until(Math.max(0, deadline - performance.now()));
+    if (!flight.outcome) await flight.tried;
     if (flight.outcome) return;
     // A caller as patient as the load's own limit sees that load out.
     const seesItOut = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
@@ -157,11 +159,15 @@ export class Lookup {
   }
 
   /** False if the payload does not decode, which makes it a miss. */
-  #answerFrom(source: Pick<Entry, 'kind' | 'data' | 'flags'>, count: Count): boolean {
+  #answerFrom(
+    { kind, data, flags }: Pick<Entry, 'kind' | 'data' | 'flags'>,
+    count: Count,
+  ): boolean {
     const { codec, monitor } = this.parts;
     try {
-      const value = source.kind === 'value' ? codec.toValue(this.request.key, source) : undefined;
-      this.#answer(value, count);
+      // Other callers may have the same source, and a codec owns the bytes that it is given.
+      const own = { data: typeof data === 'string' ? data : Buffer.from(data), flags };
+      this.#answer(kind === 'value' ? codec.toValue(this.request.key, own) : undefined, count);
     } catch (error) {
       this.#fallback = undefined;
       monitor.report(error);

@@ -129,8 +129,10 @@ export class Reader {
       await Promise.all(following);
       for (const { failure } of open) if (failure) throw failure.error;
       open = open.filter((lookup) => !lookup.done);
-      const readings = await this.#readMany(open.map(({ request }) => request.name));
-      for (const lookup of open) lookup.reading = readings.get(lookup.request.name);
+      const unread = open.filter((lookup) => lookup.reading === undefined);
+      if (unread.length === 0) continue;
+      const readings = await this.#readMany(unread.map(({ request }) => request.name));
+      for (const lookup of unread) lookup.reading = readings.get(lookup.request.name);
     }
   }
 

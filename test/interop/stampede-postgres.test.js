@@ -1,7 +1,8 @@
 const { KeyvPostgres } = require('@keyv/postgres');
 const { Keyv } = require('keyv');
 const { Pool } = require('pg');
-const { failing, unexpected, until, useCaches } = require('../stampede/support');
+const { useCaches } = require('../stampede/support');
+const { failing, unexpected, until } = require('../stampede/support/calls');
 const { expectOnlyWinnerWaits, loadsOncePerHerd, useFleet } = require('../stampede/support/fleet');
 const { behavesAsLock } = require('../stampede/support/lock-contract');
 const { startPostgres } = require('./support/postgres');

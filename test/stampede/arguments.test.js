@@ -1,7 +1,8 @@
 const path = require('node:path');
 const { MemcachedLock, StampedeCache } = require('memcached-native');
 const { runNode } = require('../support/child');
-const { unexpected, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { unexpected } = require('./support/calls');
 
 const world = useCaches();
 const naming = (text) =>

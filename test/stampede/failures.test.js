@@ -1,14 +1,7 @@
 const { MemcachedError } = require('memcached-native');
 const { startServer } = require('../support/servers');
-const {
-  failing,
-  heldLoader,
-  intercepted,
-  times,
-  unexpected,
-  until,
-  useCaches,
-} = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
 
 const world = useCaches();
 const codes = () => world.errors.map((error) => error.code);

@@ -1,7 +1,8 @@
 // Processes of different releases share these keys and bytes, so they must never change.
 const crypto = require('node:crypto');
 const { rawCodec } = require('memcached-native');
-const { failing, heldLoader, intercepted, times, unexpected, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, intercepted, times, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const NOW = 1_700_000_000_000;

@@ -1,12 +1,5 @@
-const {
-  failing,
-  heldLoader,
-  intercepted,
-  times,
-  unexpected,
-  until,
-  useCaches,
-} = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users', 'other'];

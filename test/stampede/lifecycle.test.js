@@ -1,7 +1,8 @@
 const { tracingChannel } = require('node:diagnostics_channel');
 const { AsyncLocalStorage } = require('node:async_hooks');
 const { inChild } = require('../support/child');
-const { failing, heldLoader, times, unexpected, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, times, unexpected } = require('./support/calls');
 const { heapKeptAfter } = require('./support/residue');
 
 const world = useCaches();

@@ -1,5 +1,6 @@
 const { InMemoryLock, MemcachedLock } = require('memcached-native');
-const { failing, heldLoader, times, unexpected, until, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
 const { behavesAsLock } = require('./support/lock-contract');
 
 const world = useCaches();

@@ -1,4 +1,5 @@
-const { failing, heldLoader, intercepted, unexpected, until, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, intercepted, unexpected, until } = require('./support/calls');
 
 const world = useCaches({ servers: 2 });
 const upper = () => jest.fn((keys) => new Map(keys.map((key) => [key, key.toUpperCase()])));

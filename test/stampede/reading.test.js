@@ -1,13 +1,6 @@
 const { jsonCodec, rawCodec } = require('memcached-native');
-const {
-  failing,
-  heldLoader,
-  intercepted,
-  times,
-  unexpected,
-  until,
-  useCaches,
-} = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
 
 const world = useCaches();
 
@@ -60,6 +53,20 @@ describe('getOrLoad', () => {
     const cache = world.cache();
     await cache.getOrLoad('k', () => value);
     expect(await cache.getOrLoad('k', unexpected)).toEqual(value);
+  });
+
+  test('gives each waiter its own bytes to decode', async () => {
+    const codec = { ...rawCodec(), decode: (data) => data.reverse().toString() };
+    const view = world.client.withCodec(codec);
+    const waiter = world.cache({}, view);
+    const loader = heldLoader();
+    const loading = world.cache({}, view).getOrLoad('k', loader);
+    await loader.started;
+    const waiting = times(2, () => waiter.getOrLoad('k', unexpected));
+    await until(() => waiter.stats.waits === 2);
+    loader.resolve('abc');
+    await loading;
+    expect(await waiting).toEqual(['cba', 'cba']);
   });
 
   test('keeps any two keys apart, under the longest namespace', async () => {

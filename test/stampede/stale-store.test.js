@@ -1,5 +1,6 @@
 const { Keyv } = require('keyv');
-const { failing, heldLoader, times, unexpected, until, useCaches } = require('./support');
+const { useCaches } = require('./support');
+const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users'];

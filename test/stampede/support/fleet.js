@@ -1,6 +1,6 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
-const { until } = require('.');
+const { until } = require('./calls');
 
 const PROCESSES = 8;
 const CALLERS = 500;

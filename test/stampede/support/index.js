@@ -1,34 +1,5 @@
-const { setTimeout: delay } = require('node:timers/promises');
 const { Memcached, StampedeCache } = require('memcached-native');
 const { useServers } = require('../../support/servers');
-
-/** Resolves once `condition` holds. */
-async function until(condition) {
-  const deadline = performance.now() + 30_000;
-  while (!(await condition())) {
-    if (performance.now() > deadline) throw new Error(`Never came true: ${condition}`);
-    await delay(3);
-  }
-}
-
-/** A mock loader that answers only when told to. `started` resolves at its first call. */
-function heldLoader() {
-  const loader = jest.fn(() => {
-    loader.markStarted();
-    return answer;
-  });
-  const answer = new Promise((resolve, reject) => Object.assign(loader, { resolve, reject }));
-  loader.started = new Promise((resolve) => (loader.markStarted = resolve));
-  return loader;
-}
-
-/** A loader for calls that must not load: its answer would show in the result. */
-const unexpected = () => 'unexpected load';
-
-const failing = (error = new Error('the service is down')) => jest.fn(() => Promise.reject(error));
-
-/** `count` calls of `call`, made at once. */
-const times = (count, call) => Promise.all(Array.from({ length: count }, (_, i) => call(i)));
 
 /**
  * A server for the enclosing `describe`, and for each test a namespace and a clock of its own.
@@ -81,18 +52,4 @@ function useCaches({ servers: count = 1 } = {}) {
   return world;
 }
 
-/** A view of `client` whose every command passes through `around(method, args, send)`. */
-function intercepted(client, around) {
-  return new Proxy(client, {
-    get(target, name) {
-      const member = target[name];
-      if (typeof member !== 'function') return member;
-      if (/^(with|byKey)/.test(name)) {
-        return (...args) => intercepted(member.apply(target, args), around);
-      }
-      return (...args) => around(name, args, () => member.apply(target, args), target);
-    },
-  });
-}
-
-module.exports = { failing, heldLoader, intercepted, times, unexpected, until, useCaches };
+module.exports = { useCaches };

@@ -1,5 +1,5 @@
 const { setTimeout: delay } = require('node:timers/promises');
-const { times, until } = require('.');
+const { times, until } = require('./calls');
 
 /** What every `Lock` must do. `getLock()` gives the lock under test. */
 function behavesAsLock(getLock) {

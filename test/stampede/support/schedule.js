@@ -2,7 +2,7 @@
 // command leaves next, which reply arrives next, and what goes wrong in between.
 const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
 const { StampedeCache } = require('memcached-native');
-const { intercepted } = require('.');
+const { intercepted } = require('./calls');
 
 const KEYS = ['a', 'b'];
 const TAGS = { a: ['all', 'only-a'], b: [] };

@@ -1,0 +1,46 @@
+// Loaders, herds and waits.
+const { setTimeout: delay } = require('node:timers/promises');
+
+/** Resolves once `condition` holds. */
+async function until(condition) {
+  const deadline = performance.now() + 30_000;
+  while (!(await condition())) {
+    if (performance.now() > deadline) throw new Error(`Never came true: ${condition}`);
+    await delay(3);
+  }
+}
+
+/** A mock loader that answers only when told to. `started` resolves at its first call. */
+function heldLoader() {
+  const loader = jest.fn(() => {
+    loader.markStarted();
+    return answer;
+  });
+  const answer = new Promise((resolve, reject) => Object.assign(loader, { resolve, reject }));
+  loader.started = new Promise((resolve) => (loader.markStarted = resolve));
+  return loader;
+}
+
+/** A loader for calls that must not load: its answer would show in the result. */
+const unexpected = () => 'unexpected load';
+
+const failing = (error = new Error('the service is down')) => jest.fn(() => Promise.reject(error));
+
+/** `count` calls of `call`, made at once. */
+const times = (count, call) => Promise.all(Array.from({ length: count }, (_, i) => call(i)));
+
+/** A view of `client` whose every command passes through `around(method, args, send)`. */
+function intercepted(client, around) {
+  return new Proxy(client, {
+    get(target, name) {
+      const member = target[name];
+      if (typeof member !== 'function') return member;
+      if (/^(with|byKey)/.test(name)) {
+        return (...args) => intercepted(member.apply(target, args), around);
+      }
+      return (...args) => around(name, args, () => member.apply(target, args), target);
+    },
+  });
+}
+
+module.exports = { failing, heldLoader, intercepted, times, unexpected, until };
