@@ -1,5 +1,6 @@
 const { tracingChannel } = require('node:diagnostics_channel');
 const { AsyncLocalStorage } = require('node:async_hooks');
+const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
 const { useCaches } = require('./support');
 const { failing, heldLoader, times, unexpected } = require('./support/calls');
@@ -102,10 +103,12 @@ describe('the channel memcached-native:load', () => {
     );
   });
 
-  test("carries a loader's failure", async () => {
-    const error = new Error('down');
+  test("carries a loader's failure, without a message that could quote a value", async () => {
+    const error = new TypeError('secret');
     await expect(world.cache().getOrLoad('k', failing(error))).rejects.toBe(error);
-    expect(events).toContainEqual(['error', { keys: ['k'], background: false, error }]);
+    const span = { keys: ['k'], background: false, error: expect.any(Error) };
+    expect(events).toContainEqual(['error', span]);
+    expect(inspect(events, { depth: 5 })).not.toContain('secret');
   });
 });
 
