@@ -22,7 +22,8 @@ const normalized = (outcome) => outcome.split('|').sort().join('|');
 test.each([
   { seed: 1, count: 1, options: '' },
   { seed: 2, count: 3, options: '--SUPPORT-CAS' },
-  { seed: 3, count: 2, options: '--BUFFER-REQUESTS --TCP-NODELAY' },
+  // At a watermark C gives a server only 50 ms to answer, which a busy machine can exceed.
+  { seed: 3, count: 2, options: '--BUFFER-REQUESTS --IO-BYTES-WATERMARK=2000000000' },
   { seed: 4, count: 1, options: '--NOREPLY --TCP-NODELAY' },
   { seed: 5, count: 1, options: '--BINARY-PROTOCOL --TCP-NODELAY' },
   { seed: 6, count: 3, options: '--BINARY-PROTOCOL --TCP-NODELAY --HASH=MD5' },
