@@ -58,3 +58,44 @@ describe.each(PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
     expect(complaints).toEqual([]);
   });
 });
+
+test.each(PROTOCOLS)(
+  'with protocol %s, each call of a batch cut anywhere is right or fails',
+  async (protocol) => {
+    const { wrong, failures } = await inChild(
+      async ({ server, protocol }) => {
+        const { Memcached } = require('memcached-native');
+        const { faults, startFaultProxy } = require('./test/support/fault-proxy');
+        const { onceServed, outcomeOf, times } = require('./test/faults/support/outcomes');
+        const proxy = await startFaultProxy(server);
+        const options = { protocol, timeoutMs: 20_000, connectTimeoutMs: 20_000, retryDelayMs: 1 };
+        const client = new Memcached({ servers: proxy.address, connections: 1, ...options });
+        const keys = times(8, (index) => `batch:${index}`);
+        const present = [keys[1], keys[2], keys[5]];
+        const truths = {
+          get: (key) => (present.includes(key) ? key : undefined),
+          delete: (key) => present.includes(key),
+        };
+        const seen = { wrong: [], failures: 0 };
+        for (const [verb, truth] of Object.entries(truths)) {
+          for (let length = 0, struck = true; struck; length++) {
+            await onceServed(() => client.setMany(present.map((key) => [key, key])));
+            proxy.inject(faults.cutOff(length, 'close'), 'batch:');
+            const outcomes = await Promise.all(keys.map((key) => outcomeOf(client[verb](key))));
+            struck = proxy.strikes > 0;
+            proxy.heal();
+            outcomes.forEach(({ code, value }, index) => {
+              if (code) seen.failures++;
+              else if (value !== truth(keys[index])) seen.wrong.push([verb, length, index, value]);
+            });
+          }
+        }
+        await proxy.stop();
+        return seen;
+      },
+      { server: servers[0], protocol },
+    );
+    expect(wrong).toEqual([]);
+    expect(failures).toBeGreaterThan(100);
+  },
+);

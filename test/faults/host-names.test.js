@@ -73,7 +73,7 @@ test('an unknown name fails with HOST_LOOKUP_FAILURE, and works once it is known
 });
 
 describe('a lookup that hangs', () => {
-  test('blocks neither the event loop nor the call, which times out', async () => {
+  test('blocks neither the event loop nor the call, which fails', async () => {
     const { port } = await start.server();
     answer('');
     const seen = await inChild(
@@ -89,7 +89,7 @@ describe('a lookup that hangs', () => {
       port,
       { env, timeoutMs: 20_000 },
     );
-    expect(seen).toEqual({ code: 'TIMEOUT', later: false });
+    expect(seen).toEqual({ code: 'HOST_LOOKUP_FAILURE', later: false });
   });
 
   test.each([

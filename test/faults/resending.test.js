@@ -1,3 +1,4 @@
+const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
 const { calls } = require('./support/calls');
 const { useFixtures } = require('./support/fixtures');
@@ -45,6 +46,17 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     await until(async () => (await direct.get('count')) > 0);
     expect(await onceServed(() => client.get('count'))).toBe(1);
   });
+});
+
+test('a write after a long idle time does not fail on a connection closed meanwhile', async () => {
+  const proxy = await start.proxy(await start.server());
+  const client = start.client(proxy);
+  await client.set('count', 0);
+  await client.increment('count');
+  await proxy.dropConnections();
+  // The client trusts a connection for a second after it last heard from it.
+  await delay(1100);
+  expect(await client.increment('count')).toBe(2);
 });
 
 test('update does not run its function again when the reply to its write is lost', async () => {

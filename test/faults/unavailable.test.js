@@ -139,6 +139,16 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
       expect(codes).toEqual(new Set(['SERVER_TEMPORARILY_DISABLED']));
     });
 
+    test('fails a read of more keys than the socket buffers hold', async () => {
+      // Those of a Unix socket are small, and libmemcached would wait once for each key left.
+      const server = await start.server({ unix: true });
+      const client = start.client(server, { protocol, timeoutMs: 400, connections: 1 });
+      await onceServed(() => client.get('key'));
+      await server.freeze();
+      const keys = times(5000, (index) => String(index).padStart(250, 'k'));
+      expect(await codesOf([client.getMany(keys)])).not.toContain('resolved');
+    });
+
     test('fails writes too large for the socket buffers', async () => {
       const server = await start.server();
       const client = start.client(server, { protocol, timeoutMs: 200 });

@@ -101,6 +101,7 @@ describe('through twemproxy, with the default protocol', () => {
 
   test('a dead server behind it gives errors, never misses, and spares the other', async () => {
     const client = start.client(proxy);
+    const events = recordEvents(client);
     const some = keys.slice(0, 1000);
     await client.setMany(some.map((key) => [key, key]));
     const kept = await start.client(backends[1]).getMany(some);
@@ -109,6 +110,7 @@ describe('through twemproxy, with the default protocol', () => {
       const { code, value } = await outcomeOf(client.get(key));
       expect([key, code ? 'failed' : value]).toEqual([key, kept.has(key) ? key : 'failed']);
     }
+    expect(events).toEqual([]);
     await backends[0].start();
     await onceServed(() => client.setMany(some.map((key) => [key, 'again'])));
     expect((await client.getMany(some)).size).toBe(some.length);

@@ -66,10 +66,11 @@ function startTraffic(input) {
 }
 
 /** Breaks one server again and again. Outages of different servers overlap by chance. */
-async function torment(server, traffic, { random, endsAt, counts }) {
+async function torment(server, traffic, { random, seconds, counts }) {
   const life = () => traffic.ask('life', { address: server.address });
   // A short run has less calm, so that it still sees faults.
-  const longestCalmMs = Math.min(15_000, (endsAt - Date.now()) / 3);
+  const longestCalmMs = Math.min(15_000, (seconds * 1000) / 3);
+  const endsAt = Date.now() + seconds * 1000;
   for (;;) {
     const calmMs = random(longestCalmMs);
     if (Date.now() + calmMs > endsAt) return;
@@ -121,7 +122,7 @@ async function soak(servers, { seconds, seed }) {
   const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0 };
   const torments = servers.map((server, index) => {
     const random = seededRandom(seed * servers.length + index);
-    return torment(server, traffic, { random, endsAt: began + seconds * 1000, counts });
+    return torment(server, traffic, { random, seconds, counts });
   });
   const [samples] = await Promise.all([watch(traffic, seconds, began), ...torments]);
   await unlessHung(awaitRecovery(traffic), 'A server that is back is still taken for down');

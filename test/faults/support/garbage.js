@@ -66,6 +66,13 @@ const BINARY_WRITES = ['set', 'store', 'delete', 'touch'];
 /** Hits whose lengths lie. */
 const oversized = {
   'a value of 4 GiB': (key) => hit(key, { body: 2 ** 32 - 1 }),
+  'a value longer than it says': {
+    unguarded: { text: TEXT_STORES },
+    reply: (key) => ({
+      text: hit(key, { body: 3 }).text,
+      binary: hit(key, { body: 4 + key.length + 3 }).binary,
+    }),
+  },
   'a length past all memory': (key) => ({
     text: `VALUE ${key} 0 ${2n ** 62n} 1\r\nwrong\r\nEND\r\n`,
     // Shorter than the key it holds, so the value's length wraps around.
@@ -74,6 +81,13 @@ const oversized = {
   'a key of 300 bytes': {
     unguarded: { text: SINGLE_COMMANDS, binary: SINGLE_COMMANDS },
     reply: () => hit('w'.repeat(300)),
+  },
+  'a key of 300 bytes, cut off': {
+    unguarded: { text: SINGLE_COMMANDS, binary: SINGLE_COMMANDS },
+    reply() {
+      const { text, binary } = hit('w'.repeat(300));
+      return { text: text.slice(0, 317), binary: binary.subarray(0, 317) };
+    },
   },
   'a key of 60,000 bytes': {
     unguarded: { binary: SINGLE_COMMANDS },
