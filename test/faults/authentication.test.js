@@ -74,9 +74,7 @@ describe('every kind of call names authentication', () => {
   });
 
   test.each(PROTOCOLS)('with no credentials and protocol %s', async (protocol) => {
-    // Such a server says nothing to a short text command, so only a timeout can end the wait.
-    const timeoutMs = protocol === 'binary' ? 20_000 : 1000;
-    expect(await everyCallTwice({ servers: server.address, protocol, timeoutMs })).toEqual(
+    expect(await everyCallTwice({ servers: server.address, protocol })).toEqual(
       forEveryCall([namesAuthentication, namesAuthentication]),
     );
   });
