@@ -1,6 +1,6 @@
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { failureOf, reasonOf, times } = require('./support/calls');
+const { deferred, failureOf, reasonOf, times } = require('./support/calls');
 const { PROTOCOLS, inEveryMode, useSetup } = require('./support/setups');
 
 const forever = { ttl: 0 };
@@ -71,6 +71,31 @@ inEveryMode((t) => {
     const outcomes = await Promise.allSettled(updates);
     expect(outcomes.map(({ status }) => status === 'rejected')).toEqual(times(20, (i) => i === 3));
     expect(await t.mc.get('n')).toBe(19);
+  });
+
+  test("one client's updates of a key do not fight each other attempt after attempt", async () => {
+    const bump = jest.fn((n = 0) => n + 1);
+    await Promise.all(times(300, () => t.mc.update('n', bump, { ttl: 0, attempts: 5 })));
+    expect(await t.mc.get('n')).toBe(300);
+    expect(bump.mock.calls.length).toBeLessThan(3 * 300);
+  });
+});
+
+describe('a retry that is stuck in its function', () => {
+  const t = useSetup(useServers(1));
+
+  test('does not stop the other updates of its key', async () => {
+    const [stuck, release] = [deferred(), deferred()];
+    /** Meets one conflict, and then does `retry`. */
+    const conflictThen = (retry) =>
+      jest.fn(retry).mockImplementationOnce(() => t.put('k', 'theirs').then(() => 'lost'));
+    const hang = conflictThen(() => (stuck.resolve(), release.promise));
+    const slow = t.mc.update('k', hang, forever);
+    await stuck.promise;
+    const quick = conflictThen(() => 'quick');
+    expect(await t.mc.update('k', quick, forever)).toBe('quick');
+    release.resolve('slow');
+    expect(await slow).toBe('slow');
   });
 });
 
