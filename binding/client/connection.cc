@@ -1,9 +1,11 @@
 // A connection's life and its batched commands. Single commands are in connection_calls.cc.
 #include "client/connection.h"
 
+#include <cstdlib>
 #include <system_error>
 #include <utility>
 
+#include "client/request_size.h"
 #include "harmless_error.h"
 
 namespace mcn {
@@ -30,6 +32,13 @@ memcached_return_t Connection::Open(bool for_keys) {
   memcached_st* handle = handle_.get();
   if (handle == nullptr) return MEMCACHED_FAILURE;
   for (RoomyResult& each : *results_) memcached_result_create(handle, &each.result);
+  memcached_malloc_fn allocate = nullptr;
+  memcached_free_fn release = nullptr;
+  memcached_realloc_fn resize = nullptr;
+  memcached_calloc_fn zeroed = nullptr;
+  memcached_get_memory_allocators(handle, &allocate, &release, &resize, &zeroed);
+  memcached_set_user_data(handle, this);
+  memcached_set_memory_allocators(handle, allocate, FreeExceptResults, resize, zeroed, nullptr);
   const std::array<std::pair<memcached_behavior_t, uint64_t>, 7> behaviors{{
       {MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary_ ? 1 : 0},
       {MEMCACHED_BEHAVIOR_TCP_NODELAY, 1},
@@ -58,6 +67,16 @@ memcached_return_t Connection::Open(bool for_keys) {
   return add();
 }
 
+// Too long a key also runs over the flag that tells the library to free the result.
+void Connection::FreeExceptResults(const memcached_st* handle, void* memory, void* /*context*/) {
+  auto& self = *static_cast<Connection*>(memcached_get_user_data(handle));
+  if (memory == self.result(0) || memory == self.result(1)) {
+    memcached_result_create(handle, static_cast<memcached_result_st*>(memory));
+  } else {
+    std::free(memory);  // NOLINT(*-no-malloc)
+  }
+}
+
 // Runs inside each call, between its clearing of errors and its I/O.
 uint32_t Connection::HashToFirst(const char* /*key*/, size_t /*length*/, void* connection) {
   const auto& self = *static_cast<Connection*>(connection);
@@ -67,9 +86,12 @@ uint32_t Connection::HashToFirst(const char* /*key*/, size_t /*length*/, void* c
 
 void Connection::Close() {
   if (!handle_) return;
-  for (RoomyResult& each : *results_) memcached_result_free(&each.result);
   // A buffering handle would wait a whole timeout for the server to close its end.
   memcached_behavior_set(handle_.get(), MEMCACHED_BEHAVIOR_POLL_TIMEOUT, 0);
+  // After a send that timed out, the library's goodbye would send its buffer again from the start,
+  // into the middle of a value. A read that fails makes it drop the buffer and the socket.
+  while (memcached_server_count(handle_.get()) > 0 && RepliesOwed() > 0) Fetch(result());
+  for (RoomyResult& each : *results_) memcached_result_free(&each.result);
   handle_.reset();
 }
 
@@ -137,6 +159,12 @@ memcached_return_t Connection::BufferProbe() {
   return memcached_delete(handle_.get(), kProbeKey.data(), kProbeKey.size(), 0);
 }
 
+// The library sends a full buffer with MSG_MORE. If a request ends just there, no send follows, and
+// the kernel holds the data back for 200 ms. A probe ahead of such a request moves its end.
+memcached_return_t Connection::Uncork(size_t request_bytes) {
+  return request_bytes % MEMCACHED_MAX_BUFFER == 0 ? BufferProbe() : MEMCACHED_SUCCESS;
+}
+
 memcached_return_t Connection::Ping() {
   memcached_return_t code = BufferProbe();
   if (code != MEMCACHED_BUFFERED) return code;
@@ -164,6 +192,11 @@ memcached_return_t Connection::NextItem(const memcached_result_st*& item) {
 
 memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
   memcached_st* handle = handle_.get();
+  size_t bytes = 0;
+  for (size_t i = 0; i < count; ++i) bytes += RequestSize(*commands[i], binary_);
+  const memcached_return_t uncorked = Uncork(bytes);
+  if (memcached_failed(uncorked)) return uncorked;
+  probe_ahead_ = uncorked == MEMCACHED_BUFFERED;
   for (size_t i = 0; i < count; ++i) {
     const Command& command = *commands[i];
     const std::string_view key = KeyOf(command);
@@ -172,18 +205,21 @@ memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
                                         : memcached_delete(handle, key.data(), key.size(), 0);
     if (code != MEMCACHED_BUFFERED) return code;
     // A failed write can still say BUFFERED.
-    if (RepliesOwed() != i + 1) return MEMCACHED_WRITE_FAILURE;
+    if (RepliesOwed() != i + (probe_ahead_ ? 2 : 1)) return MEMCACHED_WRITE_FAILURE;
   }
   return memcached_flush_buffers(handle);
 }
 
 memcached_return_t Connection::NextAck(size_t& missed) {
-  const size_t owed = RepliesOwed();
+  // The probe's NOTFOUND is passed over like any other.
+  const size_t owed = RepliesOwed() - (std::exchange(probe_ahead_, false) ? 1 : 0);
   const memcached_return_t code = Fetch(result());
   // A fatal code closes the socket and clears the count, so nothing is known of the misses.
   const size_t read = memcached_fatal(code) || RepliesOwed() > owed ? 0 : owed - RepliesOwed();
   missed = code == MEMCACHED_END || read == 0 ? read : read - 1;
   if (binary_) {
+    // Only a stored probe key could make its reply a success.
+    if (code == MEMCACHED_SUCCESS && read == 0) return MEMCACHED_PROTOCOL_ERROR;
     const bool is_item = code == MEMCACHED_SUCCESS && memcached_result_key_length(result()) > 0;
     return is_item ? MEMCACHED_PROTOCOL_ERROR : code;
   }

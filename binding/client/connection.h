@@ -63,13 +63,16 @@ class Connection {
     std::array<char, UINT16_MAX> spill;
   };
 
+  static void FreeExceptResults(const memcached_st* handle, void* memory, void* context);
   static uint32_t HashToFirst(const char* key, size_t length, void* connection);
   memcached_result_st* result(size_t index = 0) { return &results_->at(index).result; }
   memcached_return_t Fetch(memcached_result_st* result);
   [[nodiscard]] size_t RepliesOwed() const;
   memcached_return_t BufferProbe();
+  memcached_return_t Uncork(size_t request_bytes);
   memcached_return_t Flush();
   memcached_return_t Store(const Command& command);
+  memcached_return_t StoreNow(const Command& command);
   Answer Count(const Command& command);
   Answer Stats(std::string_view group);
   Answer Version();
@@ -80,6 +83,7 @@ class Connection {
   MemcachedPtr handle_;
   std::unique_ptr<std::array<RoomyResult, 2>> results_;  // made with the handle
   bool counting_ = false;
+  bool probe_ahead_ = false;  // of the replies to a pipeline
   size_t next_result_ = 0;
   std::string text_;  // of stats or a version
 };

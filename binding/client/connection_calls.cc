@@ -1,15 +1,10 @@
 // The commands that cost a round trip each.
-#include <algorithm>
-
 #include "client/connection.h"
+#include "client/request_size.h"
 #include "errno_escape.h"
 
 namespace mcn {
 namespace {
-
-// The library has no room to print a token of 20 digits. No server counts this far either, so a
-// larger token fails to match just as this one does.
-constexpr uint64_t kMaxTextToken = 9'999'999'999'999'999'999U;
 
 memcached_return_t AppendStat(const memcached_instance_st* /*server*/, const char* name,
                               size_t name_length, const char* value, size_t value_length,
@@ -50,10 +45,20 @@ memcached_return_t Connection::Store(const Command& command) {
     case Op::kPrepend:
       return store(memcached_prepend);
     case Op::kCas:
-      return store(memcached_cas, binary_ ? header.number : std::min(header.number, kMaxTextToken));
+      return store(memcached_cas, TokenOf(command, binary_));
     default:
       return store(memcached_set);
   }
+}
+
+memcached_return_t Connection::StoreNow(const Command& command) {
+  const memcached_return_t uncorked = Uncork(RequestSize(command, binary_));
+  if (memcached_failed(uncorked)) return uncorked;
+  const memcached_return_t code = Store(command);
+  // In text the library skips the probe's reply. In binary it returns it, and the true one is next.
+  if (RepliesOwed() == 0) return code;
+  const memcached_return_t own = Fetch(result());
+  return own == MEMCACHED_END ? MEMCACHED_NOTFOUND : own;
 }
 
 Answer Connection::Count(const Command& command) {
@@ -111,7 +116,7 @@ Answer Connection::Call(const Command& command) {
     case Op::kFlush:
       return {Flush()};
     default:
-      return {Store(command)};
+      return {StoreNow(command)};
   }
 }
 

@@ -1,5 +1,7 @@
 #include "client/engine.h"
 
+#include <dlfcn.h>
+
 #include <numeric>
 #include <utility>
 
@@ -12,6 +14,18 @@ std::vector<size_t> Indexes(size_t count) {
   return indexes;
 }
 
+// The library shuts SASL down at exit, which crashes a lane that is authenticating just then. SASL
+// counts its users, so one that never leaves prevents it.
+void KeepSaslLoaded() {
+  using Initialize = int (*)(const void* callbacks);
+  // Looked up, so that the addon need not be linked to what libmemcached already brings.
+  static const int once = [] {
+    const auto initialize = reinterpret_cast<Initialize>(dlsym(RTLD_DEFAULT, "sasl_client_init"));
+    return initialize == nullptr ? 0 : initialize(nullptr);
+  }();
+  static_cast<void>(once);
+}
+
 }  // namespace
 
 Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
@@ -20,6 +34,7 @@ Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
       ring_(*settings_, Indexes(settings_->servers.size())),
       down_(settings_->servers.size()),
       routed_(settings_->servers.size()) {
+  if (!settings_->username.empty()) KeepSaslLoaded();
   for (const size_t index : ring_.members()) {
     servers_.push_back(std::make_shared<Server>(settings_, static_cast<uint16_t>(index), outbox_));
   }

@@ -3,9 +3,6 @@
 namespace mcn {
 namespace {
 
-// Large values leave in the middle of a round, so that JavaScript works while the rest arrive.
-constexpr size_t kMaxChunkBytes = size_t{128} << 10U;
-
 // Whether `code` answers `op` and leaves the connection in step. Where the protocols differ in
 // their words for a failed condition, both are here.
 bool IsAnswer(Op op, memcached_return_t code) {
@@ -101,7 +98,7 @@ void Exchange::SettleHit(const Round& commands, size_t key_index, const memcache
                    memcached_result_flags(item),
                    memcached_result_cas(item)};
   for (size_t i = firsts_[key_index]; i < firsts_[key_index + 1]; ++i) {
-    if (replies_.chunk().size() >= kMaxChunkBytes) {
+    if (replies_.chunk().size() >= kFullChunkBytes) {
       outbox_.Put(replies_.chunk());
       outbox_.Wake();
       outbox_.WaitForRoom();

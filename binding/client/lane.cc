@@ -8,7 +8,7 @@ namespace mcn {
 namespace {
 
 // A connection that has been quiet this long may have been closed by a restart or a proxy.
-constexpr std::chrono::seconds kTrustedIdleTime{1};
+constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
 // Whether sending the command twice does, and reports, the same as sending it once.
 bool IsIdempotent(Op op) { return IsRead(op) || op == Op::kSet || op == Op::kTouch; }
@@ -120,7 +120,7 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   Connection& connection = channel.connection;
   const Op op = unsettled_.front()->header.op;
   const bool was_open = connection.is_open();
-  size_t sent = IsRead(op) || (connection.binary() && attempt.pipelining) ? unsettled_.size() : 1;
+  const size_t sent = IsRead(op) || connection.binary() ? unsettled_.size() : 1;
   memcached_return_t code = was_open ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
   if (code == MEMCACHED_SUCCESS) code = exchange_.Run(connection, unsettled_, sent);
   if (code == MEMCACHED_SUCCESS) {
@@ -134,12 +134,9 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   const auto is_answered = [](const Command* command) { return command->answered.load(); };
   if (IsRefusal(failure.code)) {
     attempt.report.heard = true;
-    if (op == Op::kSet) {
-      // The library hung up at this set's refusal, which says nothing of the sets after it.
-      const auto refused = std::find_if_not(unsettled_.begin(), unsettled_.end(), is_answered);
-      sent = std::min<size_t>(sent, refused - unsettled_.begin() + 1);
-      attempt.pipelining = false;
-    }
+    // The library hangs up at a refusal. The sets after it are on their way, so they fail with it:
+    // sent again, they could be overtaken by their own first copies.
+    if (op == Op::kSet && sent > 1) failure.detail = "for this set or one sent just before it";
   } else if (failure.code == MEMCACHED_TIMEOUT || !was_open) {
     attempt.report.outage = std::move(failure);
     return;

@@ -46,7 +46,6 @@ class Lane {
   // The state of one Run.
   struct Attempt {
     bool binary_writes = false;
-    bool pipelining = true;
     bool may_resend = true;
     Report report{};
   };

@@ -1,7 +1,9 @@
 #include "client/replies.h"
 
+#include <algorithm>
 #include <array>
 #include <cstring>
+#include <new>
 
 namespace mcn {
 namespace {
@@ -16,6 +18,18 @@ bool IsAscii(std::string_view data) {
 }  // namespace
 
 void ReplyWriter::Write(uint32_t id, const Answer& answer) {
+  const std::string_view data = answer.data;
+  const size_t end = chunk_.size() + Padded(sizeof(ReplyHeader) + data.size());
+  try {
+    if (end > chunk_.capacity()) chunk_.reserve(std::max(end, 2 * chunk_.size()));
+  } catch (const std::bad_alloc&) {
+    if (data.empty()) throw;
+    return Append(id, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  }
+  Append(id, answer);
+}
+
+void ReplyWriter::Append(uint32_t id, const Answer& answer) {
   const std::string_view data = answer.data;
   const ReplyHeader header{id,
                            static_cast<uint8_t>(answer.code),

@@ -56,6 +56,8 @@ inline Answer AnswerOf(const Failure& failure) {
 
 // Whole replies, end to end.
 using Chunk = std::vector<char>;
+// A chunk this large leaves at once: JavaScript takes whole chunks, and works while more arrive.
+inline constexpr size_t kFullChunkBytes = size_t{128} << 10U;
 
 // Collects one server's replies for the Outbox. One thread at a time uses it.
 class ReplyWriter {
@@ -68,6 +70,8 @@ class ReplyWriter {
   Chunk& chunk() { return chunk_; }
 
  private:
+  void Append(uint32_t id, const Answer& answer);
+
   uint16_t server_;
   Chunk chunk_;
 };

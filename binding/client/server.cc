@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <new>
 #include <system_error>
 #include <thread>
 #include <utility>
@@ -30,18 +31,27 @@ void Server::Submit(const std::vector<const Request*>& requests) {
   if (down_) {
     Answer refusal = AnswerOf(outage_);
     refusal.marks |= kAlreadyDown;
-    ReplyWriter replies(index_);
-    for (const Request* request : requests) replies.Write(request->header.id, refusal);
-    outbox_->Put(replies.chunk());
-    lock.unlock();
-    return outbox_->Wake();
+    return Refuse(requests, refusal);
   }
   if (!schedule_) schedule_.emplace(settings_->protocol == Protocol::kBinary);
-  for (const Request* request : requests) schedule_->Add(*request);
+  for (const Request* request : requests) {
+    try {
+      schedule_->Add(*request);
+    } catch (const std::bad_alloc&) {
+      Refuse({request}, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+    }
+  }
   if (binary_ == Binary::kUnknown && std::any_of(requests.begin(), requests.end(), Writes)) {
     binary_ = Binary::kWanted;
   }
   Recruit(lock);
+}
+
+void Server::Refuse(const std::vector<const Request*>& requests, const Answer& answer) {
+  ReplyWriter replies(index_);
+  for (const Request* request : requests) replies.Write(request->header.id, answer);
+  outbox_->Put(replies.chunk());
+  outbox_->Wake();
 }
 
 void Server::Cancel(const std::vector<uint32_t>& ids) {
@@ -106,6 +116,7 @@ void Server::RunThread(Seat& seat) {
   Round round;
   Lock lock(mutex_);
   uint64_t generation = generation_;
+  bool just_heard = false;
   while (!stopped_) {
     const uint64_t outages = outages_;
     const bool binary_writes = binary_ == Binary::kYes;
@@ -114,13 +125,15 @@ void Server::RunThread(Seat& seat) {
       lock.unlock();
       lane.Disconnect();
       lock.lock();
-    } else if (binary_ == Binary::kWanted && !down_) {
+    } else if (binary_ == Binary::kWanted && !down_ && (just_heard || seats_.size() > 1)) {
+      // An only thread waits for a sign of life, or a silent server would cost two timeouts.
       CheckBinary(seat, lane, lock);
     } else if (schedule_->Take(round, binary_writes || settings_->protocol == Protocol::kBinary)) {
       const Report report = WhileBusy(seat, lock, [&] {
         outbox_->WaitForRoom();
         return lane.Run(round, binary_writes);
       });
+      just_heard = report.heard;
       const bool went_down = Conclude(report, round, outages, lane.replies());
       lock.unlock();
       outbox_->Wake();
@@ -128,6 +141,7 @@ void Server::RunThread(Seat& seat) {
       if (went_down) AwaitRecovery(seat, lane, lock);
     } else {
       seat.state = Seat::kAsleep;
+      just_heard = false;
       const auto wanted = [&] { return stopped_ || seat.state != Seat::kAsleep; };
       if (!seat.wake.wait_for(lock, kIdleLife, wanted)) break;
     }
@@ -183,6 +197,7 @@ void Server::FailReady(const Failure& failure, ReplyWriter& replies) {
   while (schedule_->Take(round, true)) {
     for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
     schedule_->Finish(round);
+    if (replies.chunk().size() >= kFullChunkBytes) outbox_->Put(replies.chunk());
   }
 }
 

@@ -43,6 +43,7 @@ class Server : public std::enable_shared_from_this<Server> {
   enum class Binary : uint8_t { kUnknown, kWanted, kChecking, kYes, kNo };
 
   // A method that takes the lock releases it for a while; the others need it held.
+  void Refuse(const std::vector<const Request*>& requests, const Answer& answer);
   void Recruit(Lock& lock);
   void RunThread(Seat& seat);
   template <typename Work>

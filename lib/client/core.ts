@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
-import { clearTimeout, setTimeout } from 'node:timers';
 import { MemcachedError, messageOf } from '../errors';
 import type { NativeSettings } from '../native/client';
+import { clearTimeout, setTimeout } from '../timers';
 import { onAbort } from './aborts';
 import { Dispatcher, type DispatcherListener } from './dispatcher';
 import { closedError, failureOf } from './failures';

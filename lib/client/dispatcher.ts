@@ -1,7 +1,7 @@
-import { setImmediate } from 'node:timers';
 import { MemcachedError } from '../errors';
 import { native } from '../native';
 import type { NativeClient, NativeSettings } from '../native/client';
+import { setImmediate } from '../timers';
 import { BatchWriter } from './batch-writer';
 import type { Command } from './command';
 import { closedError } from './failures';

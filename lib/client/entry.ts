@@ -1,5 +1,5 @@
-import { setImmediate } from 'node:timers';
 import { Tracer } from '../tracing';
+import { setImmediate } from '../timers';
 import { isIterable } from './iterables';
 import type { Scope } from './scope';
 import type { CommandTraceContext } from './types';

@@ -15,6 +15,7 @@ const EXPLANATIONS: Partial<Record<ReturnCode, string>> = {
   E2BIG: 'found the value too large; compress or split it, or raise its item size (-I)',
   SERVER_MEMORY_ALLOCATION_FAILURE:
     'is out of memory; raise its limit (-m) or let it evict (no -M)',
+  MEMORY_ALLOCATION_FAILURE: 'has a value that this process has no memory for',
   CLIENT_ERROR: `${REFUSED}; a counter, for one, needs a value that is a number from 0 to 2^64-1`,
   SERVER_ERROR: REFUSED,
   ERROR: 'does not know the command',

@@ -98,13 +98,18 @@ export class Reply {
     return this.#longs[(this.#word >> 1) + 2]!;
   }
 
+  /** Of the data, in bytes. */
+  get size(): number {
+    return this.#end - this.#start;
+  }
+
   text(): string {
     return this.#buffer.toString(this.isAscii ? 'latin1' : 'utf8', this.#start, this.#end);
   }
 
   /** A copy of the data. */
   bytes(): Buffer {
-    const copy = Buffer.allocUnsafe(this.#end - this.#start);
+    const copy = Buffer.allocUnsafe(this.size);
     this.#buffer.copy(copy, 0, this.#start, this.#end);
     return copy;
   }

@@ -2,26 +2,23 @@ import { invalid } from '../arguments';
 import { onAbort, signalOf } from './aborts';
 import { call, type Reader } from './call';
 import { Op } from './command';
-import { rejectLater } from './entry';
+import { enter, rejectLater } from './entry';
 import { isIterable } from './iterables';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from './types';
 import { decodeValue } from './values';
 
 type Keys = Iterable<string> | AsyncIterable<string>;
-type Fetch = (key: string) => Promise<KeyedItem<unknown> | undefined>;
+type Fetched = Promise<KeyedItem<unknown> | undefined>;
+type ItemReader = Reader<KeyedItem<unknown> | undefined>;
 
-/** The most keys that a stream reads ahead of its consumer. */
-const WINDOW = 512;
+/** How far a stream reads ahead of its consumer: in keys, and within those in bytes. */
+const MIN_WINDOW = 16;
+const MAX_WINDOW = 512;
+const WINDOW_BYTES = 8 * 1024 * 1024;
 
-const readKeyedItem: Reader<KeyedItem<unknown> | undefined> = (reply, scope, key) =>
-  reply.ok
-    ? { key, value: decodeValue(reply, scope, key), flags: reply.flags, cas: reply.number }
-    : undefined;
-
-/** Reads one key of a stream. */
-export function fetchItem(scope: Scope, key: string, options?: CallOptions): ReturnType<Fetch> {
-  return call(scope, scope.command(Op.gets, key), readKeyedItem, signalOf(options));
+function fetchItem(scope: Scope, key: string, read: ItemReader, options?: CallOptions): Fetched {
+  return call(scope, scope.command(Op.gets, key), read, signalOf(options));
 }
 
 /**
@@ -29,24 +26,36 @@ export function fetchItem(scope: Scope, key: string, options?: CallOptions): Ret
  * source has no next key.
  */
 class ReadAhead {
-  readonly fetches: ReturnType<Fetch>[] = [];
+  readonly fetches: Fetched[] = [];
   ended = false;
   wakeConsumer: (() => void) | undefined;
   #resume: (() => void) | undefined;
   #stopped = false;
   readonly #pulling: Promise<void>;
+  readonly #maxWindow: number;
+  /** A moving average that starts high, so that the window opens only once values prove small. */
+  #itemBytes = WINDOW_BYTES / MIN_WINDOW;
 
-  constructor(
-    keys: Keys,
-    fetch: Fetch,
-    readonly window: number,
-  ) {
-    this.#pulling = this.#pull(keys, fetch);
+  constructor(scope: Scope, keys: Keys, options: CallOptions | undefined) {
+    this.#maxWindow = Math.min(MAX_WINDOW, Math.ceil(scope.core.maxPending / 2));
+    this.#pulling = this.#pull(keys, (key) =>
+      enter(scope, 'stream', fetchItem, key, this.#read, options),
+    );
   }
+
+  get #window(): number {
+    return Math.min(this.#maxWindow, Math.max(MIN_WINDOW, WINDOW_BYTES / this.#itemBytes));
+  }
+
+  readonly #read: ItemReader = (reply, scope, key) => {
+    this.#itemBytes += (reply.size - this.#itemBytes) / MIN_WINDOW;
+    if (!reply.ok) return undefined;
+    return { key, value: decodeValue(reply, scope, key), flags: reply.flags, cas: reply.number };
+  };
 
   /** Waits until half the window is free, so that keys leave in batches. */
   refill(): void {
-    if (this.fetches.length > this.window / 2) return;
+    if (this.fetches.length > this.#window / 2) return;
     this.#resume?.();
     this.#resume = undefined;
   }
@@ -59,12 +68,12 @@ class ReadAhead {
     await this.#pulling;
   }
 
-  async #pull(keys: Keys, fetch: Fetch): Promise<void> {
+  async #pull(keys: Keys, fetch: (key: string) => Fetched): Promise<void> {
     try {
       for await (const key of keys) {
         if (this.#stopped) break;
         this.#add(fetch(key));
-        if (this.fetches.length >= this.window) {
+        if (this.fetches.length >= this.#window) {
           await new Promise<void>((resolve) => (this.#resume = resolve));
         }
         if (this.#stopped) break;
@@ -76,7 +85,7 @@ class ReadAhead {
     this.wakeConsumer?.();
   }
 
-  #add(fetched: ReturnType<Fetch>): void {
+  #add(fetched: Fetched): void {
     // The consumer gets a failure in its turn, or has left.
     fetched.catch(() => undefined);
     this.fetches.push(fetched);
@@ -89,7 +98,6 @@ export async function* stream(
   scope: Scope,
   keys: Keys,
   options: CallOptions | undefined,
-  fetch: Fetch,
 ): AsyncGenerator<KeyedItem<unknown>, void, undefined> {
   let signal: AbortSignal | undefined;
   try {
@@ -101,7 +109,7 @@ export async function* stream(
   } catch (error) {
     await rejectLater(error);
   }
-  const ahead = new ReadAhead(keys, fetch, Math.min(WINDOW, Math.ceil(scope.core.maxPending / 2)));
+  const ahead = new ReadAhead(scope, keys, options);
   const unwatch = signal && onAbort(signal, () => ahead.wakeConsumer?.());
   try {
     for (;;) {

@@ -1,6 +1,6 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { checkFunction, checkInteger, describe, invalid } from '../arguments';
 import { MemcachedError } from '../errors';
+import { setTimeout } from '../timers';
 import { signalOf } from './aborts';
 import { toExpiration } from './expiration';
 import { gets } from './reads';
@@ -10,6 +10,11 @@ import { add, cas } from './writes';
 
 const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
 const MAX_PAUSE_MS = 250;
+
+function backOff(conflicts: number): Promise<void> {
+  const pauseMs = Math.random() * Math.min(2 ** conflicts, MAX_PAUSE_MS);
+  return new Promise((resolve) => setTimeout(resolve, pauseMs));
+}
 
 export function update<T>(
   scope: Scope,
@@ -39,7 +44,7 @@ export function update<T>(
     const endTurn = await scope.core.retries.take(`${scope.namespace}${key} ${scope.route}`);
     try {
       for (let attempt = 2; attempt <= attempts; attempt++) {
-        if (attempt > 2) await delay(Math.random() * Math.min(2 ** (attempt - 2), MAX_PAUSE_MS));
+        if (attempt > 2) await backOff(attempt - 2);
         const written = await write(await gets(scope, key, { signal }));
         if (written !== undefined) return written.value;
       }

@@ -5,7 +5,7 @@ import { enter } from './entry';
 import { checkGroupKey, extendNamespace } from './keys';
 import * as reads from './reads';
 import { checkCodec, type Scope } from './scope';
-import { fetchItem, stream } from './stream';
+import { stream } from './stream';
 import type {
   CallOptions,
   CounterOptions,
@@ -76,16 +76,12 @@ export class MemcachedView {
     return items as Promise<Map<string, Item<T>>>;
   }
 
-  /** Yields the hits in the order of `keys`, reading at most 512 keys ahead. A failure ends it. */
+  /** Yields the hits in the order of `keys`, reading up to 512 keys or about 8 MiB ahead. A failure ends it. */
   stream<T = unknown>(
     keys: Iterable<string> | AsyncIterable<string>,
     options?: CallOptions,
   ): AsyncIterableIterator<KeyedItem<T>> {
-    const scope = this.#scope;
-    const items = stream(scope, keys, options, (key) =>
-      enter(scope, 'stream', fetchItem, key, options),
-    );
-    return items as AsyncIterableIterator<KeyedItem<T>>;
+    return stream(this.#scope, keys, options) as AsyncIterableIterator<KeyedItem<T>>;
   }
 
   /** Whether the key has an item. */
