@@ -79,6 +79,16 @@ describe('flow', () => {
       await items.return();
     });
 
+    test('it reads fewer keys ahead when the values are large', async () => {
+      await t.mc.set('k', Buffer.alloc(1_000_000));
+      const source = endless();
+      const items = t.mc.stream(source.keys)[Symbol.asyncIterator]();
+      for (let i = 0; i < 20; i++) await items.next();
+      await t.mc.get('k');
+      expect(source.taken - 20).toBeLessThanOrEqual(16);
+      await items.return();
+    });
+
     test('a stream longer than maxPending does not overload the client', async () => {
       const mc = await t.connect({ maxPending: 10 });
       expect(await collect(mc.stream(times(200, () => 'k')))).toHaveLength(200);
