@@ -5,3 +5,8 @@ import timers from 'node:timers';
  * functions, and a callback that they drop would leave every later call waiting.
  */
 export const { setImmediate, setTimeout, clearTimeout } = timers;
+
+/** Lets the event loop turn first, or a caller that retries at once would starve it. */
+export function rejectLater(reason: unknown): Promise<never> {
+  return new Promise((_, reject) => setImmediate(reject, reason));
+}

@@ -1,6 +1,6 @@
 import { invalid } from '../arguments';
-import { signalOf } from './aborts';
 import type { Reader } from './call';
+import { signalOf } from './call-options';
 import { Command, Op, type Addressing } from './command';
 import { gather } from './gather';
 import type { Scope } from './scope';

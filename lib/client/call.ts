@@ -1,4 +1,4 @@
-import { onAbort } from './aborts';
+import { onAbort } from '../aborts';
 import { Op, type Command } from './command';
 import type { Receiver } from './dispatcher';
 import { failureOf } from './failures';

@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
+import { onAbort } from '../aborts';
 import { MemcachedError, messageOf } from '../errors';
 import type { NativeSettings } from '../native/client';
 import { clearTimeout, setTimeout } from '../timers';
-import { onAbort } from './aborts';
 import { Dispatcher, type DispatcherListener } from './dispatcher';
 import { closedError, failureOf } from './failures';
 import { Loads } from './loads';

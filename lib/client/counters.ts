@@ -1,7 +1,7 @@
 import { describe, invalid } from '../arguments';
 import { MemcachedError } from '../errors';
-import { signalOf } from './aborts';
 import { call, type Reader } from './call';
+import { signalOf } from './call-options';
 import { Op, type Command } from './command';
 import { toExpiration } from './expiration';
 import type { Scope } from './scope';

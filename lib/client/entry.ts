@@ -1,5 +1,5 @@
 import { Tracer } from '../tracing';
-import { setImmediate } from '../timers';
+import { rejectLater } from '../timers';
 import { isIterable } from './iterables';
 import type { Scope } from './scope';
 import type { CommandTraceContext } from './types';
@@ -9,11 +9,6 @@ type Operation<A, B, C, D, T> = (scope: Scope, a: A, b: B, c: C, d: D) => Promis
 
 const tracer = new Tracer<CommandTraceContext>('memcached-native:command');
 const KEYLESS = ['stats', 'version', 'flush'];
-
-/** Lets the event loop turn first, or a caller that retries at once would starve it. */
-export function rejectLater(reason: unknown): Promise<never> {
-  return new Promise((_, reject) => setImmediate(reject, reason));
-}
 
 function start<A, B, C, D, T>(
   scope: Scope,

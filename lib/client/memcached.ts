@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { checkInteger, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
 import { jsonCodec } from '../codecs/json';
+import { rejectLater } from '../timers';
 import { Core } from './core';
-import { rejectLater } from './entry';
 import { extendNamespace } from './keys';
 import { limitsOf, nativeSettings, toOptions } from './options';
 import { checkCodec, Scope } from './scope';

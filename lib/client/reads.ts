@@ -1,6 +1,6 @@
 import { MemcachedError } from '../errors';
-import { signalOf } from './aborts';
 import { call, type Reader } from './call';
+import { signalOf } from './call-options';
 import { Op, type Command } from './command';
 import { gather, MISS } from './gather';
 import { commandsOf } from './iterables';

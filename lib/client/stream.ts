@@ -1,8 +1,10 @@
+import { onAbort } from '../aborts';
 import { invalid } from '../arguments';
-import { onAbort, signalOf } from './aborts';
+import { rejectLater } from '../timers';
 import { call, type Reader } from './call';
+import { signalOf } from './call-options';
 import { Op } from './command';
-import { enter, rejectLater } from './entry';
+import { enter } from './entry';
 import { isIterable } from './iterables';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from './types';

@@ -1,7 +1,7 @@
 import { checkFunction, checkInteger, describe, invalid } from '../arguments';
 import { MemcachedError } from '../errors';
 import { setTimeout } from '../timers';
-import { signalOf } from './aborts';
+import { signalOf } from './call-options';
 import { toExpiration } from './expiration';
 import { gets } from './reads';
 import type { Scope } from './scope';

@@ -1,8 +1,10 @@
+import { checkSignal } from '../aborts';
 import { checkChoice, checkFunction, checkOptions, invalid } from '../arguments';
 import type { MemcachedView } from '../client';
+import { rejectLater } from '../timers';
 import { entryName, NO_TAGS, tagName, tagNames } from './names';
 import { assemble, type Parts } from './parts';
-import { abortable, rejectSoon } from './promises';
+import { abortable } from './promises';
 import { Reader, type Wanted } from './reader';
 import { GET_OPTIONS, SET_OPTIONS, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
 import type {
@@ -56,7 +58,7 @@ export class StampedeCache {
       const signal = checkSignal(options.signal);
       return this.#abortable(this.#get(key, tagNames(options.tags), loader, settings), signal);
     } catch (error) {
-      return rejectSoon(error);
+      return rejectLater(error);
     }
   }
 
@@ -83,7 +85,7 @@ export class StampedeCache {
       const values = this.#reader.many(wanted, loader, settings) as Promise<Map<string, T>>;
       return this.#abortable(values, signal);
     } catch (error) {
-      return rejectSoon(error);
+      return rejectLater(error);
     }
   }
 
@@ -103,7 +105,7 @@ export class StampedeCache {
       try {
         return get(this, args);
       } catch (error) {
-        return rejectSoon(error);
+        return rejectLater(error);
       }
     };
   }
@@ -171,16 +173,9 @@ export class StampedeCache {
         monitor.leave();
       }
     } catch (error) {
-      await rejectSoon(error);
+      await rejectLater(error);
     }
   }
-}
-
-function checkSignal(signal: unknown): AbortSignal | undefined {
-  if (signal === undefined) return undefined;
-  if (!(signal instanceof AbortSignal)) throw invalid('signal', 'an AbortSignal', signal);
-  signal.throwIfAborted();
-  return signal;
 }
 
 function distinct(keys: Iterable<string>): string[] {

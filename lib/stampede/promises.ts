@@ -1,3 +1,4 @@
+import { onAbort } from '../aborts';
 import { MemcachedError } from '../errors';
 
 /** One for each of a client's connections, by default. */
@@ -22,11 +23,6 @@ export function within<T>(
   });
 }
 
-/** Rejects once the event loop has turned, so that a retry loop cannot starve it. */
-export function rejectSoon(error: unknown): Promise<never> {
-  return new Promise((_, reject) => setImmediate(reject, error));
-}
-
 /** Waits for all of `work`, then rejects if any of it failed. */
 export async function finishAll(work: Promise<unknown>[]): Promise<void> {
   await Promise.allSettled(work);
@@ -40,13 +36,13 @@ export function abortable<T>(
   unseen: (error: unknown) => void,
 ): Promise<T> {
   return new Promise<T>((resolve, reject) => {
-    const abort = (): void => {
-      reject(signal.reason);
+    const abort = (reason: unknown): void => {
+      unwatch();
+      reject(reason);
       work.catch(unseen);
     };
-    signal.addEventListener('abort', abort, { once: true });
-    const detach = (): void => signal.removeEventListener('abort', abort);
-    work.then(detach, detach);
+    const unwatch = onAbort(signal, abort);
+    work.then(unwatch, unwatch);
     work.then(resolve, reject);
   });
 }

@@ -1,17 +1,8 @@
 import { addAbortListener } from 'node:events';
-import { checkOptions, invalid } from '../arguments';
-import type { CallOptions } from './types';
+import { invalid } from './arguments';
 
-const SIGNAL_ONLY = ['signal'];
-
-/** Checks a call's options, and returns its signal. Throws the reason of one that has aborted. */
-export function signalOf(
-  options: CallOptions | undefined,
-  known: readonly string[] = SIGNAL_ONLY,
-): AbortSignal | undefined {
-  if (options === undefined) return undefined;
-  checkOptions("the call's options", options, known);
-  const { signal } = options;
+/** Refuses anything but a signal or nothing. Throws the reason of one that has aborted. */
+export function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
   if (signal === undefined) return undefined;
   // Not instanceof: the signal may come from another realm.
   if (typeof signal?.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {

@@ -1,0 +1,15 @@
+import { checkSignal } from '../aborts';
+import { checkOptions } from '../arguments';
+import type { CallOptions } from './types';
+
+const SIGNAL_ONLY = ['signal'];
+
+/** Checks a call's options, and returns its signal. Throws the reason of one that has aborted. */
+export function signalOf(
+  options: CallOptions | undefined,
+  known: readonly string[] = SIGNAL_ONLY,
+): AbortSignal | undefined {
+  if (options === undefined) return undefined;
+  checkOptions("the call's options", options, known);
+  return checkSignal(options.signal);
+}
