@@ -1,28 +1,16 @@
-const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
-const os = require('node:os');
 const path = require('node:path');
 const { inChild, runNode } = require('../support/child');
 const { useFixtures } = require('./support/fixtures');
+const { usePreload } = require('./support/preload');
 
 const start = useFixtures();
-let folder;
+const resolver = usePreload('resolver.c');
 let env;
 
 beforeAll(() => {
-  folder = fs.mkdtempSync(path.join(os.tmpdir(), 'resolver-'));
-  const library = path.join(folder, 'resolver.so');
-  const source = path.join(__dirname, 'support', 'resolver.c');
-  execFileSync('cc', ['-shared', '-fPIC', '-o', library, source, '-ldl'], {
-    env: { ...process.env, LD_PRELOAD: '' },
-  });
-  env = {
-    // After any sanitizer's runtime, which insists on coming first.
-    LD_PRELOAD: `${process.env.LD_PRELOAD ?? ''} ${library}`,
-    RESOLVER_ANSWER: path.join(folder, 'answer'),
-  };
+  env = { ...resolver.env, RESOLVER_ANSWER: path.join(resolver.folder, 'answer') };
 });
-afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
 
 const answer = (port) => fs.writeFileSync(env.RESOLVER_ANSWER, String(port));
 

@@ -54,8 +54,8 @@ test('a write after a long idle time does not fail on a connection closed meanwh
   await client.set('count', 0);
   await client.increment('count');
   await proxy.dropConnections();
-  // The client trusts a connection for a second after it last heard from it.
-  await delay(1100);
+  // The client trusts a connection for 250 ms after it last heard from it.
+  await delay(300);
   expect(await client.increment('count')).toBe(2);
 });
 
@@ -108,4 +108,19 @@ test('a call aborted while it queues behind a frozen server is never sent', asyn
   proxy.heal();
   expect(await first).toBe(1);
   expect(await client.get('count')).toBe(1);
+});
+
+test.each(PROTOCOLS)('a %s write aborted while it connects is never sent', async (protocol) => {
+  const proxy = await start.proxy(await start.server());
+  const client = start.client(proxy, { protocol, connections: 1 });
+  proxy.inject(faults.late());
+  const controller = new AbortController();
+  const adding = client.add('unwanted', 1, { signal: controller.signal });
+  await until(() => proxy.strikes > 0);
+  controller.abort('no longer wanted');
+  await expect(adding).rejects.toBe('no longer wanted');
+  proxy.heal();
+  await client.get('other');
+  await client.close();
+  expect(proxy.timesSent('unwanted')).toBe(0);
 });

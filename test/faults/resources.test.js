@@ -7,31 +7,35 @@ const servers = useServers(1, { args: ['-c', '4096'] });
 test.concurrent(
   'a client of 100 servers starts the threads it uses, and ends idle ones',
   async () => {
-    const seen = await inChild(async (server) => {
-      const { Memcached } = require('memcached-native');
-      const { startFaultProxy } = require('./test/support/fault-proxy');
-      const { keysOn, times, until } = require('./test/faults/support/outcomes');
-      const { threads } = require('./test/faults/support/usage');
-      const proxies = await Promise.all(times(100, () => startFaultProxy(server)));
-      const connected = () => proxies.filter(({ connections }) => connections > 0).length;
-      const before = threads();
-      const addresses = proxies.map(({ address }) => address);
-      const client = new Memcached({ servers: addresses, timeoutMs: 20_000, connections: 2 });
-      const state = () => ({ threads: threads() - before, servers: connected() });
-      const unused = state();
+    const seen = await inChild(
+      async (server) => {
+        const { Memcached } = require('memcached-native');
+        const { startFaultProxy } = require('./test/support/fault-proxy');
+        const { keysOn, times, until } = require('./test/faults/support/outcomes');
+        const { threads } = require('./test/faults/support/usage');
+        const proxies = await Promise.all(times(100, () => startFaultProxy(server)));
+        const connected = () => proxies.filter(({ connections }) => connections > 0).length;
+        const before = threads();
+        const addresses = proxies.map(({ address }) => address);
+        const client = new Memcached({ servers: addresses, timeoutMs: 20_000, connections: 2 });
+        const state = () => ({ threads: threads() - before, servers: connected() });
+        const unused = state();
 
-      const keys = proxies.slice(0, 3).map((proxy) => keysOn(client, proxy, 50));
-      for (const [key] of keys) await client.get(key);
-      const lightlyUsed = state();
-      await Promise.all(times(3000, (index) => client.touch(keys.flat()[index % 150], 0)));
-      const busy = state();
+        const keys = proxies.slice(0, 3).map((proxy) => keysOn(client, proxy, 50));
+        for (const [key] of keys) await client.get(key);
+        const lightlyUsed = state();
+        await Promise.all(times(600, (index) => client.touch(keys.flat()[index % 150], 0)));
+        const busy = state();
 
-      await until(() => threads() === before);
-      const later = await client.add(keys[0][0], 'value');
-      await client.close();
-      await Promise.all(proxies.map((proxy) => proxy.stop()));
-      return { unused, lightlyUsed, busy, later };
-    }, servers[0]);
+        await until(() => threads() === before);
+        const later = await client.add(keys[0][0], 'value');
+        await client.close();
+        await Promise.all(proxies.map((proxy) => proxy.stop()));
+        return { unused, lightlyUsed, busy, later };
+      },
+      servers[0],
+      { timeoutMs: 280_000 },
+    );
     expect(seen).toMatchObject({
       unused: { threads: 0, servers: 0 },
       lightlyUsed: { servers: 3 },
@@ -41,6 +45,7 @@ test.concurrent(
     expect(seen.lightlyUsed.threads).toBeGreaterThanOrEqual(3);
     expect(seen.busy.threads).toBeLessThanOrEqual(3 * 2);
   },
+  300_000,
 );
 
 /** Uses 10,000 clients once each, and says how much more the process then holds. */

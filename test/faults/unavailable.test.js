@@ -195,26 +195,35 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
       expect(await Promise.all(addMany())).toEqual(times(200, () => true));
     });
   });
+});
 
-  describe('a server that is slow', () => {
-    test('is waited for as long as it keeps answering, however long the queue', async () => {
-      const proxy = await start.proxy(await start.server());
-      const client = start.client(proxy, { protocol, timeoutMs: 800, connections: 1 });
-      await onceServed(() => client.set('count', 0));
-      proxy.inject(faults.slow(25));
-      const counts = await Promise.all(times(40, () => client.increment('count')));
-      expect(counts).toEqual(times(40, (index) => index + 1));
-    });
+test('a slow server is waited for past the timeout, as long as it keeps answering', async () => {
+  const server = await start.server();
+  const value = 'v'.repeat(4000);
+  await start.client(server).set('large', value);
+  async function slowed(protocol, fault, use) {
+    const proxy = await start.proxy(server);
+    proxy.inject(fault);
+    return use(start.client(proxy, { protocol, timeoutMs: 3000, connections: 1 }));
+  }
+  // Each takes 3.2 s: a long queue of round trips, and one value that drips.
+  const queue = (client) => codesOf(times(40, (index) => client.touch(`key:${index}`, 0)));
+  const results = PROTOCOLS.flatMap((protocol) => [
+    slowed(protocol, faults.slow(80), queue),
+    slowed(protocol, faults.drip(100, 80), (client) => client.get('large')),
+  ]);
+  expect(await Promise.all(results)).toEqual(PROTOCOLS.flatMap(() => [['resolved'], value]));
+});
 
-    test('may drip one value for longer than the timeout', async () => {
-      const proxy = await start.proxy(await start.server());
-      const client = start.client(proxy, { protocol, timeoutMs: 800 });
-      const value = 'v'.repeat(4000);
-      await onceServed(() => client.set('key', value));
-      proxy.inject(faults.drip(100, 25), 'key');
-      expect(await client.get('key')).toBe(value);
-    });
-  });
+test('with one connection, the first write to a frozen server waits for one timeout', async () => {
+  const server = await start.server();
+  const proxy = await start.proxy(server);
+  await server.freeze();
+  const client = start.client(proxy, { connections: 1, timeoutMs: 300, retryDelayMs: NEVER_MS });
+  expect(await codesOf([client.set('key', 1)])).toEqual(['TIMEOUT']);
+  // A second request would be a second wait: the check for binary, and then the write.
+  await until(() => proxy.requests.length > 0);
+  expect(proxy.requests).toHaveLength(1);
 });
 
 test('a retry loop on a dead server lets the event loop turn', async () => {

@@ -131,20 +131,29 @@ test('process.exit() works while results are being delivered', async () => {
 
 test('process.exit() works while connections are authenticating', async () => {
   const server = await start.saslServer();
+  // A refused password keeps each client authenticating, again and again.
   const main = (open, sasl) => {
-    const reconnect = async () => {
-      for (let round = 0; ; round++) {
-        const client = open({ sasl });
-        await client.get('key');
-        await client.close();
-        if (round === 3) process.exit(7);
-      }
-    };
-    for (let index = 0; index < 30; index++) reconnect();
+    const calls = Array.from({ length: 16 }, () => open({ sasl, retryDelayMs: 1 }).get('key'));
+    Promise.allSettled(calls).then(() => setTimeout(() => process.exit(7), 30));
   };
-  for (let run = 0; run < 5; run++) {
-    expect(await runScript(server, main, server.credentials)).toEqual({ ...cleanly(), ended: 7 });
+  const sasl = { ...server.credentials, password: 'mistaken' };
+  for (let run = 0; run < 8; run++) {
+    expect(await runScript(server, main, sasl)).toEqual({ ...cleanly(), ended: 7 });
   }
+});
+
+test("a call made under a test runner's fake timers does not wedge the client", async () => {
+  const ended = await runScript(await start.server(), async (open) => {
+    process.removeAllListeners('warning');
+    const { timers } = require('node:test').mock;
+    const client = open();
+    timers.enable();
+    const storing = client.set('key', 'value');
+    timers.reset();
+    await storing;
+    console.log(await client.get('key'));
+  });
+  expect(ended).toEqual(cleanly('value'));
 });
 
 test('signals that the process handles disturb no call', async () => {
