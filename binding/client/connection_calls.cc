@@ -56,7 +56,7 @@ memcached_return_t Connection::StoreNow(const Command& command) {
   if (memcached_failed(uncorked)) return uncorked;
   const memcached_return_t code = Store(command);
   // In text the library skips the probe's reply. In binary it returns it, and the true one is next.
-  if (RepliesOwed() == 0) return code;
+  if (uncorked != MEMCACHED_BUFFERED || RepliesOwed() == 0) return code;
   const memcached_return_t own = Fetch(result());
   return own == MEMCACHED_END ? MEMCACHED_NOTFOUND : own;
 }
