@@ -56,7 +56,10 @@ export class StampedeCache {
       if (options === undefined) return this.#get(key, NO_TAGS, loader, this.#defaults);
       const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
       const signal = checkSignal(options.signal);
-      return this.#abortable(this.#get(key, tagNames(options.tags), loader, settings), signal);
+      return this.#abortable(
+        this.#get(key, tagNames(options.tags), loader, settings, signal),
+        signal,
+      );
     } catch (error) {
       return rejectLater(error);
     }
@@ -82,7 +85,7 @@ export class StampedeCache {
         tags: tagsOf(key),
       }));
       this.#parts.monitor.enter();
-      const values = this.#reader.many(wanted, loader, settings) as Promise<Map<string, T>>;
+      const values = this.#reader.many(wanted, loader, settings, signal) as Promise<Map<string, T>>;
       return this.#abortable(values, signal);
     } catch (error) {
       return rejectLater(error);
@@ -153,10 +156,11 @@ export class StampedeCache {
     tags: readonly string[],
     loader: Loader<unknown>,
     settings: Settings,
+    signal?: AbortSignal,
   ): Promise<T> {
     const name = entryName(key);
     this.#parts.monitor.enter();
-    return this.#reader.one(key, name, tags, loader, settings) as Promise<T>;
+    return this.#reader.one(key, name, tags, loader, settings, signal) as Promise<T>;
   }
 
   #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

@@ -4,9 +4,10 @@ import { Coalescer } from './coalescer';
 import type { Payload } from './entry';
 import type { Monitor } from './monitor';
 import { digest, randomId } from './names';
-import { finishAll, within } from './promises';
+import { finishAll, ignore, within } from './promises';
 import { formatCopy, parseCopy, type Copy, type Slot, type Stamp } from './records';
 import type { Configuration } from './settings';
+import { Transient } from './transient';
 import type { StaleStore } from './types';
 
 /**
@@ -25,6 +26,8 @@ export class Copies {
   readonly #monitor: Monitor;
   readonly #reads: Coalescer<Copy | undefined>;
   readonly #epochs: Coalescer<string>;
+  /** Of a key's overlapping writes, the last made that has landed. */
+  readonly #writes = new Transient<{ tick: number; record: string }>();
 
   constructor(store: StaleStore, client: MemcachedView, config: Configuration, monitor: Monitor) {
     this.#store = store;
@@ -38,40 +41,59 @@ export class Copies {
 
   /** The copy of `name`, if it was valid at some time after `began`. Never rejects. */
   read(name: string, began: number): Promise<Copy | undefined> {
-    return this.#reads.share(name, began, () =>
-      this.#guard(() => this.#read(name)).catch(this.#monitor.report),
-    );
+    const read = (): Promise<Copy | undefined> =>
+      this.#guard(() => this.#read(name)).catch(this.#monitor.report);
+    return this.#tracked(this.#reads.share(name, began, read));
   }
 
-  /** The epochs of a key and its tags. Call it before the value is loaded. */
-  stamp(name: string, tags: Iterable<string>, began: number): Promise<Stamp> {
+  /** The epochs of a key and its tags, or of tags alone. Call it before the value is loaded. */
+  stamp(name: string | undefined, tags: Iterable<string>, began: number): Promise<Stamp> {
     const at = Date.now();
     const period = Math.floor(at / this.#periodMs);
     const epochOf = async (owner: string): Promise<[string, string]> => {
       const secure = (): Promise<string> =>
         this.#guard(() => this.#secureEpoch(owner, period, owner !== name));
-      return [owner, await this.#epochs.share(`${period} ${owner}`, began, secure)];
+      return [owner, await this.#tracked(this.#epochs.share(`${period} ${owner}`, began, secure))];
     };
     return this.#guard(async () => {
-      const epochs = Object.fromEntries(await Promise.all([name, ...tags].map(epochOf)));
+      const owners = name === undefined ? [...tags] : [name, ...tags];
+      const epochs = Object.fromEntries(await Promise.all(owners.map(epochOf)));
       return { at, slot: slotOf(period), epochs };
     });
   }
 
   write(name: string, stamp: Stamp, payload: Payload): Promise<void> {
     const record = formatCopy(stamp, payload);
-    return this.#guard(() => this.#set(this.#key('copy', name), record, this.#periodMs));
+    const key = this.#key('copy', name);
+    const tick = this.#monitor.tick();
+    return this.#writes.use([name], (latest) =>
+      this.#guard(async () => {
+        await this.#set(key, record, this.#periodMs);
+        if (tick > (latest.tick ?? 0)) Object.assign(latest, { tick, record });
+        // This write was overtaken, and may have landed on the newer copy.
+        else await this.#set(key, latest.record!, this.#periodMs);
+      }),
+    );
   }
 
+  /** Writes a copy that voids all earlier ones. `stamp` is that of its tags. */
+  async replace(name: string, stamp: Stamp, payload: Payload): Promise<void> {
+    const epoch = (await this.invalidate(name))[stamp.slot]!;
+    await this.write(name, { ...stamp, epochs: { [name]: epoch, ...stamp.epochs } }, payload);
+  }
+
+  /** A delete alone would be undone by a write that is still on its way. */
   async remove(name: string): Promise<void> {
-    await this.#guard(() => this.#store.delete(this.#key('copy', name)));
+    const deleting = this.#guard(() => this.#store.delete(this.#key('copy', name)));
+    await finishAll([this.invalidate(name), deleting]);
   }
 
-  /** Voids every copy of a key or tag, written or still on its way. */
-  invalidate(owner: string): Promise<void> {
+  /** Voids every copy of a key or tag, written or still on its way. Gives each slot's new epoch. */
+  invalidate(owner: string): Promise<string[]> {
     const period = Math.floor(Date.now() / this.#periodMs);
+    const bySlot = slotOf(period) === 0 ? [period, period + 1] : [period + 1, period];
     // Keyv's delete gives false both for a miss and for a failure, so only a set proves anything.
-    return this.#guard(() => finishAll([period, period + 1].map((p) => this.#newEpoch(owner, p))));
+    return this.#guard(() => finishAll(bySlot.map((p) => this.#newEpoch(owner, p))));
   }
 
   async #read(name: string): Promise<Copy | undefined> {
@@ -113,6 +135,12 @@ export class Copies {
 
   #key(kind: string, owner: string): string {
     return `sc1:${kind}:${digest(JSON.stringify([...this.#scope, owner]))}`;
+  }
+
+  /** A shared read can outlast all its callers, and `close` must still wait for it. */
+  #tracked<T>(read: Promise<T>): Promise<T> {
+    void this.#monitor.track(read.catch(ignore));
+    return read;
   }
 
   async #guard<T>(work: () => T | Promise<T>): Promise<T> {

@@ -1,3 +1,4 @@
+import { onAbort } from '../aborts';
 import type { Entry, Fence } from './entry';
 import type { Settings } from './settings';
 import type { Tenure } from './tenure';
@@ -5,6 +6,8 @@ import type { Tenure } from './tenure';
 /** One call's loader and settings. A flight uses those of the call that started it. */
 export interface Job {
   readonly settings: Settings;
+  /** Ends the call's own waits, never a load. */
+  readonly signal: AbortSignal | undefined;
   load(keys: string[], signal: AbortSignal): Promise<ReadonlyMap<string, unknown>>;
 }
 
@@ -84,17 +87,19 @@ export class Flight {
   }
 
   /**
-   * Resolves at the outcome, or sooner at `limit`: a promise or a delay in milliseconds.
+   * Resolves at the outcome, or sooner at `signal` or `limit`: a promise or a delay in milliseconds.
    * `Promise.race` would keep hold of each caller that has left.
    */
-  until(limit?: Promise<unknown> | number): Promise<void> {
+  until(signal: AbortSignal | undefined, limit?: Promise<unknown> | number): Promise<void> {
     return new Promise((resolve) => {
-      if (this.outcome) return resolve();
+      if (this.outcome || signal?.aborted) return resolve();
       const leave = (): void => {
         clearTimeout(timer);
+        unwatch?.();
         this.#listeners.delete(leave);
         resolve();
       };
+      const unwatch = signal && onAbort(signal, leave);
       const timer = typeof limit === 'number' ? setTimeout(leave, limit) : undefined;
       if (typeof limit === 'object') void limit.then(leave);
       this.#listeners.add(leave);

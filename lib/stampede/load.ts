@@ -14,6 +14,12 @@ const ERROR_REPRIEVE_MS = 1000;
 /** How long callers wait for the persistent write and the lock's release, which then go on alone. */
 const TIDY_WAIT_MS = 100;
 
+/**
+ * The least life of an entry that is rewritten under the same generation. Loads with other time
+ * limits may be fenced on it, and memcached does not tell how long they have asked it to live.
+ */
+const SHARED_FENCE_MS = 86_400_000;
+
 /** Changes a flight's entry, unless a commit, an invalidation or an eviction has come between. */
 async function amendFenced(
   parts: Parts,
@@ -36,7 +42,7 @@ async function confirm(parts: Parts, flight: Flight): Promise<void> {
     entry.keepUntil >= Date.now() + lifeMs ? entry : { ...entry };
   let goOn: boolean;
   try {
-    goOn = await amendFenced(parts, flight, extend, lifeMs);
+    goOn = await amendFenced(parts, flight, extend, Math.max(lifeMs, SHARED_FENCE_MS));
   } catch (error) {
     parts.monitor.report(error);
     goOn = !parts.flights.hasLoadingRival(flight);
@@ -128,7 +134,7 @@ async function fail(parts: Parts, flights: Flight[], error: unknown): Promise<vo
   };
   const endings = flights.map(async (flight) => {
     if (flight.tenure) void monitor.track(flight.tenure.releaseAfterFailure());
-    const lifeMs = fenceMs(parts, flight.job.settings);
+    const lifeMs = Math.max(fenceMs(parts, flight.job.settings), SHARED_FENCE_MS);
     await conclude(parts, flight, failure, [amendFenced(parts, flight, reprieve, lifeMs)]);
   });
   await Promise.all(endings);

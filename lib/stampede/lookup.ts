@@ -1,3 +1,5 @@
+import { MAX_DURATION_MS } from '../arguments';
+import { MemcachedError } from '../errors';
 import type { Copies } from './copies';
 import { allCurrent } from './entries';
 import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence, type TagVersions } from './entry';
@@ -92,8 +94,8 @@ export class Lookup {
       const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
       if (answered && !isDue(entry, now, this.request.eagerness)) return undefined;
     }
-    // A live value hands on its tags, or callers that name different ones would evict each other's.
-    const inherits = stands && now < staleUntil && current.tags.size <= MAX_TAGS;
+    // Even an old value hands on its tags, or a caller that names fewer would drop the others'.
+    const inherits = hasAnswer(entry) && current.tags.size <= MAX_TAGS;
     const own = (): TagVersions => new Map(tags.map((tag) => [tag, current.tags.get(tag)!]));
     return {
       generation,
@@ -111,7 +113,7 @@ export class Lookup {
     const { copies } = this.parts;
     if (copies && !loadsItself) await this.#takeCopy(flight, copies);
     if (!this.done && !flight.outcome) {
-      if (loadsItself) await flight.until();
+      if (loadsItself) await flight.until(this.job.signal);
       else await this.#wait(flight, isStarter, deadline);
     }
     flight.waiters--;
@@ -119,26 +121,38 @@ export class Lookup {
     this.reading = outcome?.kind === 'changed' ? outcome.entry : undefined;
     if (outcome?.kind === 'failed') await this.#survive(outcome);
     else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
+    else if (this.#lapsed && this.job.settings.waitMs === undefined) await this.#giveUp();
   }
 
   async #takeCopy(flight: Flight, copies: Copies): Promise<void> {
     const reading = copies.read(this.request.name, this.request.began);
-    await flight.until(reading);
+    await flight.until(undefined, reading);
     if (!flight.outcome) this.#answerFromCopy(await reading);
   }
 
   async #wait(flight: Flight, isStarter: boolean, deadline: number): Promise<void> {
+    const { settings, signal } = this.job;
     if (!this.#waited) this.parts.monitor.stats.waits++;
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
-    if (!flight.target.fence || flight.target.overdue) return flight.until();
-    await flight.until(Math.max(0, deadline - performance.now()));
+    if (!flight.target.fence || flight.target.overdue) return flight.until(signal);
+    await flight.until(signal, Math.max(0, deadline - performance.now()));
     if (!flight.outcome) await flight.tried;
-    if (flight.outcome) return;
+    if (flight.outcome || signal?.aborted) return;
     // A caller as patient as the load's own limit sees that load out.
-    const seesItOut = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
-    if (flight.won && seesItOut) return flight.until();
+    const patience = settings.waitMs ?? settings.loadTimeoutMs;
+    const seesItOut = isStarter || patience >= flight.job.settings.loadTimeoutMs;
+    if (flight.won && seesItOut) return flight.until(signal);
     this.#lapsed = true;
+  }
+
+  /** Loading without the lock would send every process to a hung service at the same moment. */
+  #giveUp(): Promise<void> {
+    const message =
+      `No other caller's load finished within ${waitMsOf(this.job)} ms; ` +
+      'set waitMs to load without the lock instead';
+    const error = new MemcachedError('TIMEOUT', message);
+    return this.#survive({ kind: 'failed', error, hide: () => this.parts.monitor.report(error) });
   }
 
   async #survive(failure: Failure): Promise<void> {
@@ -184,6 +198,7 @@ export class Lookup {
 
 type Count = 'hits' | 'staleHits' | 'misses';
 
-export function waitMsOf({ settings }: Job): number {
-  return settings.waitMs ?? settings.loadTimeoutMs;
+/** Unless set, long enough for the holder's load, the lapse of its lease, and a successor's load. */
+export function waitMsOf({ settings: { waitMs, loadTimeoutMs, leaseMs } }: Job): number {
+  return waitMs ?? Math.min(2 * loadTimeoutMs + leaseMs + 2000, MAX_DURATION_MS);
 }

@@ -23,10 +23,12 @@ export function within<T>(
   });
 }
 
+export const ignore = (): void => undefined;
+
 /** Waits for all of `work`, then rejects if any of it failed. */
-export async function finishAll(work: Promise<unknown>[]): Promise<void> {
+export async function finishAll<T>(work: Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(work);
-  await Promise.all(work);
+  return Promise.all(work);
 }
 
 /** Settles as `work` does, unless `signal` aborts first; then a failure goes to `unseen`. */

@@ -24,6 +24,7 @@ export class Reader {
     tags: readonly string[],
     loader: Loader<unknown>,
     settings: Settings,
+    signal?: AbortSignal,
   ): Promise<unknown> {
     const { entries, monitor } = this.parts;
     const began = monitor.clock;
@@ -37,12 +38,10 @@ export class Reader {
       const eagerness = drawEagerness(settings);
       const hit = this.#plainHit(key, tags, reading, eagerness);
       if (hit !== NO_HIT) return hit;
-      return await this.#resolveOne(
-        { key, name, tags, began, eagerness },
-        reading,
-        loader,
-        settings,
-      );
+      const job = singleJob(key, loader, settings, signal);
+      const lookup = new Lookup(this.parts, { key, name, tags, began, eagerness }, job, reading);
+      await this.#resolve([lookup], job);
+      return lookup.value;
     } finally {
       monitor.leave();
     }
@@ -52,10 +51,11 @@ export class Reader {
     wanted: Wanted[],
     loader: BatchLoader<unknown>,
     settings: Settings,
+    signal?: AbortSignal,
   ): Promise<Map<string, unknown>> {
     const { monitor } = this.parts;
     const began = monitor.clock;
-    const job = batchJob(loader, settings);
+    const job = batchJob(loader, settings, signal);
     try {
       const readings = await this.#readMany(wanted.map(({ name }) => name));
       const values = new Map<string, unknown>();
@@ -95,22 +95,6 @@ export class Reader {
     }
   }
 
-  async #resolveOne(
-    request: Request,
-    reading: Reading,
-    loader: Loader<unknown>,
-    settings: Settings,
-  ): Promise<unknown> {
-    const { key } = request;
-    const job: Job = {
-      settings,
-      load: async (_, signal) => new Map([[key, await loader({ key, signal })]]),
-    };
-    const lookup = new Lookup(this.parts, request, job, reading);
-    await this.#resolve([lookup], job);
-    return lookup.value;
-  }
-
   /** Brings a call's lookups to their answers. Rejects if a load fails and nothing can stand in. */
   async #resolve(lookups: Lookup[], job: Job): Promise<void> {
     const { flights, monitor } = this.parts;
@@ -118,6 +102,8 @@ export class Reader {
     let open = lookups;
     while (open.length > 0) {
       await Promise.all(open.map((lookup) => lookup.inspect()));
+      // The caller has had its rejection, so a load would be for nobody.
+      if (job.signal?.aborted) return;
       const started = new Set<Flight>();
       const following: Promise<void>[] = [];
       for (const lookup of open) {
@@ -128,6 +114,7 @@ export class Reader {
       if (started.size > 0) void monitor.track(elect(this.parts, [...started], job));
       await Promise.all(following);
       for (const { failure } of open) if (failure) throw failure.error;
+      if (job.signal?.aborted) return;
       open = open.filter((lookup) => !lookup.done);
       const unread = open.filter((lookup) => lookup.reading === undefined);
       if (unread.length === 0) continue;
@@ -156,9 +143,23 @@ export class Reader {
   }
 }
 
-function batchJob(loader: BatchLoader<unknown>, settings: Settings): Job {
+function singleJob(
+  key: string,
+  loader: Loader<unknown>,
+  settings: Settings,
+  abort?: AbortSignal,
+): Job {
   return {
     settings,
+    signal: abort,
+    load: async (_, signal) => new Map([[key, await loader({ key, signal })]]),
+  };
+}
+
+function batchJob(loader: BatchLoader<unknown>, settings: Settings, abort?: AbortSignal): Job {
+  return {
+    settings,
+    signal: abort,
     async load(keys, signal) {
       const values: unknown = await loader(keys, { signal });
       if (isMap(values)) return values as ReadonlyMap<string, unknown>;

@@ -48,7 +48,10 @@ export interface LoadOptions {
   leaseMs?: number;
   /** When the loader's signal is aborted and the load fails with `TIMEOUT`. Default 30,000. */
   loadTimeoutMs?: number;
-  /** How long a caller with nothing to serve waits before it loads too. Default `loadTimeoutMs`. */
+  /**
+   * How long a caller with nothing to serve waits before it loads without the lock. Unset, it waits
+   * for the lock, and fails with `TIMEOUT` after twice `loadTimeoutMs`, plus `leaseMs` and 2 s.
+   */
   waitMs?: number;
 }
 
@@ -73,7 +76,7 @@ export interface StampedeCacheOptions extends LoadOptions {
 export interface GetOrLoadOptions extends LoadOptions {
   /** Names under which `invalidateTag` finds the value. */
   tags?: readonly string[];
-  /** Ends this caller's wait. The load goes on, since others may share it. */
+  /** Ends this caller's wait. A load that has begun goes on, since others may share it. */
   signal?: AbortSignal;
 }
 
@@ -100,7 +103,7 @@ export interface InvalidateOptions {
   soft?: boolean;
 }
 
-/** Counts for one cache object. Each key asked for ends as one hit, stale hit or miss. */
+/** Counts for one cache object. Unless aborted, each key asked for is one hit, stale hit or miss. */
 export interface StampedeStats {
   /** Keys answered with a fresh value. */
   hits: number;

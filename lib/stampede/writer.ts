@@ -1,76 +1,95 @@
 import type { Copies } from './copies';
-import { answerEntry, softened, UNTAGGED, type Payload } from './entry';
+import { answerEntry, softened, type Entry, type Payload } from './entry';
 import { placeholderMs, type Parts } from './parts';
-import { finishAll } from './promises';
+import { ignore } from './promises';
 import type { Settings } from './settings';
+import { Transient } from './transient';
 
-/** Work under way, by the keys and tags that it touches. */
-class Pending {
-  readonly #tails = new Map<string, Promise<void>>();
-
-  add(names: readonly string[], work: Promise<void>): void {
-    for (const name of names) {
-      const tail = Promise.allSettled([this.#tails.get(name), work]).then(() => {
-        if (this.#tails.get(name) === tail) this.#tails.delete(name);
-      });
-      this.#tails.set(name, tail);
-    }
-  }
-
-  on(names: readonly string[]): Promise<void>[] {
-    return names.flatMap((name) => this.#tails.get(name) ?? []);
-  }
+/** The writes under way to a key or tag. */
+interface Line {
+  /** Resolves when every set so far has had its turn. */
+  sets: Promise<void>;
+  /** Resolves when every invalidation so far has ended. */
+  invalidations: Promise<void>;
+  /** The latest set or hard invalidation, which makes earlier sets pointless. */
+  last: Promise<void>;
 }
-
-type Persist = (copies: Copies) => Promise<void>;
 
 /**
  * The calls that write. They take several steps, yet must take effect in the order made, awaited or
- * not. Invalidations need no order among themselves, so they never queue behind each other.
+ * not. However many are made, each waits for only a few others: invalidations never queue behind
+ * each other, a tag's waits for nothing, and a set that has been superseded gives up its turn.
  */
 export class Writer {
-  readonly #sets = new Pending();
-  readonly #invalidations = new Pending();
+  readonly #lines = new Transient<Line>();
 
   constructor(private readonly parts: Parts) {}
 
   set(name: string, payload: Payload, tags: readonly string[], settings: Settings): Promise<void> {
-    const { entries, monitor } = this.parts;
-    const persist: Persist = async (copies) => {
-      await copies.invalidate(name);
-      await copies.write(name, await copies.stamp(name, tags, monitor.clock), payload);
-    };
-    const names = [name, ...tags];
-    const earlier = [...this.#sets.on([name]), ...this.#invalidations.on(names)];
-    const work = this.#write(earlier, persist, async () => {
-      const versions = tags.length > 0 ? (await entries.tagState(tags)).tags : UNTAGGED;
-      const origin = { tags: versions, holdUntil: 0, loadMs: 0 };
-      await entries.write(name, answerEntry(payload, settings, origin));
+    const { copies, entries, monitor } = this.parts;
+    return this.#lines.use([name, ...tags], (line, ...tagLines) => {
+      // The tags are read before any wait for the key, or the value could adopt a later version.
+      const earlier = tagLines.map(({ invalidations }) => invalidations);
+      const cleared = Promise.all(earlier.filter((work) => work !== undefined));
+      const state = cleared.then(() => entries.tagState(tags));
+      const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
+      const ready = monitor.track(Promise.allSettled([state, stamp, line.invalidations]));
+      let heir: Promise<void> | undefined;
+      const turn = Promise.resolve(line.sets).then(async () => {
+        if (line.last !== result) return void (heir = line.last);
+        await ready;
+        // A tag invalidated since the call voids the value, whichever version was read.
+        if (tagLines.some((tag, i) => tag.invalidations !== earlier[i])) return this.#remove(name);
+        await this.#write(
+          async (store) => store.replace(name, (await stamp)!, payload),
+          async () => {
+            const origin = { tags: (await state).tags, holdUntil: 0, loadMs: 0 };
+            await entries.write(name, answerEntry(payload, settings, origin));
+          },
+        );
+      });
+      const result: Promise<void> = turn.then(() => heir);
+      line.sets = turn.catch(ignore);
+      return (line.last = result);
     });
-    this.#sets.add(names, work);
-    return work;
   }
 
   invalidate(name: string): Promise<void> {
-    const persist: Persist = (copies) => finishAll([copies.invalidate(name), copies.remove(name)]);
-    return this.#invalidate(name, persist, () => this.#clear(name));
+    return this.#lines.use([name], (line) => (line.last = enqueue(line, () => this.#remove(name))));
   }
 
   invalidateSoftly(name: string): Promise<void> {
-    const { config, entries } = this.parts;
-    return this.#invalidate(name, undefined, async () => {
-      const holdUntil = config.holdOffMs > 0 ? Date.now() + config.holdOffMs : 0;
-      const kept = await entries.amend(name, (entry) =>
-        entry.kind === 'value' ? softened(entry, holdUntil) : undefined,
-      );
-      if (!kept) await this.#clear(name);
-    });
+    return this.#lines.use([name], (line) => enqueue(line, () => this.#soften(name)));
   }
 
   invalidateTag(name: string): Promise<void> {
     const { config, entries } = this.parts;
-    const persist: Persist = (copies) => copies.invalidate(name);
-    return this.#invalidate(name, persist, () => entries.clear(name, config.holdOffMs, Infinity));
+    const work = (): Promise<void> =>
+      this.#write(
+        (store) => store.invalidate(name),
+        () => entries.clear(name, config.holdOffMs, Infinity),
+      );
+    return this.#lines.use([name], (line) => enqueue(line, work));
+  }
+
+  async #soften(name: string): Promise<void> {
+    const { config, entries } = this.parts;
+    let first: string | undefined;
+    const kept = await entries.amend(name, (entry): Entry | undefined => {
+      if (entry.kind !== 'value') return undefined;
+      first ??= entry.generation;
+      // A rival has softened it during this call, which does for both.
+      if (entry.generation !== first && entry.freshUntil === 0) return entry;
+      return softened(entry, config.holdOffMs > 0 ? Date.now() + config.holdOffMs : 0);
+    });
+    if (!kept) await this.#clear(name);
+  }
+
+  #remove(name: string): Promise<void> {
+    return this.#write(
+      (store) => store.remove(name),
+      () => this.#clear(name),
+    );
   }
 
   #clear(name: string): Promise<void> {
@@ -79,31 +98,26 @@ export class Writer {
     return entries.clear(name, config.holdOffMs, lifeMs);
   }
 
-  #invalidate(
-    name: string,
-    persist: Persist | undefined,
-    cache: () => Promise<void>,
-  ): Promise<void> {
-    const work = this.#write(this.#sets.on([name]), persist, cache);
-    this.#invalidations.add([name], work);
-    return work;
-  }
-
   /**
    * The store goes first, so that the load which a change in memcached sets off finds the new epoch.
    * If the store fails, memcached is still changed.
    */
   async #write(
-    earlier: Promise<void>[],
-    persist: Persist | undefined,
+    persist: (store: Copies) => Promise<unknown>,
     cache: () => Promise<void>,
   ): Promise<void> {
     const { copies } = this.parts;
-    if (earlier.length > 0) await Promise.all(earlier);
     try {
-      if (copies && persist) await persist(copies);
+      if (copies) await persist(copies);
     } finally {
       await cache();
     }
   }
+}
+
+/** Runs an invalidation after the line's sets. */
+function enqueue(line: Partial<Line>, invalidate: () => Promise<void>): Promise<void> {
+  const work = line.sets ? line.sets.then(invalidate) : invalidate();
+  line.invalidations = Promise.allSettled([line.invalidations, work]).then(ignore);
+  return work;
 }

@@ -2,7 +2,8 @@ const { heapKeptAfter } = require('../stampede/support/residue');
 const { useServers } = require('../support/servers');
 
 const servers = useServers();
-const LIMIT_MS = 1_200_000;
+// The longest that a timer can be. The child fails if it stalls, so a slow machine only takes longer.
+const LIMIT_MS = 2 ** 31 - 1;
 
 test(
   'a million distinct keys leave no state behind',

@@ -76,6 +76,44 @@ describe('a loader that never settles', () => {
     expect(loader).toHaveBeenCalledTimes(1);
   });
 
+  test('is retried by one process at a time, and those still waiting time out', async () => {
+    const starts = [];
+    const loader = () => new Promise(() => starts.push(performance.now()));
+    const options = { loadTimeoutMs: 600, leaseMs: 1000 };
+    const errors = await times(12, () => reasonOf(world.cache(options).getOrLoad('k', loader)));
+    expect(errors.map((error) => error.code)).toEqual(Array(12).fill('TIMEOUT'));
+    expect(starts.length).toBeGreaterThan(1);
+    const gaps = starts.slice(1).map((start, i) => start - starts[i]);
+    expect(Math.min(...gaps)).toBeGreaterThan(600);
+    const gaveUp = errors.filter((error) => error.message.includes('within 4200 ms'));
+    expect(gaveUp).toHaveLength(12 - starts.length);
+  });
+
+  test('leaves a caller that has waited in vain with the stale value', async () => {
+    const lock = { acquire: async () => undefined };
+    const cache = world.cache({ lock, loadTimeoutMs: 1, leaseMs: 1, staleIfErrorTtl: 100 });
+    await cache.set('k', 'old');
+    world.advance(61);
+    expect(await cache.getOrLoad('k', unexpected)).toBe('old');
+    expect(codes()).toEqual(['TIMEOUT']);
+  });
+
+  test("under a short loadTimeoutMs does not cut the time that another's load has", async () => {
+    const cache = world.cache({ loadTimeoutMs: 1, staleStoreTimeoutMs: 1 });
+    await cache.set('k', 'old');
+    world.advance(61);
+    const slow = heldLoader();
+    const first = cache.getOrLoad('k', slow, { loadTimeoutMs: 600_000 });
+    await slow.started;
+    await reasonOf(cache.getOrLoad('k', heldLoader(), { waitMs: 0 }));
+    // The short load needs the entry for 4 s.
+    await world.client.set('timer', 1, { ttl: 4 });
+    await until(async () => (await world.client.get('timer')) === undefined);
+    slow.resolve('new');
+    await first;
+    expect(await cache.getOrLoad('k', unexpected)).toBe('new');
+  });
+
   test.each(['this', 'another'])('in %s process holds callers for waitMs only', async (where) => {
     const cache = world.cache();
     const [stuck, second] = [heldLoader(), heldLoader()];

@@ -152,7 +152,7 @@ describe('record format 1', () => {
     const staleStore = new Map();
     const set = jest.spyOn(staleStore, 'set');
     await world.cache({ staleStore }, client).set('k', { a: 1 }, { tags: ['t'] });
-    expect(set.mock.calls).toEqual(records);
+    expect(set.mock.calls.toSorted()).toEqual(records.toSorted());
     await world.cache({ staleStore }, client.byKey('g')).set('k', 1);
     expect(staleStore.has('sc1:copy:iv-tvhCsY9u_PF4-484fIIBK3eRyVqXge1yTCmLE3KY')).toBe(true);
   });

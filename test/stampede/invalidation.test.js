@@ -152,6 +152,18 @@ describe('tags', () => {
     expect(await get('b')).toBe(3);
   });
 
+  test.each([
+    ['an invalidateTag', (cache) => cache.invalidateTag('users')],
+    ['expiry', () => world.advance(61)],
+  ])('a call that names none keeps them when it reloads after %s', async (_, end) => {
+    const cache = world.cache();
+    await cache.getOrLoad('k', () => 1, { tags });
+    await end(cache);
+    expect(await cache.getOrLoad('k', () => 2)).toBe(2);
+    await cache.invalidateTag('users');
+    expect(await cache.getOrLoad('k', () => 3)).toBe(3);
+  });
+
   test('their order and repeats make no second load', async () => {
     const loader = heldLoader();
     const waiter = world.cache();

@@ -3,7 +3,7 @@ const { AsyncLocalStorage } = require('node:async_hooks');
 const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected } = require('./support/calls');
+const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
 const { heapKeptAfter } = require('./support/residue');
 
 const world = useCaches();
@@ -34,6 +34,30 @@ describe('close', () => {
     expect(await world.cache().getOrLoad('stale', unexpected)).toBe('new');
   });
 
+  test('waits for a read of the store that has outlasted its callers', async () => {
+    const read = heldLoader();
+    const staleStore = {
+      get: (key) => (key.includes('copy') ? read() : null),
+      set() {},
+      delete() {},
+    };
+    const cache = world.cache({ staleStore, staleStoreTimeoutMs: 30_000 });
+    await times(2, () => cache.getOrLoad('k', () => read.started.then(() => 'v')));
+    const closed = jest.fn();
+    const closing = cache.close().then(closed);
+    await world.client.version();
+    expect(closed).not.toHaveBeenCalled();
+    read.reject(new Error('lost'));
+    await closing;
+    expect(world.errors).toMatchObject([{ code: 'FAILURE' }]);
+  });
+
+  test("refuses the calls that an accepted call's loader makes", async () => {
+    const cache = world.cache();
+    const outer = cache.getOrLoad('outer', () => cache.getOrLoad('inner', unexpected));
+    await Promise.all([cache.close(), expect(outer).rejects.toMatchObject({ code: 'CLOSED' })]);
+  });
+
   test('leaves no timer and no unhandled rejection, whatever the loaders and onError did', async () => {
     async function main(server) {
       const { InMemoryLock, Memcached, StampedeCache } = require('memcached-native');
@@ -61,6 +85,36 @@ describe('close', () => {
       return { reports, timers: process.getActiveResourcesInfo().filter((r) => r === 'Timeout') };
     }
     expect(await inChild(main, world.servers[0].address)).toEqual({ reports: 3, timers: [] });
+  });
+});
+
+describe.each([
+  ['getOrLoad', (cache, ...rest) => cache.getOrLoad('k', ...rest)],
+  ['getOrLoadMany', (cache, ...rest) => cache.getOrLoadMany(['k'], ...rest)],
+])('an aborted %s starts no load and does not hold up close', (_, get) => {
+  async function abortAfter(moment, options) {
+    const cache = world.cache(options);
+    const controller = new AbortController();
+    const call = get(cache, unexpected, { signal: controller.signal });
+    await moment(cache);
+    controller.abort('enough');
+    await expect(call).rejects.toBe('enough');
+    await cache.close();
+    return { loads: cache.stats.loads, errors: world.errors };
+  }
+
+  test('if it was still reading', async () => {
+    expect(await abortAfter(() => {})).toEqual({ loads: 0, errors: [] });
+  });
+
+  test.each([undefined, 600_000])('if it was waiting, with waitMs %s', async (waitMs) => {
+    const holder = heldLoader();
+    const first = world.cache().getOrLoad('k', holder);
+    await holder.started;
+    const waiting = (cache) => until(() => cache.stats.waits === 1);
+    expect(await abortAfter(waiting, { waitMs })).toEqual({ loads: 0, errors: [] });
+    holder.resolve('v');
+    expect(await first).toBe('v');
   });
 });
 

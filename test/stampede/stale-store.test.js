@@ -1,6 +1,6 @@
 const { Keyv } = require('keyv');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
+const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users'];
@@ -185,7 +185,9 @@ describe.each([
     await world.client.flush();
     const early = cache.getOrLoad('k', unexpected);
     await until(() => epochs.mock.calls.length === 2);
-    await supersede(cacheOf());
+    // Or the early caller's poll could find the set's value before the flush.
+    const forgetful = intercepted(world.client, (method, _, send) => method === 'set' || send());
+    await supersede(cacheOf({}, forgetful));
     await world.client.flush();
     const later = cache.getOrLoad('k', unexpected);
     lock.acquire.mockClear();

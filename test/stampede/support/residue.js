@@ -18,6 +18,11 @@ function heapKeptAfter(keys, server, timeoutMs) {
     ];
     const plain = (key) => cache.getOrLoad(key, () => key);
     let next = 0;
+    let seen = -1;
+    setInterval(() => {
+      if (next === seen) throw new Error(`No progress for two minutes, at key ${next}`);
+      seen = next;
+    }, 120_000).unref();
     async function heapAfter(end) {
       const work = async () => {
         while (next < end) await (uses[next % 10] ?? plain)(`key:${next++}`);
