@@ -11,9 +11,6 @@
 namespace mcn {
 namespace {
 
-// Deleting this key, which nobody stores, is the harmless command.
-constexpr std::string_view kProbeKey = "memcached-native:probe";
-
 // The server's or resolver's own words, out of "(0x...) NAME, words,  host: ... -> file:line".
 std::string WordsOf(std::string_view message, memcached_return_t code) {
   const size_t start = message.find(code == MEMCACHED_CLIENT_ERROR ? ") " : ", ");
@@ -55,16 +52,21 @@ memcached_return_t Connection::Open(bool for_keys) {
                                                                  settings_.password.c_str());
     if (code != MEMCACHED_SUCCESS) return code;
   }
-  const auto add = [&] {
-    return memcached_server_add(handle, endpoint_.host.c_str(), endpoint_.port);
-  };
-  const memcached_return_t code = add();
-  if (code != MEMCACHED_SUCCESS || !for_keys) return code;
-  // The library hashes only among two or more servers. No key goes to the second.
-  hashkit_st kit = *memcached_get_hashkit(handle);
+  const memcached_return_t code = AddServer();
+  return code == MEMCACHED_SUCCESS && for_keys ? AddTwin() : code;
+}
+
+memcached_return_t Connection::AddServer() {
+  return memcached_server_add(handle_.get(), endpoint_.host.c_str(), endpoint_.port);
+}
+
+// HashToFirst guards counters, but the library hashes only among two or more servers. No key goes
+// to the second.
+memcached_return_t Connection::AddTwin() {
+  hashkit_st kit = *memcached_get_hashkit(handle_.get());
   hashkit_set_custom_function(&kit, HashToFirst, this);
-  memcached_set_hashkit(handle, &kit);
-  return add();
+  memcached_set_hashkit(handle_.get(), &kit);
+  return AddServer();
 }
 
 // Too long a key also runs over the flag that tells the library to free the result.
@@ -93,6 +95,7 @@ void Connection::Close() {
   while (memcached_server_count(handle_.get()) > 0 && RepliesOwed() > 0) Fetch(result());
   for (RoomyResult& each : *results_) memcached_result_free(&each.result);
   handle_.reset();
+  lagging_ = false;
 }
 
 Failure Connection::Explain(memcached_return_t code) const {
@@ -196,7 +199,7 @@ memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
   for (size_t i = 0; i < count; ++i) bytes += RequestSize(*commands[i], binary_);
   const memcached_return_t uncorked = Uncork(bytes);
   if (memcached_failed(uncorked)) return uncorked;
-  probe_ahead_ = uncorked == MEMCACHED_BUFFERED;
+  probes_ahead_ = uncorked == MEMCACHED_BUFFERED ? 1 : 0;
   for (size_t i = 0; i < count; ++i) {
     const Command& command = *commands[i];
     const std::string_view key = KeyOf(command);
@@ -205,21 +208,21 @@ memcached_return_t Connection::Pipeline(const Round& commands, size_t count) {
                                         : memcached_delete(handle, key.data(), key.size(), 0);
     if (code != MEMCACHED_BUFFERED) return code;
     // A failed write can still say BUFFERED.
-    if (RepliesOwed() != i + (probe_ahead_ ? 2 : 1)) return MEMCACHED_WRITE_FAILURE;
+    if (RepliesOwed() != probes_ahead_ + i + 1) return MEMCACHED_WRITE_FAILURE;
   }
   return memcached_flush_buffers(handle);
 }
 
 memcached_return_t Connection::NextAck(size_t& missed) {
-  // The probe's NOTFOUND is passed over like any other.
-  const size_t owed = RepliesOwed() - (std::exchange(probe_ahead_, false) ? 1 : 0);
+  // A probe's NOTFOUND is passed over like any other.
+  const size_t owed = RepliesOwed() - std::exchange(probes_ahead_, 0);
   const memcached_return_t code = Fetch(result());
   // A fatal code closes the socket and clears the count, so nothing is known of the misses.
   const size_t read = memcached_fatal(code) || RepliesOwed() > owed ? 0 : owed - RepliesOwed();
   missed = code == MEMCACHED_END || read == 0 ? read : read - 1;
+  // The reply was a probe's, and not the NOTFOUND that it should be.
+  if (read == 0 && !memcached_fatal(code)) return MEMCACHED_PROTOCOL_ERROR;
   if (binary_) {
-    // Only a stored probe key could make its reply a success.
-    if (code == MEMCACHED_SUCCESS && read == 0) return MEMCACHED_PROTOCOL_ERROR;
     const bool is_item = code == MEMCACHED_SUCCESS && memcached_result_key_length(result()) > 0;
     return is_item ? MEMCACHED_PROTOCOL_ERROR : code;
   }

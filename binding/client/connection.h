@@ -53,10 +53,23 @@ class Connection {
   // Runs any other command. The answer's data is valid until the next call.
   Answer Call(const Command& command);
 
+  // Puts kLag harmless replies ahead, so that CallBehind returns the reply to the command kLag
+  // before its own. In binary it takes writes, and NextAck gives the last replies. In text it takes
+  // counters, and CountNothing gives the last replies while it puts as many harmless ones ahead
+  // again; such a connection must be opened without `for_keys`, and is of no other use.
+  static constexpr size_t kLag = 16;
+  memcached_return_t FallBehind();
+  Answer CallBehind(const Command& command);
+  Answer CountNothing();
+  [[nodiscard]] bool IsHarmless(const Answer& answer) const;
+
   // False if the server has sent more than it was asked for.
   bool InStep();
 
  private:
+  // Nobody stores this key, so deleting it or counting on it is harmless.
+  static constexpr std::string_view kProbeKey = "memcached-native:probe";
+
   // The library copies a returned key into a result without checking its length.
   struct RoomyResult {
     memcached_result_st result;
@@ -64,6 +77,8 @@ class Connection {
   };
 
   static void FreeExceptResults(const memcached_st* handle, void* memory, void* context);
+  memcached_return_t AddServer();
+  memcached_return_t AddTwin();
   static uint32_t HashToFirst(const char* key, size_t length, void* connection);
   memcached_result_st* result(size_t index = 0) { return &results_->at(index).result; }
   memcached_return_t Fetch(memcached_result_st* result);
@@ -73,7 +88,9 @@ class Connection {
   memcached_return_t Flush();
   memcached_return_t Store(const Command& command);
   memcached_return_t StoreNow(const Command& command);
-  Answer Count(const Command& command);
+  memcached_return_t Touch(const Command& command);
+  Answer Count(Op op, std::string_view key, uint64_t delta);
+  memcached_return_t StartTextLag();
   Answer Stats(std::string_view group);
   Answer Version();
 
@@ -83,7 +100,8 @@ class Connection {
   MemcachedPtr handle_;
   std::unique_ptr<std::array<RoomyResult, 2>> results_;  // made with the handle
   bool counting_ = false;
-  bool probe_ahead_ = false;  // of the replies to a pipeline
+  bool lagging_ = false;
+  size_t probes_ahead_ = 0;  // of the replies that NextAck is to give
   size_t next_result_ = 0;
   std::string text_;  // of stats or a version
 };

@@ -1,4 +1,4 @@
-// The commands that cost a round trip each.
+// The commands that the library cannot buffer, one round trip each.
 #include "client/connection.h"
 #include "client/request_size.h"
 #include "errno_escape.h"
@@ -61,15 +61,20 @@ memcached_return_t Connection::StoreNow(const Command& command) {
   return own == MEMCACHED_END ? MEMCACHED_NOTFOUND : own;
 }
 
-Answer Connection::Count(const Command& command) {
+memcached_return_t Connection::Touch(const Command& command) {
   const std::string_view key = KeyOf(command);
+  return EscapingErrno(handle_.get(), [&] {
+    return memcached_touch(handle_.get(), key.data(), key.size(), command.header.expiration);
+  });
+}
+
+Answer Connection::Count(Op op, std::string_view key, uint64_t delta) {
   // Only the by-key forms take a delta of 64 bits.
-  auto* function =
-      command.header.op == Op::kIncrement ? memcached_increment_by_key : memcached_decrement_by_key;
+  auto* function = op == Op::kIncrement ? memcached_increment_by_key : memcached_decrement_by_key;
   Answer answer;
   counting_ = true;
-  answer.code = function(handle_.get(), key.data(), key.size(), key.data(), key.size(),
-                         command.header.number, &answer.number);
+  answer.code = function(handle_.get(), key.data(), key.size(), key.data(), key.size(), delta,
+                         &answer.number);
   counting_ = false;
   return answer;
 }
@@ -99,16 +104,12 @@ Answer Connection::Version() {
 }
 
 Answer Connection::Call(const Command& command) {
-  memcached_st* handle = handle_.get();
-  const std::string_view key = KeyOf(command);
   switch (command.header.op) {
     case Op::kIncrement:
     case Op::kDecrement:
-      return Count(command);
+      return Count(command.header.op, KeyOf(command), command.header.number);
     case Op::kTouch:
-      return {EscapingErrno(handle, [&] {
-        return memcached_touch(handle, key.data(), key.size(), command.header.expiration);
-      })};
+      return {Touch(command)};
     case Op::kStats:
       return Stats(ValueOf(command));
     case Op::kVersion:

@@ -1,5 +1,9 @@
 #include "client/exchange.h"
 
+#include <algorithm>
+
+#include "client/request_size.h"
+
 namespace mcn {
 namespace {
 
@@ -28,12 +32,27 @@ bool IsAnswer(Op op, memcached_return_t code) {
   }
 }
 
+// Such a write needs Connection::Uncork, so it goes alone.
+bool EndsWithBuffer(const Command& command) {
+  return IsWrite(command.header.op) && RequestSize(command, true) % MEMCACHED_MAX_BUFFER == 0;
+}
+
 }  // namespace
 
-memcached_return_t Exchange::Run(Connection& connection, const Round& commands, size_t count) {
+memcached_return_t Exchange::Run(Connection& connection, const Round& commands, bool overlap,
+                                 size_t& sent) {
   const Op op = commands.front()->header.op;
-  if (IsRead(op)) return Read(connection, commands);
-  if (op == Op::kSet || op == Op::kDelete) return Write(connection, commands, count);
+  sent = 1;
+  if (IsRead(op)) {
+    sent = commands.size();
+    return Read(connection, commands);
+  }
+  if (op == Op::kSet || op == Op::kDelete) {
+    if (connection.binary()) sent = commands.size();
+    const memcached_return_t code = connection.Pipeline(commands, sent);
+    return code == MEMCACHED_SUCCESS ? CollectAcks(connection, commands, 0, sent) : code;
+  }
+  if (overlap && !EndsWithBuffer(*commands.front())) return Overlap(connection, commands, sent);
   return Call(connection, *commands.front());
 }
 
@@ -107,19 +126,52 @@ void Exchange::SettleHit(const Round& commands, size_t key_index, const memcache
   }
 }
 
-memcached_return_t Exchange::Write(Connection& connection, const Round& commands, size_t count) {
-  memcached_return_t code = connection.Pipeline(commands, count);
+memcached_return_t Exchange::Overlap(Connection& connection, const Round& commands, size_t& sent) {
+  sent = 0;
+  const memcached_return_t code = connection.FallBehind();
   if (code != MEMCACHED_SUCCESS) return code;
-  const Op op = commands.front()->header.op;
-  for (size_t next = 0; next < count;) {
+  size_t read = 0;  // replies, of which the first kLag are harmless
+  const auto accept = [&](const Answer& answer) {
+    if (read++ < Connection::kLag) return connection.IsHarmless(answer);
+    Command& command = *commands[read - 1 - Connection::kLag];
+    if (!IsAnswer(command.header.op, answer.code)) return false;
+    replies_.Settle(command, answer);
+    return true;
+  };
+  const auto failure = [](const Answer& answer) {
+    return memcached_fatal(answer.code) ? answer.code : MEMCACHED_PROTOCOL_ERROR;
+  };
+  for (Command* command : commands) {
+    // The lane deals with this one, and then goes on.
+    if (sent > 0 && (command->cancelled || command->answered || EndsWithBuffer(*command))) break;
+    ++sent;
+    const Answer answer = connection.CallBehind(*command);
+    if (!accept(answer)) return failure(answer);
+  }
+  if (connection.binary()) {
+    return CollectAcks(connection, commands, sent - std::min(sent, Connection::kLag), sent);
+  }
+  while (read < sent + Connection::kLag) {
+    const Answer answer = connection.CountNothing();
+    if (!accept(answer)) return failure(answer);
+  }
+  return MEMCACHED_SUCCESS;
+}
+
+memcached_return_t Exchange::CollectAcks(Connection& connection, const Round& commands, size_t next,
+                                         size_t end) {
+  while (next < end) {
     size_t missed = 0;
-    code = connection.NextAck(missed);
-    if (missed > 0 && op != Op::kDelete) return MEMCACHED_PROTOCOL_ERROR;
-    for (; missed > 0; --missed) replies_.Settle(*commands[next++], {MEMCACHED_NOTFOUND});
-    if (code == MEMCACHED_END && next == count) break;
+    memcached_return_t code = connection.NextAck(missed);
+    for (; missed > 0; --missed) {
+      if (!IsAnswer(commands[next]->header.op, MEMCACHED_NOTFOUND)) return MEMCACHED_PROTOCOL_ERROR;
+      replies_.Settle(*commands[next++], {MEMCACHED_NOTFOUND});
+    }
+    if (next == end) return code == MEMCACHED_END ? MEMCACHED_SUCCESS : MEMCACHED_PROTOCOL_ERROR;
+    const Op op = commands[next]->header.op;
     if (code == (op == Op::kSet ? MEMCACHED_STORED : MEMCACHED_DELETED)) code = MEMCACHED_SUCCESS;
     if (!IsAnswer(op, code)) return code;
-    if (next + 1 >= count && !connection.InStep()) return MEMCACHED_PROTOCOL_ERROR;
+    if (next + 1 == end && !connection.InStep()) return MEMCACHED_PROTOCOL_ERROR;
     replies_.Settle(*commands[next++], {code});
   }
   return MEMCACHED_SUCCESS;

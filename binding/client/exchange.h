@@ -15,13 +15,16 @@ class Exchange {
  public:
   Exchange(ReplyWriter& replies, Outbox& outbox) : replies_(replies), outbox_(outbox) {}
 
-  // Runs the first `count` commands. SUCCESS means that all have their replies. Any other code is
-  // the connection's failure; those without a reply may or may not have taken effect.
-  memcached_return_t Run(Connection& connection, const Round& commands, size_t count);
+  // Runs some of the commands, from the first, and counts them in `sent`. SUCCESS means that these
+  // all have their replies. Any other code is the connection's failure, and those of them that have
+  // no reply may or may not have taken effect. `overlap` allows Connection::FallBehind.
+  memcached_return_t Run(Connection& connection, const Round& commands, bool overlap, size_t& sent);
 
  private:
   memcached_return_t Read(Connection& connection, const Round& commands);
-  memcached_return_t Write(Connection& connection, const Round& commands, size_t count);
+  memcached_return_t Overlap(Connection& connection, const Round& commands, size_t& sent);
+  memcached_return_t CollectAcks(Connection& connection, const Round& commands, size_t next,
+                                 size_t end);
   memcached_return_t Call(Connection& connection, Command& command);
   bool ListKeys(const Round& commands);
   bool FindKey(const memcached_result_st* item, size_t& index) const;

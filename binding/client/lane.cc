@@ -10,9 +10,6 @@ namespace {
 // A connection that has been quiet this long may have been closed by a restart or a proxy.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
-// Whether sending the command twice does, and reports, the same as sending it once.
-bool IsIdempotent(Op op) { return IsRead(op) || op == Op::kSet || op == Op::kTouch; }
-
 // The server is there, and said no.
 bool IsRefusal(memcached_return_t code) {
   return code == MEMCACHED_ERROR || code == MEMCACHED_CLIENT_ERROR ||
@@ -30,11 +27,13 @@ Lane::Lane(const Settings& settings, uint16_t server, Outbox& outbox)
       exchange_(replies_, outbox),
       text_{{settings, settings.servers[server], false}},
       binary_{{settings, settings.servers[server], true}},
+      counters_{{settings, settings.servers[server], false}, false},
       admin_{{settings, settings.servers[server], protocol_ == Protocol::kBinary}, false} {}
 
 void Lane::Disconnect() {
   text_.connection.Close();
   binary_.connection.Close();
+  counters_.connection.Close();
   admin_.connection.Close();
 }
 
@@ -61,16 +60,30 @@ std::optional<Failure> Lane::Ping() {
 
 // In 'auto', reads go in text, which is faster. So do counters, since binary takes a value that is
 // not a number for garbage.
-Lane::Channel& Lane::ChannelFor(Op op, bool binary_writes) {
+Lane::Channel& Lane::ChannelFor(bool binary_writes) {
+  const Op op = unsettled_.front()->header.op;
   if (IsForServer(op)) return admin_;
+  if (IsCounter(op) && binary_writes && unsettled_.size() > 1) {
+    // A connection that runs behind cannot be pinged.
+    if (Clock::now() - counters_.last_heard > kTrustedIdleTime) counters_.connection.Close();
+    return counters_;
+  }
   return protocol_ == Protocol::kBinary || (binary_writes && IsWrite(op)) ? binary_ : text_;
+}
+
+// Whether sending the commands twice does, and reports, the same as sending them once.
+bool Lane::AllIdempotent() const {
+  return std::all_of(unsettled_.begin(), unsettled_.end(), [](const Command* command) {
+    const Op op = command->header.op;
+    return IsRead(op) || op == Op::kSet || op == Op::kTouch;
+  });
 }
 
 Report Lane::Run(const Round& round, bool binary_writes) {
   unsettled_ = round;
   Attempt attempt{binary_writes};
   while (!attempt.report.outage && DropSettled()) {
-    Channel& channel = ChannelFor(unsettled_.front()->header.op, attempt.binary_writes);
+    Channel& channel = ChannelFor(attempt.binary_writes);
     // A command may have been cancelled during the preparation.
     if (Prepare(channel, attempt) && DropSettled()) Send(channel, attempt);
   }
@@ -98,7 +111,8 @@ bool Lane::Prepare(Channel& channel, Attempt& attempt) {
   // A new connection may lead to the wrong service, protocol or credentials, on which the library
   // can abort. A proxy hangs up on commands for the server, which must not look like an outage.
   const bool needed = !was_open || IsForServer(op) ||
-                      (!IsIdempotent(op) && Clock::now() - channel.last_heard > kTrustedIdleTime);
+                      (&channel != &counters_ &&
+                       Clock::now() - channel.last_heard > kTrustedIdleTime && !AllIdempotent());
   std::optional<Failure> failure = needed ? Ping(channel) : std::nullopt;
   attempt.report.heard = attempt.report.heard || !failure;
   if (!failure || (!binary && IsRefusal(failure->code))) return true;
@@ -120,9 +134,11 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   Connection& connection = channel.connection;
   const Op op = unsettled_.front()->header.op;
   const bool was_open = connection.is_open();
-  const size_t sent = IsRead(op) || connection.binary() ? unsettled_.size() : 1;
+  const bool overlap =
+      &channel == &counters_ || (connection.binary() && IsWrite(op) && unsettled_.size() > 1);
+  size_t sent = 1;
   memcached_return_t code = was_open ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
-  if (code == MEMCACHED_SUCCESS) code = exchange_.Run(connection, unsettled_, sent);
+  if (code == MEMCACHED_SUCCESS) code = exchange_.Run(connection, unsettled_, overlap, sent);
   if (code == MEMCACHED_SUCCESS) {
     channel.last_heard = Clock::now();
     attempt.report.heard = true;
@@ -132,11 +148,15 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   Failure failure = connection.Explain(code);
   connection.Close();
   const auto is_answered = [](const Command* command) { return command->answered.load(); };
-  if (IsRefusal(failure.code)) {
+  if (sent == 0) {
+    // The connection would not fall behind. In text, the commands go singly.
+    attempt.binary_writes = false;
+    if (protocol_ == Protocol::kBinary) attempt.report.outage = std::move(failure);
+  } else if (IsRefusal(failure.code)) {
     attempt.report.heard = true;
-    // The library hangs up at a refusal. The sets after it are on their way, so they fail with it:
-    // sent again, they could be overtaken by their own first copies.
-    if (op == Op::kSet && sent > 1) failure.detail = "for this set or one sent just before it";
+    // The library hangs up at a refusal. The writes after it are on their way, so they fail with
+    // it: sent again, they could be overtaken by their own first copies.
+    if (IsWrite(op) && sent > 1) failure.detail = "for this write or one sent just before it";
   } else if (failure.code == MEMCACHED_TIMEOUT || !was_open) {
     attempt.report.outage = std::move(failure);
     return;
@@ -144,7 +164,7 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
     attempt.report.lost_connection = true;
     Disconnect();
     const bool idle = std::none_of(unsettled_.begin(), unsettled_.end(), is_answered);
-    if (idle && IsIdempotent(op) && std::exchange(attempt.may_resend, false)) return;
+    if (idle && AllIdempotent() && std::exchange(attempt.may_resend, false)) return;
   } else if (failure.code == MEMCACHED_UNKNOWN_READ_FAILURE && IsCounter(op) &&
              connection.binary() && HoldsNoNumber(channel, *unsettled_.front())) {
     failure = {MEMCACHED_CLIENT_ERROR, ""};

@@ -50,7 +50,8 @@ class Lane {
     Report report{};
   };
 
-  Channel& ChannelFor(Op op, bool binary_writes);
+  Channel& ChannelFor(bool binary_writes);
+  [[nodiscard]] bool AllIdempotent() const;
   std::optional<Failure> Ping(Channel& channel);
   bool DropSettled();
   bool Prepare(Channel& channel, Attempt& attempt);
@@ -64,7 +65,8 @@ class Lane {
   Exchange exchange_;
   Channel text_;
   Channel binary_;
-  Channel admin_;  // for commands to the server
+  Channel counters_;  // for overlapped counters
+  Channel admin_;     // for commands to the server
   Round unsettled_;
 };
 

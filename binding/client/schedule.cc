@@ -14,6 +14,9 @@ constexpr size_t kMaxReads = 1024;
 // The acknowledgements must fit the socket's buffer, since none is read until all are sent.
 constexpr size_t kMaxPipelined = 256;
 constexpr size_t kMaxPipelinedBytes = size_t{256} << 10U;
+// Overlapping costs Connection::kLag harmless commands, which a few real ones do not repay.
+constexpr size_t kMinOverlapped = 24;
+constexpr size_t kMaxOverlapped = 128;
 // A command keeps this much memory for its next use.
 constexpr size_t kMaxKeptBytes = 512;
 
@@ -23,7 +26,9 @@ Schedule::Sort Schedule::SortOf(const Command& command) {
   const Op op = command.header.op;
   if (IsRead(op)) return kReads;
   if (op == Op::kSet) return kSets;
-  return op == Op::kDelete ? kDeletes : kOthers;
+  if (op == Op::kDelete) return kDeletes;
+  if (IsWrite(op)) return kWrites;
+  return IsCounter(op) ? kCounters : kOthers;
 }
 
 void Schedule::Add(const Request& request) {
@@ -70,12 +75,28 @@ bool Schedule::HasReady() const {
   return std::any_of(ready_.begin(), ready_.end(), [](auto& queue) { return !queue.empty(); });
 }
 
-bool Schedule::Take(Round& round, bool pipelining) {
+bool Schedule::HasBacklog(Sort sort) const {
+  size_t count = 0;
+  for (const Command* command : ready_.at(sort)) {
+    for (; command != nullptr && SortOf(*command) == sort; command = command->next_on_key) {
+      if (++count == kMinOverlapped) return true;
+    }
+  }
+  return false;
+}
+
+size_t Schedule::MaxCommands(Sort sort, Batching batching) const {
+  if (sort == kReads) return kMaxReads;
+  if (sort == kOthers || !(sort == kCounters ? batching.counters : batching.writes)) return 1;
+  if (sort == kSets || sort == kDeletes) return kMaxPipelined;
+  return HasBacklog(sort) ? kMaxOverlapped : 1;
+}
+
+bool Schedule::Take(Round& round, Batching batching) {
   for (size_t tried = 0; tried < kSorts; ++tried) {
     const auto sort = static_cast<Sort>(turn_++ % kSorts);
     if (ready_.at(sort).empty()) continue;
-    const size_t max_writes = pipelining && sort != kOthers ? kMaxPipelined : 1;
-    TakeFrom(sort, round, sort == kReads ? kMaxReads : max_writes);
+    TakeFrom(sort, round, MaxCommands(sort, batching));
     return true;
   }
   return false;
@@ -99,7 +120,7 @@ void Schedule::TakeFrom(Sort sort, Round& round, size_t max_commands) {
       command->taken = true;
       round.push_back(command);
       command = command->next_on_key;
-      if (sort == kOthers || command == nullptr || SortOf(*command) != sort) break;
+      if (command == nullptr || SortOf(*command) != sort) break;
       // Reads of one key share one request, which takes no more bytes.
       if (sort == kReads ? round.size() >= max_commands : !fits(*command)) break;
       command->repeats_key = true;

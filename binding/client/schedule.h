@@ -12,6 +12,12 @@
 
 namespace mcn {
 
+// What, besides reads, a server's connections can carry several of at once.
+struct Batching {
+  bool writes = true;
+  bool counters = true;
+};
+
 // Holds one server's unfinished commands and decides which go out together.
 //
 // Only the first command on a key is ever ready, and the next becomes so when it has finished. So
@@ -26,9 +32,9 @@ class Schedule {
   void Cancel(uint32_t id);
 
   [[nodiscard]] bool HasReady() const;
-  // Fills an empty `round` with reads, sets or deletes, or with one other command; each sort has
-  // its turn. Without `pipelining`, sets and deletes come singly too. False if nothing is ready.
-  bool Take(Round& round, bool pipelining);
+  // Fills an empty `round` with commands of one sort; each sort has its turn. False if nothing is
+  // ready.
+  bool Take(Round& round, Batching batching);
   // Forgets the round's commands and empties it.
   void Finish(Round& round);
 
@@ -36,11 +42,13 @@ class Schedule {
   std::deque<Command>& commands() { return commands_; }
 
  private:
-  enum Sort : uint8_t { kReads, kSets, kDeletes, kOthers, kSorts };
+  enum Sort : uint8_t { kReads, kSets, kDeletes, kWrites, kCounters, kOthers, kSorts };
   static Sort SortOf(const Command& command);
 
   void Admit(Command& command);
   void AdmitHeld();
+  [[nodiscard]] size_t MaxCommands(Sort sort, Batching batching) const;
+  [[nodiscard]] bool HasBacklog(Sort sort) const;
   void TakeFrom(Sort sort, Round& round, size_t max_commands);
   void Recycle(Command& command);
 

@@ -9,12 +9,16 @@
 #include <thread>
 #include <utility>
 
+#include "client/pace.h"
+
 namespace mcn {
 namespace {
 
 constexpr std::chrono::seconds kIdleLife{5};
 
-bool Writes(const Request* request) { return IsWrite(request->header.op); }
+bool Writes(const Request* request) {
+  return IsWrite(request->header.op) || IsCounter(request->header.op);
+}
 
 }  // namespace
 
@@ -45,6 +49,7 @@ void Server::Submit(const std::vector<const Request*>& requests) {
     binary_ = Binary::kWanted;
   }
   Recruit(lock);
+  arrivals_.fetch_add(1, std::memory_order_relaxed);
 }
 
 void Server::Refuse(const std::vector<const Request*>& requests, const Answer& answer) {
@@ -114,6 +119,7 @@ void Server::RunThread(Seat& seat) {
   // Declared before the lock, so that its connections close after the lock's release.
   Lane lane(*settings_, index_, *outbox_);
   Round round;
+  Pace pace;
   Lock lock(mutex_);
   uint64_t generation = generation_;
   bool just_heard = false;
@@ -128,7 +134,9 @@ void Server::RunThread(Seat& seat) {
     } else if (binary_ == Binary::kWanted && !down_ && (just_heard || seats_.size() > 1)) {
       // An only thread waits for a sign of life, or a silent server would cost two timeouts.
       CheckBinary(seat, lane, lock);
-    } else if (schedule_->Take(round, binary_writes || settings_->protocol == Protocol::kBinary)) {
+    } else if (schedule_->Take(round, {binary_writes || settings_->protocol == Protocol::kBinary,
+                                       binary_writes})) {
+      pace.StartRound();
       const Report report = WhileBusy(seat, lock, [&] {
         outbox_->WaitForRoom();
         return lane.Run(round, binary_writes);
@@ -137,8 +145,14 @@ void Server::RunThread(Seat& seat) {
       const bool went_down = Conclude(report, round, outages, lane.replies());
       lock.unlock();
       outbox_->Wake();
+      pace.EndRound();
       lock.lock();
       if (went_down) AwaitRecovery(seat, lane, lock);
+    } else if (pace.RanDry()) {
+      const uint64_t seen = arrivals_.load(std::memory_order_relaxed);
+      lock.unlock();
+      Pace::Spin(arrivals_, seen);
+      lock.lock();
     } else {
       seat.state = Seat::kAsleep;
       just_heard = false;
@@ -194,7 +208,7 @@ bool Server::Conclude(const Report& report, Round& round, uint64_t outages, Repl
 
 void Server::FailReady(const Failure& failure, ReplyWriter& replies) {
   Round round;
-  while (schedule_->Take(round, true)) {
+  while (schedule_->Take(round, {})) {
     for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
     schedule_->Finish(round);
     if (replies.chunk().size() >= kFullChunkBytes) outbox_->Put(replies.chunk());

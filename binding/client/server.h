@@ -56,7 +56,8 @@ class Server : public std::enable_shared_from_this<Server> {
   const std::shared_ptr<const Settings> settings_;
   const uint16_t index_;
   const std::shared_ptr<Outbox> outbox_;
-  std::atomic<bool> down_{false};  // written under mutex_
+  std::atomic<bool> down_{false};      // written under mutex_
+  std::atomic<uint64_t> arrivals_{0};  // of batches; only a hint to a spinning thread
 
   std::mutex mutex_;  // guards all below; taken before the outbox's
   std::vector<Seat> seats_;

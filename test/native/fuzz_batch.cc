@@ -41,7 +41,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   }
   std::map<std::string, uint32_t> last_on_key;
   uint32_t taken = 0;
-  for (mcn::Round round; schedule.Take(round, true); schedule.Finish(round)) {
+  for (mcn::Round round; schedule.Take(round, {}); schedule.Finish(round)) {
     for (const mcn::Command* command : round) {
       ++taken;
       if (command->header.op == mcn::Op::kFlush) Require(command->header.id == taken);

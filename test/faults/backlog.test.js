@@ -1,0 +1,67 @@
+// Overlapped commands are answered late by design, so a fault must not shift their replies.
+const { faults } = require('../support/fault-proxy');
+const { useFixtures } = require('./support/fixtures');
+const { onceServed, times, until } = require('./support/outcomes');
+
+const start = useFixtures();
+const SIZE = 100;
+const keys = times(SIZE, (i) => `key-${100 + i}`);
+const backlogs = {
+  counters: { run: (client, key) => client.increment(key), result: (i) => 1000 * i + 1 },
+  writes: {
+    run: (client, key, i) => client[i % 3 ? 'add' : 'replace'](key, 1),
+    result: (i) => !(i % 3),
+  },
+};
+
+async function prepare(options) {
+  const server = await start.server();
+  const proxy = await start.proxy(server);
+  const client = start.client(proxy, { connections: 1, ...options });
+  await start.client(server).setMany(keys.map((key, i) => [key, 1000 * i]));
+  await until(async () => {
+    await onceServed(() => client.set('warm', 1));
+    return proxy.requests.some(({ bytes, binary }) => binary && bytes.includes('warm'));
+  });
+  return { proxy, client };
+}
+
+describe.each(Object.entries(backlogs))('a backlog of %s', (_name, { run, result }) => {
+  test('is on the wire together', async () => {
+    const { proxy, client } = await prepare();
+    // The server sees nothing from the first key on, so no command can have its reply.
+    const withhold = ({ server }) => {
+      const held = [];
+      return {
+        request(bytes) {
+          const at = held.length > 0 ? 0 : bytes.indexOf(keys[0]);
+          server.write(bytes.subarray(0, at));
+          held.push(bytes.subarray(at));
+        },
+        heal: () => server.write(Buffer.concat(held)),
+      };
+    };
+    proxy.inject(withhold, keys[0]);
+    const calls = keys.map((key, i) => run(client, key, i));
+    await until(() => proxy.timesSent(keys[10]) === 1);
+    proxy.heal();
+    expect(await Promise.all(calls)).toEqual(times(SIZE, result));
+  });
+
+  test.each([
+    [0, 'close'],
+    [0, 'reset'],
+    [31, 'close'],
+    [100, 'reset'],
+    [100, 'silence'],
+  ])('cut off after %i bytes by a %s gives own results or errors', async (bytes, ending) => {
+    const { proxy, client } = await prepare(ending === 'silence' ? { timeoutMs: 1000 } : {});
+    proxy.inject(faults.cutOff(bytes, ending), keys[40]);
+    const outcomes = await Promise.allSettled(keys.map((key, i) => run(client, key, i)));
+    outcomes.forEach(({ status, value }, i) => {
+      if (status === 'fulfilled') expect([i, value]).toEqual([i, result(i)]);
+    });
+    expect(outcomes.map(({ status }) => status)).toContain('rejected');
+    expect(keys.filter((key) => proxy.timesSent(key) > 1)).toEqual([]);
+  });
+});
