@@ -1,5 +1,3 @@
-import { MAX_DURATION_MS } from '../arguments';
-import { MemcachedError } from '../errors';
 import type { Copies } from './copies';
 import { allCurrent } from './entries';
 import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence, type TagVersions } from './entry';
@@ -121,7 +119,6 @@ export class Lookup {
     this.reading = outcome?.kind === 'changed' ? outcome.entry : undefined;
     if (outcome?.kind === 'failed') await this.#survive(outcome);
     else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
-    else if (this.#lapsed && this.job.settings.waitMs === undefined) await this.#giveUp();
   }
 
   async #takeCopy(flight: Flight, copies: Copies): Promise<void> {
@@ -131,7 +128,7 @@ export class Lookup {
   }
 
   async #wait(flight: Flight, isStarter: boolean, deadline: number): Promise<void> {
-    const { settings, signal } = this.job;
+    const { signal } = this.job;
     if (!this.#waited) this.parts.monitor.stats.waits++;
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
@@ -140,19 +137,9 @@ export class Lookup {
     if (!flight.outcome) await flight.tried;
     if (flight.outcome || signal?.aborted) return;
     // A caller as patient as the load's own limit sees that load out.
-    const patience = settings.waitMs ?? settings.loadTimeoutMs;
-    const seesItOut = isStarter || patience >= flight.job.settings.loadTimeoutMs;
+    const seesItOut = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
     if (flight.won && seesItOut) return flight.until(signal);
     this.#lapsed = true;
-  }
-
-  /** Loading without the lock would send every process to a hung service at the same moment. */
-  #giveUp(): Promise<void> {
-    const message =
-      `No other caller's load finished within ${waitMsOf(this.job)} ms; ` +
-      'set waitMs to load without the lock instead';
-    const error = new MemcachedError('TIMEOUT', message);
-    return this.#survive({ kind: 'failed', error, hide: () => this.parts.monitor.report(error) });
   }
 
   async #survive(failure: Failure): Promise<void> {
@@ -198,7 +185,6 @@ export class Lookup {
 
 type Count = 'hits' | 'staleHits' | 'misses';
 
-/** Unless set, long enough for the holder's load, the lapse of its lease, and a successor's load. */
-export function waitMsOf({ settings: { waitMs, loadTimeoutMs, leaseMs } }: Job): number {
-  return waitMs ?? Math.min(2 * loadTimeoutMs + leaseMs + 2000, MAX_DURATION_MS);
+export function waitMsOf({ settings }: Job): number {
+  return settings.waitMs ?? settings.loadTimeoutMs;
 }

@@ -1,7 +1,7 @@
 import { checkFunction, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
 import type { LoadOptions, StampedeCacheOptions } from './types';
 
-/** Checked {@link LoadOptions}. An unset `waitMs` has a meaning of its own. */
+/** Checked {@link LoadOptions}. `waitMs` stays open so that it follows a call's `loadTimeoutMs`. */
 export type Settings = Required<Omit<LoadOptions, 'waitMs'>> & { waitMs: number | undefined };
 
 type CacheOnly = Omit<StampedeCacheOptions, keyof LoadOptions>;

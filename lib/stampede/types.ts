@@ -48,10 +48,7 @@ export interface LoadOptions {
   leaseMs?: number;
   /** When the loader's signal is aborted and the load fails with `TIMEOUT`. Default 30,000. */
   loadTimeoutMs?: number;
-  /**
-   * How long a caller with nothing to serve waits before it loads without the lock. Unset, it waits
-   * for the lock, and fails with `TIMEOUT` after twice `loadTimeoutMs`, plus `leaseMs` and 2 s.
-   */
+  /** How long a caller with nothing to serve waits before it loads too. Default `loadTimeoutMs`. */
   waitMs?: number;
 }
 

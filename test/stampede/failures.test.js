@@ -76,26 +76,23 @@ describe('a loader that never settles', () => {
     expect(loader).toHaveBeenCalledTimes(1);
   });
 
-  test('is retried by one process at a time, and those still waiting time out', async () => {
-    const starts = [];
-    const loader = () => new Promise(() => starts.push(performance.now()));
-    const options = { loadTimeoutMs: 600, leaseMs: 1000 };
-    const errors = await times(12, () => reasonOf(world.cache(options).getOrLoad('k', loader)));
-    expect(errors.map((error) => error.code)).toEqual(Array(12).fill('TIMEOUT'));
-    expect(starts.length).toBeGreaterThan(1);
-    const gaps = starts.slice(1).map((start, i) => start - starts[i]);
-    expect(Math.min(...gaps)).toBeGreaterThan(600);
-    const gaveUp = errors.filter((error) => error.message.includes('within 4200 ms'));
-    expect(gaveUp).toHaveLength(12 - starts.length);
+  test('is retried once by each waiting process, not by each caller', async () => {
+    const loader = jest.fn(() => new Promise(() => {}));
+    const callers = (cache) => times(50, () => reasonOf(cache.getOrLoad('k', loader)));
+    const errors = await times(3, () => callers(world.cache({ loadTimeoutMs: 600 })));
+    expect(errors.flat().map((error) => error.code)).toEqual(Array(150).fill('TIMEOUT'));
+    expect(loader).toHaveBeenCalledTimes(3);
   });
 
-  test('leaves a caller that has waited in vain with the stale value', async () => {
-    const lock = { acquire: async () => undefined };
-    const cache = world.cache({ lock, loadTimeoutMs: 1, leaseMs: 1, staleIfErrorTtl: 100 });
-    await cache.set('k', 'old');
-    world.advance(61);
-    expect(await cache.getOrLoad('k', unexpected)).toBe('old');
-    expect(codes()).toEqual(['TIMEOUT']);
+  test('is retried by one process at a time while waitMs lasts', async () => {
+    const starts = [];
+    const loader = () => new Promise(() => starts.push(performance.now()));
+    const options = { loadTimeoutMs: 300, waitMs: 50_000 };
+    const errors = await times(4, () => reasonOf(world.cache(options).getOrLoad('k', loader)));
+    expect(errors.map((error) => error.code)).toEqual(Array(4).fill('TIMEOUT'));
+    expect(starts).toHaveLength(4);
+    const gaps = starts.slice(1).map((start, i) => start - starts[i]);
+    expect(Math.min(...gaps)).toBeGreaterThan(300);
   });
 
   test("under a short loadTimeoutMs does not cut the time that another's load has", async () => {
