@@ -1,9 +1,13 @@
+const { availableParallelism } = require('node:os');
+
 // Tests load the built package by its own name, so they exercise what users install.
 const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|build|\\.deps)/'] };
 
 module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.js',
-  testTimeout: 60_000,
+  // The tests mostly wait for servers, and jest's default on two cores is a single worker.
+  maxWorkers: Math.max(3, availableParallelism() - 1),
+  testTimeout: 120_000,
   projects: [
     {
       ...shared,
