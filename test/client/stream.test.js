@@ -1,6 +1,6 @@
 const { getEventListeners } = require('node:events');
 const { Readable } = require('node:stream');
-const { inChild } = require('../support/child');
+const { FREED_IS_FREE, inChild } = require('../support/child');
 const { collect, deferred, failureOf, reasonOf, times } = require('./support/calls');
 const { inDefaultMode, inEveryMode } = require('./support/setups');
 
@@ -159,7 +159,10 @@ describe('flow', () => {
       }
       // The values alone come to 100 MB, which this heap could not hold.
       const nodeArgs = ['--expose-gc', '--max-old-space-size=48', '--max-semi-space-size=2'];
-      const { hits, heap, rss } = await inChild(streamMillion, t.addresses, { nodeArgs });
+      const { hits, heap, rss } = await inChild(streamMillion, t.addresses, {
+        nodeArgs,
+        env: FREED_IS_FREE,
+      });
       expect(hits).toBe(500_000);
       expect(heap).toBeLessThan(4 * 2 ** 20);
       expect(rss).toBeLessThan(32 * 2 ** 20);

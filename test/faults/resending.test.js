@@ -37,12 +37,16 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
   test('a write that timed out can still be applied, once', async () => {
     const server = await start.server();
     const direct = start.client(server);
-    const client = start.client(server, { protocol, timeoutMs: 300 });
-    await onceServed(() => client.increment('count'));
+    const proxy = await start.proxy(server);
+    const client = start.client(proxy, { protocol, timeoutMs: 500 });
     await direct.set('count', 0);
-    await server.freeze();
+    // The request reaches the server only when the client has given up and hung up.
+    const delayRequest = (link) => ({
+      request: (bytes) => link.client.prependOnceListener('close', () => link.server.write(bytes)),
+    });
+    proxy.inject(delayRequest, 'count');
     await expect(client.increment('count')).rejects.toMatchObject({ code: 'TIMEOUT' });
-    server.thaw();
+    proxy.heal();
     await until(async () => (await direct.get('count')) > 0);
     expect(await onceServed(() => client.get('count'))).toBe(1);
   });

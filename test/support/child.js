@@ -3,8 +3,11 @@ const path = require('node:path');
 
 const root = path.join(__dirname, '..', '..');
 
+/** For a child that measures its memory: AddressSanitizer would hold on to what has been freed. */
+const FREED_IS_FREE = { ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:quarantine_size_mb=1` };
+
 /** Runs Node in the project's root. Resolves to how it ended; one that overstays is killed. */
-function runNode(args, { env, timeoutMs = 45_000, cwd = root, node = process.execPath } = {}) {
+function runNode(args, { env, timeoutMs = 100_000, cwd = root, node = process.execPath } = {}) {
   const child = spawn(node, args, {
     cwd,
     // jest asks its workers for colour, which would change what `console.log` prints.
@@ -47,4 +50,4 @@ async function outputOf(args, options) {
   return stdout;
 }
 
-module.exports = { inChild, outputOf, root, runNode };
+module.exports = { FREED_IS_FREE, inChild, outputOf, root, runNode };

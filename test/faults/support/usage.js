@@ -1,14 +1,12 @@
 // What this process holds, for children that run with the `measured` options.
 const fs = require('node:fs');
 const { setImmediate: nextTurn } = require('node:timers/promises');
+const { FREED_IS_FREE } = require('../../support/child');
 
 const MIB = 2 ** 20;
 
-/** Options for a child that measures itself. AddressSanitizer would count freed memory as held. */
-const measured = {
-  nodeArgs: ['--expose-gc'],
-  env: { ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:quarantine_size_mb=1` },
-};
+/** Options for a child that measures itself. */
+const measured = { nodeArgs: ['--expose-gc'], env: FREED_IS_FREE };
 
 const threads = () => fs.readdirSync('/proc/self/task').length;
 const descriptors = () => fs.readdirSync('/proc/self/fd').length;
