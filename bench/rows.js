@@ -88,6 +88,10 @@ module.exports = [
       metric: 'megabytes',
       limit: 10,
     }),
+    row('idle-private', 'of that, not shared with other processes', undefined, {
+      workload: 'idle',
+      metric: 'privateMegabytes',
+    }),
     row('steady-memory', 'process memory under steady load', 1.05, {
       workload: 'steady',
       metric: 'megabytes',

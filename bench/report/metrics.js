@@ -13,6 +13,7 @@ const metrics = {
   ms: { format: (ms) => `${rounded(ms)} ms` },
   loads: { format: (loads) => loads.toLocaleString('en-US') },
   cpuPercent: { format: (percent) => `${rounded(percent, 2)}%` },
+  privateMegabytes: { format: (megabytes) => `${rounded(megabytes)} MB` },
   megabytes: { format: (megabytes) => `${rounded(megabytes)} MB` },
 };
 

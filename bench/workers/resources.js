@@ -1,4 +1,5 @@
 // What this package costs a process. Each method needs a process that has done nothing else.
+const { readFileSync } = require('node:fs');
 const { setTimeout: delay } = require('node:timers/promises');
 const v8 = require('node:v8');
 const vm = require('node:vm');
@@ -18,6 +19,10 @@ function resident() {
   collectGarbage();
   return process.memoryUsage.rss() / MEGABYTE;
 }
+
+/** @returns {number} the megabytes of the resident size that are not pages of programs' files */
+const anonymous = () =>
+  /RssAnon:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'latin1'))[1] / 1024;
 
 /**
  * Samples memory while `work` runs. The kernel's own high-water mark would count the set-up too.
@@ -44,6 +49,7 @@ module.exports = ({ servers, workload }) => {
     async idle({ seconds }) {
       const { keys, values } = makeItems('idle', { keys: 256, bytes: 100 });
       const before = resident();
+      const privateBefore = anonymous();
       client = await open();
       await Promise.all(keys.map((key, i) => client.set(key, values[i])));
       const hits = await Promise.all(keys.map(client.get));
@@ -54,7 +60,11 @@ module.exports = ({ servers, workload }) => {
       const cpuBefore = process.cpuUsage();
       await delay(seconds * 1000);
       const { user, system } = process.cpuUsage(cpuBefore);
-      return { cpuPercent: (user + system) / seconds / 10_000, megabytes: resident() - before };
+      return {
+        cpuPercent: (user + system) / seconds / 10_000,
+        megabytes: resident() - before,
+        privateMegabytes: anonymous() - privateBefore,
+      };
     },
 
     /** One more stretch of load, and the size of the process after it. */

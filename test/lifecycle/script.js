@@ -1,8 +1,5 @@
 const { runNode } = require('../support/child');
 
-// These programs end in mid-flight, where a leak check means nothing and can deadlock with a thread.
-const NO_LEAK_CHECK = { ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:detect_leaks=0` };
-
 /**
  * Runs `main(open, input)` as a whole program, where `open(options)` makes a client of `server`.
  * Its timeouts outlast the test, so a program that waits for one is killed and shows as a signal.
@@ -17,7 +14,7 @@ async function runScript(server, main, input) {
     globalThis.inWorker = (main, input) => new (require('node:worker_threads').Worker)(
       \`(\${main})(\${${JSON.stringify(opener)}}, \${JSON.stringify(input)})\`, { eval: true });
     (${main})(${opener}, ${JSON.stringify(input)});`;
-  const { code, signal, stdout, stderr } = await runNode(['-e', program], { env: NO_LEAK_CHECK });
+  const { code, signal, stdout, stderr } = await runNode(['-e', program]);
   return { ended: signal ?? code, stderr, printed: stdout.split('\n').slice(0, -1) };
 }
 

@@ -74,10 +74,9 @@ test('wrap throws without a function or a key', () => {
 test('the types follow the loader and the wrapped function, and take a Keyv', async () => {
   const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--types', 'node'];
   const target = ['--module', 'node16', '--target', 'esnext', path.join(__dirname, 'types.mts')];
-  const { code, stdout } = await runNode([
-    require.resolve('typescript/bin/tsc'),
-    ...flags,
-    ...target,
-  ]);
+  const { code, stdout } = await runNode(
+    [require.resolve('typescript/bin/tsc'), ...flags, ...target],
+    { env: { LD_PRELOAD: '' } },
+  ); // A preloaded sanitizer would only slow the compiler.
   expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
 });
