@@ -71,8 +71,12 @@ void Schedule::AdmitHeld() {
   }
 }
 
-bool Schedule::HasReady() const {
-  return std::any_of(ready_.begin(), ready_.end(), [](auto& queue) { return !queue.empty(); });
+bool Schedule::WantsLane() const {
+  for (size_t sort = 0; sort < kSorts; ++sort) {
+    const bool covered = running_.at(sort) > 0 && quick_.at(sort);
+    if (!ready_.at(sort).empty() && !covered) return true;
+  }
+  return false;
 }
 
 bool Schedule::HasBacklog(Sort sort) const {
@@ -96,7 +100,10 @@ bool Schedule::Take(Round& round, Batching batching) {
   for (size_t tried = 0; tried < kSorts; ++tried) {
     const auto sort = static_cast<Sort>(turn_++ % kSorts);
     if (ready_.at(sort).empty()) continue;
-    TakeFrom(sort, round, MaxCommands(sort, batching));
+    const size_t max_commands = MaxCommands(sort, batching);
+    if (max_commands < kMaxPipelined) quick_.at(sort) = false;
+    TakeFrom(sort, round, max_commands);
+    ++running_.at(sort);
     return true;
   }
   return false;
@@ -128,7 +135,10 @@ void Schedule::TakeFrom(Sort sort, Round& round, size_t max_commands) {
   }
 }
 
-void Schedule::Finish(Round& round) {
+void Schedule::Finish(Round& round, bool quick) {
+  const Sort sort = SortOf(*round.front());
+  --running_.at(sort);
+  quick_.at(sort) = quick;
   for (Command* command : round) {
     if (command->header.op == Op::kFlush) flushing_ = false;
     Command* next = IsForServer(command->header.op) ? nullptr : chains_.Remove(*command);

@@ -31,12 +31,15 @@ class Schedule {
   void Add(const Request& request);
   void Cancel(uint32_t id);
 
-  [[nodiscard]] bool HasReady() const;
+  // Whether ready work is worth waking another lane for. Reads, sets and deletes are not while a
+  // round of their sort is under way and the last one was quick: that lane will take them sooner
+  // and more cheaply. If the round stalls they wait with it, as on one pipelined connection.
+  [[nodiscard]] bool WantsLane() const;
   // Fills an empty `round` with commands of one sort; each sort has its turn. False if nothing is
   // ready.
   bool Take(Round& round, Batching batching);
   // Forgets the round's commands and empties it.
-  void Finish(Round& round);
+  void Finish(Round& round, bool quick = false);
 
   // Every command, running or not. Those not in use count as answered.
   std::deque<Command>& commands() { return commands_; }
@@ -63,6 +66,8 @@ class Schedule {
 
   KeyChains chains_;
   std::array<std::deque<Command*>, kSorts> ready_;
+  std::array<size_t, kSorts> running_{};  // rounds
+  std::array<bool, kSorts> quick_{};
   size_t turn_ = 0;
 };
 

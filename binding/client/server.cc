@@ -80,7 +80,7 @@ void Server::Recruit(Lock& lock) {
                                    [state](const Seat& each) { return each.state == state; });
     return seat == seats_.end() ? nullptr : &*seat;
   };
-  if (!schedule_->HasReady() || find(Seat::kSeeking) != nullptr) return lock.unlock();
+  if (!schedule_->WantsLane() || find(Seat::kSeeking) != nullptr) return lock.unlock();
   // Always the first sleeper, so that the others reach their idle time.
   if (Seat* sleeper = find(Seat::kAsleep)) {
     sleeper->state = Seat::kSeeking;
@@ -136,16 +136,15 @@ void Server::RunThread(Seat& seat) {
       CheckBinary(seat, lane, lock);
     } else if (schedule_->Take(round, {binary_writes || settings_->protocol == Protocol::kBinary,
                                        binary_writes})) {
-      pace.StartRound();
+      pace.StartRound(round.size());
       const Report report = WhileBusy(seat, lock, [&] {
         outbox_->WaitForRoom();
         return lane.Run(round, binary_writes);
       });
       just_heard = report.heard;
-      const bool went_down = Conclude(report, round, outages, lane.replies());
+      const bool went_down = Conclude(report, round, outages, pace.EndRound(), lane.replies());
       lock.unlock();
       outbox_->Wake();
-      pace.EndRound();
       lock.lock();
       if (went_down) AwaitRecovery(seat, lane, lock);
     } else if (pace.RanDry()) {
@@ -179,7 +178,8 @@ void Server::CheckBinary(Seat& seat, Lane& lane, Lock& lock) {
 
 // Hands a round's replies on, before the next command on any of its keys can run. Returns whether
 // the round took the server down.
-bool Server::Conclude(const Report& report, Round& round, uint64_t outages, ReplyWriter& replies) {
+bool Server::Conclude(const Report& report, Round& round, uint64_t outages, bool quick,
+                      ReplyWriter& replies) {
   heard_ = heard_ || report.heard;
   if (report.lost_connection) ++generation_;
   if (report.binary_refused && binary_ == Binary::kYes) binary_ = Binary::kUnknown;
@@ -196,7 +196,7 @@ bool Server::Conclude(const Report& report, Round& round, uint64_t outages, Repl
     }
     for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
   }
-  schedule_->Finish(round);
+  schedule_->Finish(round, quick);
   if (down_) FailReady(outage_, replies);
   if (went_down && outage_.code == MEMCACHED_TIMEOUT) {
     // The callers of other lanes, and those queued behind them, need not wait out a timeout too.

@@ -49,7 +49,8 @@ class Server : public std::enable_shared_from_this<Server> {
   template <typename Work>
   auto WhileBusy(Seat& seat, Lock& lock, const Work& work);
   void CheckBinary(Seat& seat, Lane& lane, Lock& lock);
-  bool Conclude(const Report& report, Round& round, uint64_t outages, ReplyWriter& replies);
+  bool Conclude(const Report& report, Round& round, uint64_t outages, bool quick,
+                ReplyWriter& replies);
   void AwaitRecovery(Seat& seat, Lane& lane, Lock& lock);
   void FailReady(const Failure& failure, ReplyWriter& replies);
 

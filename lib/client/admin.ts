@@ -25,13 +25,15 @@ function askAll<T>(
   read: Reader<T>,
   options: CallOptions | undefined,
 ): Promise<Map<string, T>> {
-  const commands = scope.core.servers.map((_, index) => {
+  const commandAt = (index: number): Command => {
     const command = new Command(op, NO_KEY, '', 0);
     command.number = BigInt(index);
     command.setValue(argument);
     return command;
-  });
-  return gather(scope, commands, read, signalOf(options), 'servers');
+  };
+  const names = scope.core.servers;
+  const plan = { names, bytes: names.length * argument.length, commandAt };
+  return gather(scope, plan, read, signalOf(options), 'servers');
 }
 
 const readStats: Reader<Record<string, string>> = (reply) => {

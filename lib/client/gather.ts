@@ -1,8 +1,8 @@
 import type { MemcachedError } from '../errors';
 import { cancelOnAbort, send, type Reader } from './call';
-import type { Command } from './command';
 import type { Receiver } from './dispatcher';
 import { failureOf, someErrors } from './failures';
+import type { Plan } from './plans';
 import type { Reply } from './reply';
 import type { Scope } from './scope';
 
@@ -68,34 +68,25 @@ class Gathering<T> implements Receiver {
 }
 
 /** Throws unless all the commands can be sent. */
-export function admitAll(
-  scope: Scope,
-  commands: readonly Command[],
-  signal: AbortSignal | undefined,
-): void {
+export function admitAll(scope: Scope, plan: Plan, signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw signal.reason;
-  let bytes = 0;
-  for (const command of commands) bytes += command.bytes;
-  scope.core.dispatcher.admit(commands.length, bytes);
+  scope.core.dispatcher.admit(plan.names.length, plan.bytes);
 }
 
-/**
- * Sends all the commands, or throws and sends none. Resolves to their results in the order given,
- * by key or, with `things` of 'servers', by server.
- */
+/** Sends all the commands, or throws and sends none. Resolves to their results, in the plan's order. */
 export function gather<T>(
   scope: Scope,
-  commands: readonly Command[],
+  plan: Plan,
   read: Reader<T | typeof MISS>,
   signal: AbortSignal | undefined,
   things: 'keys' | 'servers' = 'keys',
 ): Promise<Map<string, T>> {
-  admitAll(scope, commands, signal);
+  admitAll(scope, plan, signal);
   return new Promise((resolve, reject) => {
-    if (commands.length === 0) return resolve(new Map());
-    const names = things === 'keys' ? commands.map(({ key }) => key) : scope.core.servers;
+    const { names } = plan;
+    if (names.length === 0) return resolve(new Map());
     const receiver = new Gathering(scope, names, things, read, resolve, reject);
-    const ids = commands.map((command, index) => send(scope, command, receiver, index, signal));
+    const ids = names.map((_, i) => send(scope, plan.commandAt(i), receiver, i, signal));
     if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ids, signal);
   });
 }

@@ -4,6 +4,7 @@ import { call, type Reader } from './call';
 import { Op, type Command } from './command';
 import { someErrors } from './failures';
 import { admitAll, MISS } from './gather';
+import type { Plan } from './plans';
 import type { Scope } from './scope';
 import { readOk, storeCommand } from './writes';
 
@@ -51,17 +52,17 @@ export function getOrLoad(
 /** Each miss joins its load as soon as it is known, or that load could end before it is joined. */
 export function getManyOrLoad(
   scope: Scope,
-  commands: readonly Command[],
+  plan: Plan,
   read: Reader<unknown>,
   signal: AbortSignal | undefined,
 ): Promise<Map<string, unknown>> {
-  admitAll(scope, commands, signal);
-  const calls = commands.map((command) => getOrLoad(scope, command, read, signal, MISS));
+  admitAll(scope, plan, signal);
+  const calls = plan.names.map((_, i) => getOrLoad(scope, plan.commandAt(i), read, signal, MISS));
   const gathered = Promise.allSettled(calls).then((outcomes) => {
     const values = new Map<string, unknown>();
     const errors = new Map<string, MemcachedError>();
     outcomes.forEach((outcome, index) => {
-      const { key } = commands[index]!;
+      const key = plan.names[index]!;
       if (outcome.status === 'rejected') errors.set(key, errorOfKey(key, outcome.reason));
       else if (outcome.value !== MISS) values.set(key, outcome.value);
     });

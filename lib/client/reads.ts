@@ -1,9 +1,9 @@
 import { MemcachedError } from '../errors';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
-import { Op, type Command } from './command';
+import { Op } from './command';
 import { gather, MISS } from './gather';
-import { commandsOf } from './iterables';
+import { planKeys } from './plans';
 import { getManyOrLoad, getOrLoad } from './read-through';
 import type { Scope } from './scope';
 import type { CallOptions, Item } from './types';
@@ -28,10 +28,6 @@ const readItem: Reader<Item<unknown> | undefined> = (reply, scope, key) => {
 
 const readItemOrMiss: Reader<Item<unknown> | typeof MISS> = (reply, scope, key) =>
   readItem(reply, scope, key) ?? MISS;
-
-function readsOf(scope: Scope, op: number, keys: Iterable<string>): Command[] {
-  return commandsOf(scope, 'keys', keys, (key) => scope.command(op, key));
-}
 
 export function get(scope: Scope, key: string, options?: CallOptions): Promise<unknown> {
   const command = scope.command(Op.get, key);
@@ -59,9 +55,9 @@ export function getMany(
   options?: CallOptions,
 ): Promise<Map<string, unknown>> {
   const signal = signalOf(options);
-  const commands = readsOf(scope, Op.get, keys);
+  const plan = planKeys(scope, Op.get, keys);
   const run = scope.parts.readThrough === undefined ? gather : getManyOrLoad;
-  return run(scope, commands, readValueOrMiss, signal);
+  return run(scope, plan, readValueOrMiss, signal);
 }
 
 export function getsMany(
@@ -70,5 +66,5 @@ export function getsMany(
   options?: CallOptions,
 ): Promise<Map<string, Item<unknown>>> {
   const signal = signalOf(options);
-  return gather(scope, readsOf(scope, Op.gets, keys), readItemOrMiss, signal);
+  return gather(scope, planKeys(scope, Op.gets, keys), readItemOrMiss, signal);
 }

@@ -5,7 +5,7 @@ import { call, type Reader } from './call';
 import { signalOf } from './call-options';
 import { Op } from './command';
 import { enter } from './entry';
-import { isIterable } from './iterables';
+import { isIterable } from './plans';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from './types';
 import { decodeValue } from './values';

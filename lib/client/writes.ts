@@ -8,7 +8,7 @@ import { signalOf } from './call-options';
 import { Op, type Command } from './command';
 import { toExpiration } from './expiration';
 import { gather } from './gather';
-import { commandsOf } from './iterables';
+import { planEntries, planKeys } from './plans';
 import type { Scope } from './scope';
 import type { CallOptions, StoreOptions, Ttl } from './types';
 import { attach, encodeInto } from './values';
@@ -105,7 +105,7 @@ export function setMany(
   const signal = signalOf(options, STORE_OPTIONS);
   const ttl = options?.ttl;
   toExpiration(ttl);
-  const commands = commandsOf(scope, 'entries', entries, (entry) => {
+  const plan = planEntries(scope, entries, (entry) => {
     if (!Array.isArray(entry) || entry.length !== 2) {
       throw invalid('Each of the entries', '[key, value]', entry);
     }
@@ -114,7 +114,7 @@ export function setMany(
     if (typeof command.value !== 'string') command.value = Buffer.from(command.value);
     return command;
   });
-  return gather(scope, commands, readOk, signal).then(() => undefined);
+  return gather(scope, plan, readOk, signal).then(() => undefined);
 }
 
 /** Runs `onDelete` from the reply, so that it also follows a delete whose caller has aborted. */
@@ -140,9 +140,8 @@ export function removeMany(
   options?: CallOptions,
 ): Promise<number> {
   const signal = signalOf(options);
-  const commands = commandsOf(scope, 'keys', keys, (key) => scope.command(Op.delete, key));
-  const distinct = new Map(commands.map((command) => [command.key, command]));
-  return gather(scope, [...distinct.values()], deletionReader(scope), signal).then(
+  const distinct = new Set(planKeys(scope, Op.delete, keys).names);
+  return gather(scope, planKeys(scope, Op.delete, distinct), deletionReader(scope), signal).then(
     (deleted) => [...deleted.values()].filter(Boolean).length,
   );
 }
