@@ -20,6 +20,14 @@ constexpr size_t kMaxOverlapped = 128;
 // A command keeps this much memory for its next use.
 constexpr size_t kMaxKeptBytes = 512;
 
+constexpr size_t kPrefetchAhead = 8;
+
+void Prefetch(const Command& command) {
+  __builtin_prefetch(&command.header, 1);
+  __builtin_prefetch(&command.taken, 1);
+  __builtin_prefetch(&command.next_in_bucket, 1);
+}
+
 }  // namespace
 
 Schedule::Sort Schedule::SortOf(const Command& command) {
@@ -33,6 +41,8 @@ Schedule::Sort Schedule::SortOf(const Command& command) {
 
 void Schedule::Add(const Request& request) {
   if (unused_.empty()) unused_.push_back(&commands_.emplace_back());
+  // Another core used these last, and fetching them one by one would take most of this function.
+  if (unused_.size() > kPrefetchAhead) Prefetch(*unused_[unused_.size() - 1 - kPrefetchAhead]);
   Command& command = *unused_.back();
   command.bytes.assign(request.key).append(request.value);
   unused_.pop_back();
@@ -119,6 +129,7 @@ void Schedule::TakeFrom(Sort sort, Round& round, size_t max_commands) {
     return round.empty() || (round.size() < max_commands && bytes <= max_bytes);
   };
   while (!queue.empty() && fits(*queue.front())) {
+    if (queue.size() > kPrefetchAhead) Prefetch(*queue[kPrefetchAhead]);
     Command* command = queue.front();
     queue.pop_front();
     command->repeats_key = false;
