@@ -9,14 +9,11 @@ namespace mcn {
 
 struct LibraryDeleter {
   void operator()(memcached_st* handle) const { memcached_free(handle); }
-  void operator()(memcached_result_st* result) const { memcached_result_free(result); }
   // The library hands out values from malloc.
   void operator()(char* value) const { std::free(value); }  // NOLINT(*-no-malloc)
 };
 
 using MemcachedPtr = std::unique_ptr<memcached_st, LibraryDeleter>;
-// A result points at its handle, so it must be destroyed first.
-using ResultPtr = std::unique_ptr<memcached_result_st, LibraryDeleter>;
 using ValuePtr = std::unique_ptr<char, LibraryDeleter>;
 
 }  // namespace mcn

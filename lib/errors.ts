@@ -20,9 +20,9 @@ export class MemcachedError extends Error {
   declare readonly server?: string;
   /** The key concerned, without its namespace. */
   declare readonly key?: string;
-  /** With `SOME_ERRORS`: the results of the part that succeeded, by key. */
+  /** With `SOME_ERRORS`: the results of the part that succeeded, by key or server. */
   declare readonly values?: Map<string, unknown>;
-  /** With `SOME_ERRORS`: the failures, by key. */
+  /** With `SOME_ERRORS`: the failures, by key or server. */
   declare readonly errors?: Map<string, MemcachedError>;
 
   constructor(code: ErrorCode, message: string, details: MemcachedErrorDetails = {}) {

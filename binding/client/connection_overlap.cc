@@ -13,7 +13,8 @@ memcached_return_t Connection::FallBehind() {
     const memcached_return_t code = BufferProbe();
     if (code != MEMCACHED_BUFFERED) return code;
   }
-  return MEMCACHED_SUCCESS;
+  // Sent with the first command, they could make it end with the buffer: see Uncork.
+  return memcached_flush_buffers(handle_.get());
 }
 
 // In text, the library skips all but the last of the replies that it knows it is owed. Under
@@ -34,7 +35,10 @@ memcached_return_t Connection::StartTextLag() {
   }
   lagging_ = true;
   // Only now, or it would have been asked for its version too.
-  return AddTwin();
+  const memcached_return_t code = AddTwin();
+  if (code != MEMCACHED_SUCCESS) return code;
+  // The library fails on a version that it cannot parse. No real counter should find that out.
+  return IsHarmless(CountNothing()) ? MEMCACHED_SUCCESS : MEMCACHED_NOT_SUPPORTED;
 }
 
 Answer Connection::CallBehind(const Command& command) {

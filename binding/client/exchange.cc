@@ -1,7 +1,5 @@
 #include "client/exchange.h"
 
-#include <algorithm>
-
 #include "client/request_size.h"
 
 namespace mcn {
@@ -35,6 +33,11 @@ bool IsAnswer(Op op, memcached_return_t code) {
 // Such a write needs Connection::Uncork, so it goes alone.
 bool EndsWithBuffer(const Command& command) {
   return IsWrite(command.header.op) && RequestSize(command, true) % MEMCACHED_MAX_BUFFER == 0;
+}
+
+// Otherwise the overlap ends before it, and the lane deals with it and goes on.
+bool MayFollow(const Command& command) {
+  return !command.cancelled && !command.answered && !EndsWithBuffer(command);
 }
 
 }  // namespace
@@ -128,34 +131,32 @@ void Exchange::SettleHit(const Round& commands, size_t key_index, const memcache
 
 memcached_return_t Exchange::Overlap(Connection& connection, const Round& commands, size_t& sent) {
   sent = 0;
-  const memcached_return_t code = connection.FallBehind();
+  memcached_return_t code = connection.FallBehind();
   if (code != MEMCACHED_SUCCESS) return code;
-  size_t read = 0;  // replies, of which the first kLag are harmless
+  answers_.clear();
+  size_t read = 0;  // replies: kLag harmless ones, the commands', and harmless ones again
   const auto accept = [&](const Answer& answer) {
-    if (read++ < Connection::kLag) return connection.IsHarmless(answer);
-    Command& command = *commands[read - 1 - Connection::kLag];
-    if (!IsAnswer(command.header.op, answer.code)) return false;
-    replies_.Settle(command, answer);
-    return true;
+    const bool harmless = read++ < Connection::kLag || answers_.size() == sent;
+    if (harmless ? !connection.IsHarmless(answer)
+                 : !IsAnswer(commands[answers_.size()]->header.op, answer.code)) {
+      code = memcached_fatal(answer.code) ? answer.code : MEMCACHED_PROTOCOL_ERROR;
+    } else if (!harmless) {
+      answers_.push_back(answer);
+    }
   };
-  const auto failure = [](const Answer& answer) {
-    return memcached_fatal(answer.code) ? answer.code : MEMCACHED_PROTOCOL_ERROR;
-  };
-  for (Command* command : commands) {
-    // The lane deals with this one, and then goes on.
-    if (sent > 0 && (command->cancelled || command->answered || EndsWithBuffer(*command))) break;
-    ++sent;
-    const Answer answer = connection.CallBehind(*command);
-    if (!accept(answer)) return failure(answer);
+  while (code == MEMCACHED_SUCCESS && sent < commands.size() &&
+         (sent == 0 || MayFollow(*commands[sent]))) {
+    accept(connection.CallBehind(*commands[sent++]));
   }
-  if (connection.binary()) {
-    return CollectAcks(connection, commands, sent - std::min(sent, Connection::kLag), sent);
+  // One reply too many would give each later counter its neighbour's count. It shows only at the
+  // end, as a count where a harmless reply should be.
+  while (code == MEMCACHED_SUCCESS && !connection.binary() && read <= sent + Connection::kLag) {
+    accept(connection.CountNothing());
   }
-  while (read < sent + Connection::kLag) {
-    const Answer answer = connection.CountNothing();
-    if (!accept(answer)) return failure(answer);
-  }
-  return MEMCACHED_SUCCESS;
+  if (code == MEMCACHED_PROTOCOL_ERROR) return code;
+  for (size_t i = 0; i < answers_.size(); ++i) replies_.Settle(*commands[i], answers_[i]);
+  return code == MEMCACHED_SUCCESS ? CollectAcks(connection, commands, answers_.size(), sent)
+                                   : code;
 }
 
 memcached_return_t Exchange::CollectAcks(Connection& connection, const Round& commands, size_t next,

@@ -36,6 +36,7 @@ class Exchange {
   std::vector<const char*> keys_;
   std::vector<size_t> lengths_;
   std::vector<size_t> firsts_;
+  std::vector<Answer> answers_;  // of an overlap, until its end
 };
 
 }  // namespace mcn

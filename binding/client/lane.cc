@@ -121,6 +121,9 @@ bool Lane::Prepare(Channel& channel, Attempt& attempt) {
       failure->code == MEMCACHED_TIMEOUT || failure->code == MEMCACHED_HOST_LOOKUP_FAILURE;
   if (!silent && was_open) {
     attempt.report.lost_connection = true;
+  } else if (!silent && &channel == &counters_) {
+    // A server at its limit of connections can still count over the one that it has.
+    attempt.binary_writes = false;
   } else if (!silent && binary && protocol_ == Protocol::kAuto) {
     attempt.report.binary_refused = true;
     attempt.binary_writes = false;

@@ -83,7 +83,7 @@ void Schedule::AdmitHeld() {
 
 bool Schedule::WantsLane() const {
   for (size_t sort = 0; sort < kSorts; ++sort) {
-    const bool covered = running_.at(sort) > 0 && quick_.at(sort);
+    const bool covered = running_.at(sort) > 0 && batched_.at(sort) && quick_.at(sort);
     if (!ready_.at(sort).empty() && !covered) return true;
   }
   return false;
@@ -111,7 +111,7 @@ bool Schedule::Take(Round& round, Batching batching) {
     const auto sort = static_cast<Sort>(turn_++ % kSorts);
     if (ready_.at(sort).empty()) continue;
     const size_t max_commands = MaxCommands(sort, batching);
-    if (max_commands < kMaxPipelined) quick_.at(sort) = false;
+    batched_.at(sort) = max_commands >= kMaxPipelined;
     TakeFrom(sort, round, max_commands);
     ++running_.at(sort);
     return true;

@@ -67,6 +67,7 @@ class Schedule {
   KeyChains chains_;
   std::array<std::deque<Command*>, kSorts> ready_;
   std::array<size_t, kSorts> running_{};  // rounds
+  std::array<bool, kSorts> batched_{};    // one round takes all that a burst brings
   std::array<bool, kSorts> quick_{};
   size_t turn_ = 0;
 };

@@ -2,6 +2,7 @@ import { invalid } from '../arguments';
 import type { MemcachedView } from '../client';
 import { jsonCodec } from '../codecs';
 import { MemcachedError } from '../errors';
+import { randomId } from '../random-id';
 import {
   adapterView,
   checkedPrefix,
@@ -9,7 +10,6 @@ import {
   foreignItem,
   isAhead,
   keyText,
-  randomId,
   together,
   ttlUntil,
 } from './storage';

@@ -1,6 +1,7 @@
 import type { MemcachedView } from '../client';
+import { randomId } from '../random-id';
 import type { KeyvRecord } from './keyv-record';
-import { digest, isAhead, keyText, randomId, together, ttlUntil } from './storage';
+import { digest, isAhead, keyText, together, ttlUntil } from './storage';
 import { Turns } from './turns';
 
 const FORMAT = 'keyv:1';

@@ -1,4 +1,4 @@
-import { hash, randomBytes } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { checkOptions, invalid } from '../arguments';
 import type { MemcachedView } from '../client';
 import type { Codec } from '../codecs';
@@ -39,11 +39,6 @@ export function keyText(name: string, key: unknown): string {
  */
 export function digest(...parts: string[]): string {
   return hash('sha256', JSON.stringify(parts), 'base64url');
-}
-
-/** 16 characters that no other process will choose. */
-export function randomId(): string {
-  return randomBytes(12).toString('base64url');
 }
 
 /** A view whose keys share the server of `group`. A group key of the user's own comes first. */

@@ -12,8 +12,8 @@ import type { HandleData } from './types';
  * One `memcached_st`, with libmemcached's own functions, defaults and return codes. Every command
  * blocks the thread, so it is for scripts and workers; a server should use `Memcached`.
  *
- * A failure is a return code. Only a wrong type of argument, use after `free()`, and I/O inside
- * the handle's own callback throw.
+ * A failure is a return code. What throws is misuse: a bad argument or configuration string, use
+ * after `free()`, `generateHash` without servers, and I/O or a change inside the handle's callback.
  */
 export class Handle extends HandleSettings {
   /** The 32-bit digest of a key under one of the library's hashes. */

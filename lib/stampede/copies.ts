@@ -1,9 +1,10 @@
 import type { MemcachedView } from '../client';
 import { MemcachedError, messageOf } from '../errors';
+import { randomId } from '../random-id';
 import { Coalescer } from './coalescer';
 import type { Payload } from './entry';
 import type { Monitor } from './monitor';
-import { digest, randomId } from './names';
+import { digest } from './names';
 import { finishAll, ignore, within } from './promises';
 import { formatCopy, parseCopy, type Copy, type Slot, type Stamp } from './records';
 import type { Configuration } from './settings';

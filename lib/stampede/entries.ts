@@ -4,7 +4,7 @@ import { MemcachedError } from '../errors';
 import { Coalescer } from './coalescer';
 import { placeholder, type Entry, type TagVersions } from './entry';
 import type { Monitor } from './monitor';
-import { reconnecting } from './promises';
+import { reconnecting } from './reconnecting';
 
 /** Conflicts in a row after which a key counts as too contended to write. */
 const MAX_ATTEMPTS = 16;

@@ -44,7 +44,7 @@ export interface Target {
 }
 
 /** Names what a load set out from, so that nobody waits for one that an invalidation has voided. */
-export function fenceId(fence: Fence): string {
+function fenceId(fence: Fence): string {
   if (fence.tags.size === 0) return fence.generation;
   return [fence.generation, ...[...fence.tags.values()].sort()].join(' ');
 }

@@ -1,8 +1,9 @@
 import type { MemcachedView } from '../client';
 import { rawCodec } from '../codecs';
+import { randomId } from '../random-id';
 import { itemTtl } from './entries';
-import { lockName, randomId } from './names';
-import { reconnecting } from './promises';
+import { lockName } from './names';
+import { reconnecting } from './reconnecting';
 import { checkClient, checkNumber } from './settings';
 import type { Lease, Lock } from './types';
 

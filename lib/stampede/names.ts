@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { invalid } from '../arguments';
 import { checkString, MAX_TAGS } from './settings';
 
@@ -10,11 +10,6 @@ export const NO_TAGS: readonly string[] = Object.freeze([]);
 /** SHA-256 in base64url, over UTF-16: UTF-8 would give every lone surrogate the same bytes. */
 export function digest(text: string): string {
   return createHash('sha256').update(text, 'utf16le').digest('base64url');
-}
-
-/** 96 random bits as 16 characters: a generation, an epoch or a lock's owner. */
-export function randomId(): string {
-  return randomBytes(12).toString('base64url');
 }
 
 /** A digest has a prefix of its own, so no plain name can equal one. */

@@ -1,9 +1,6 @@
 import { onAbort } from '../aborts';
 import { MemcachedError } from '../errors';
 
-/** One for each of a client's connections, by default. */
-const MAX_REPEATS = 4;
-
 /** Settles as `work` does, or after `ms` rejects with `TIMEOUT` and aborts `controller`. */
 export function within<T>(
   ms: number,
@@ -47,20 +44,4 @@ export function abortable<T>(
     work.then(unwatch, unwatch);
     work.then(resolve, reject);
   });
-}
-
-/**
- * Runs `step` again if it met a dead connection. After a restart, which is when a herd comes, each
- * idle connection fails one write, since the client cannot know whether repeating it is safe. A
- * server that is really down fails each try at once.
- */
-export async function reconnecting<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
-  for (let repeats = 0; ; repeats++) {
-    try {
-      return await step(repeats > 0);
-    } catch (error) {
-      const dead = error instanceof MemcachedError && error.code === 'CONNECTION_FAILURE';
-      if (!dead || repeats === MAX_REPEATS) throw error;
-    }
-  }
 }

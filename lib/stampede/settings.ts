@@ -60,7 +60,7 @@ export function checkString(name: string, value: unknown): string {
 }
 
 /** Refuses anything that lacks one of `methods`. */
-export function checkMethods(name: string, value: unknown, methods: readonly string[]): void {
+function checkMethods(name: string, value: unknown, methods: readonly string[]): void {
   const object = value as Record<string, unknown> | null | undefined;
   if (methods.every((method) => typeof object?.[method] === 'function')) return;
   throw invalid(name, `an object with the methods ${methods.join(', ')}`, value);

@@ -26,6 +26,35 @@ async function prepare(options) {
   return { proxy, client };
 }
 
+test('a reply too many fails a backlog of counters, rather than shifting their counts', async () => {
+  const { proxy, client } = await prepare();
+  const insertLine = ({ client: socket }) => ({
+    reply: (bytes) => socket.write(bytes.toString().replace('50001\r\n', '50001\r\n7\r\n')),
+  });
+  proxy.inject(insertLine, keys[0]);
+  const outcomes = await Promise.allSettled(keys.map((key) => client.increment(key)));
+  expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => 'PROTOCOL_ERROR'));
+});
+
+test.each([
+  [
+    'a version that cannot be read',
+    ({ client }) => ({
+      reply: (bytes) =>
+        client.write(bytes.toString().replaceAll(/VERSION \S+/g, 'VERSION UNKNOWN')),
+    }),
+    'version',
+  ],
+  ['no further connection', ({ client }) => ({ request: () => client.destroy() }), 'probe'],
+])('with %s, a backlog of counters goes singly', async (_name, fault, trigger) => {
+  const { proxy, client } = await prepare();
+  // A connection that has not yet answered more than its first ping is the counters' own.
+  await client.get('warm');
+  proxy.inject((link) => (link.client.bytesWritten < 20 ? fault(link) : {}), trigger);
+  const counts = await Promise.all(keys.map((key) => client.increment(key)));
+  expect(counts).toEqual(times(SIZE, backlogs.counters.result));
+});
+
 describe.each(Object.entries(backlogs))('a backlog of %s', (_name, { run, result }) => {
   test('is on the wire together', async () => {
     const { proxy, client } = await prepare();

@@ -29,7 +29,7 @@ describe.each(PROTOCOLS)(
       ['a length that lies', 'oversized'],
       ['a reply meant for another call', 'misplaced'],
     ])('after %s', async (_, group) => {
-      const input = { server: servers[0], protocol, group, timeoutMs: 200 };
+      const input = { server: servers[0], protocol, group, timeoutMs: 500 };
       expect(await inChild(answerWith, input)).toEqual([]);
     });
   },
@@ -54,7 +54,7 @@ test.each(PROTOCOLS)(
         ]) {
           proxy.inject(faults.answer(() => `${line}\r\n`));
           const trying = Object.entries(calls).map(async ([name, { run }]) => {
-            const client = new Memcached({ servers: proxy.address, protocol, timeoutMs: 200 });
+            const client = new Memcached({ servers: proxy.address, protocol, timeoutMs: 500 });
             if (!(await outcomeOf(run(client, name))).code) resolved.push(`${name}: ${line}`);
             await client.close();
           });

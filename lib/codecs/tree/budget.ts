@@ -1,9 +1,9 @@
 import type { MemcachedError } from '../../errors';
 
 /** The deepest nesting of containers, which is also the default of PHP's JSON functions. */
-export const MAX_DEPTH = 512;
+const MAX_DEPTH = 512;
 /** The most keys and values in one item. One byte can stand for a whole container in memory. */
-export const MAX_VALUES = 5_000_000;
+const MAX_VALUES = 5_000_000;
 
 interface Shared {
   result: unknown;

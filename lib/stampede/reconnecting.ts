@@ -1,0 +1,20 @@
+import { MemcachedError } from '../errors';
+
+/** One for each of a client's threads, by default. */
+const MAX_REPEATS = 4;
+
+/**
+ * Runs `step` again if it met a dead connection. After a quick restart, which is when a herd comes,
+ * the client fails such a write, since it cannot know whether repeating it is safe. A server that is
+ * really down fails each try at once.
+ */
+export async function reconnecting<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
+  for (let repeats = 0; ; repeats++) {
+    try {
+      return await step(repeats > 0);
+    } catch (error) {
+      const dead = error instanceof MemcachedError && error.code === 'CONNECTION_FAILURE';
+      if (!dead || repeats === MAX_REPEATS) throw error;
+    }
+  }
+}
