@@ -60,15 +60,15 @@ std::optional<Failure> Lane::Ping() {
 
 // In 'auto', reads go in text, which is faster. So do counters, since binary takes a value that is
 // not a number for garbage.
-Lane::Channel& Lane::ChannelFor(bool binary_writes) {
+Lane::Channel& Lane::ChannelFor(const Attempt& attempt) {
   const Op op = unsettled_.front()->header.op;
   if (IsForServer(op)) return admin_;
-  if (IsCounter(op) && binary_writes && unsettled_.size() > 1) {
+  if (IsCounter(op) && attempt.binary_writes && attempt.overlap && unsettled_.size() > 1) {
     // A connection that runs behind cannot be pinged.
     if (Clock::now() - counters_.last_heard > kTrustedIdleTime) counters_.connection.Close();
     return counters_;
   }
-  return protocol_ == Protocol::kBinary || (binary_writes && IsWrite(op)) ? binary_ : text_;
+  return protocol_ == Protocol::kBinary || (attempt.binary_writes && IsWrite(op)) ? binary_ : text_;
 }
 
 // Whether sending the commands twice does, and reports, the same as sending them once.
@@ -83,7 +83,7 @@ Report Lane::Run(const Round& round, bool binary_writes) {
   unsettled_ = round;
   Attempt attempt{binary_writes};
   while (!attempt.report.outage && DropSettled()) {
-    Channel& channel = ChannelFor(attempt.binary_writes);
+    Channel& channel = ChannelFor(attempt);
     // A command may have been cancelled during the preparation.
     if (Prepare(channel, attempt) && DropSettled()) Send(channel, attempt);
   }
@@ -123,7 +123,7 @@ bool Lane::Prepare(Channel& channel, Attempt& attempt) {
     attempt.report.lost_connection = true;
   } else if (!silent && &channel == &counters_) {
     // A server at its limit of connections can still count over the one that it has.
-    attempt.binary_writes = false;
+    attempt.overlap = false;
   } else if (!silent && binary && protocol_ == Protocol::kAuto) {
     attempt.report.binary_refused = true;
     attempt.binary_writes = false;
@@ -137,8 +137,8 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   Connection& connection = channel.connection;
   const Op op = unsettled_.front()->header.op;
   const bool was_open = connection.is_open();
-  const bool overlap =
-      &channel == &counters_ || (connection.binary() && IsWrite(op) && unsettled_.size() > 1);
+  const bool overlap = &channel == &counters_ || (attempt.overlap && connection.binary() &&
+                                                  IsWrite(op) && unsettled_.size() > 1);
   size_t sent = 1;
   memcached_return_t code = was_open ? MEMCACHED_SUCCESS : connection.Open(channel.for_keys);
   if (code == MEMCACHED_SUCCESS) code = exchange_.Run(connection, unsettled_, overlap, sent);
@@ -151,11 +151,12 @@ void Lane::Send(Channel& channel, Attempt& attempt) {
   Failure failure = connection.Explain(code);
   connection.Close();
   const auto is_answered = [](const Command* command) { return command->answered.load(); };
-  if (sent == 0) {
-    // The connection would not fall behind. In text, the commands go singly.
-    attempt.binary_writes = false;
-    if (protocol_ == Protocol::kBinary) attempt.report.outage = std::move(failure);
-  } else if (IsRefusal(failure.code)) {
+  if (sent == 0 && failure.code != MEMCACHED_TIMEOUT) {
+    // The connection would not fall behind. Nothing was sent, and the commands go singly.
+    attempt.overlap = false;
+    return;
+  }
+  if (IsRefusal(failure.code)) {
     attempt.report.heard = true;
     // The library hangs up at a refusal. The writes after it are on their way, so they fail with
     // it: sent again, they could be overtaken by their own first copies.

@@ -46,11 +46,12 @@ class Lane {
   // The state of one Run.
   struct Attempt {
     bool binary_writes = false;
+    bool overlap = true;
     bool may_resend = true;
     Report report{};
   };
 
-  Channel& ChannelFor(bool binary_writes);
+  Channel& ChannelFor(const Attempt& attempt);
   [[nodiscard]] bool AllIdempotent() const;
   std::optional<Failure> Ping(Channel& channel);
   bool DropSettled();

@@ -41,10 +41,10 @@ describe('the tarball', () => {
     expect(packed.filter((file) => file.startsWith('prebuilds/')).sort()).toEqual(expected);
   });
 
-  test('holds nothing but what runs, what compiles and the manual', () => {
+  test('holds nothing but what runs, what compiles, the manual and its examples', () => {
     const needed = [
       /^(package\.json|README\.md|LICENSE|binding\.gyp|CMakeLists\.txt)$/,
-      /^(dist\/.*\.(js|d\.ts)|binding\/.*\.(cc|h)|deps\/\w+\.js|docs\/.*\.md|prebuilds\/.*)$/,
+      /^(dist\/.*\.(js|d\.ts)|binding\/.*\.(cc|h)|deps\/\w+\.js|(docs|examples)\/.*|prebuilds\/.*)$/,
     ];
     expect(packed.filter((file) => !needed.some((pattern) => pattern.test(file)))).toEqual([]);
   });
