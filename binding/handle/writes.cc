@@ -56,6 +56,18 @@ Code SendCounter(memcached_st* handle, CountVerb verb, Bytes group, const Counte
               counter.initial, counter.expiration);
 }
 
+// With CounterGuard's error on record, the library aborts if a server refuses to list its SASL
+// mechanisms. So a harmless command connects first. A full server refuses that one, but has let it
+// in.
+Code Authenticate(memcached_st* handle, Bytes group) {
+  if (memcached_get_sasl_callbacks(handle) == nullptr) return MEMCACHED_SUCCESS;
+  constexpr Bytes kProbe = "memcached-native:probe";
+  const Code code =
+      memcached_exist_by_key(handle, group.data(), group.size(), kProbe.data(), kProbe.size());
+  return memcached_fatal(code) && code != MEMCACHED_MEMORY_ALLOCATION_FAILURE ? code
+                                                                              : MEMCACHED_SUCCESS;
+}
+
 }  // namespace
 
 // A deferred write is one whose reply, if it has any, the library does not wait for.
@@ -148,6 +160,10 @@ Code GuardedHandle::Count(CountVerb verb, GroupKey group, const Counter& counter
   // The twin's connection must not overtake what was sent on the other.
   if (needs_twin && replies_.unacknowledged_bytes() > 0) replies_.Close();
   memcached_st* counting = needs_twin ? twin_.get() : get();
+  if (const Code code = Authenticate(counting, place); code != MEMCACHED_SUCCESS) {
+    error_ = LastErrorOf(counting);
+    return code;
+  }
   const CounterGuard guard(counting, mode_.prefix.size() + place.size());
   const Code code = SendCounter(counting, verb, place, counter, value);
   error_ = guard.LastError();

@@ -204,6 +204,16 @@ describe('SASL', () => {
     expect(h.set('n', '1')).toBe('AUTH_FAILURE');
   });
 
+  test('a counter survives a server that has no mechanism to offer', async () => {
+    const refusing = await startSaslServer({ mechanisms: 'none' });
+    const count = (port) => {
+      const h = new (require('memcached-native').Handle)(`--SERVER=127.0.0.1:${port}`);
+      h.setSaslAuthData('name', 'password');
+      return h.increment('n').rc;
+    };
+    expect(await inChild(count, refusing.port).finally(refusing.stop)).toBe('AUTH_FAILURE');
+  });
+
   test('a wrong password gives AUTH_FAILURE', () => {
     const h = open([server]);
     h.setSaslAuthData(server.credentials.username, 'wrong');
