@@ -30,7 +30,9 @@ describe.each(PROTOCOLS)(
       ['a reply meant for another call', 'misplaced'],
     ])('after %s', async (_, group) => {
       const input = { server: servers[0], protocol, group, timeoutMs: 500 };
-      expect(await inChild(answerWith, input)).toEqual([]);
+      // AddressSanitizer would touch every page of the 4 GiB that a lying length asks for.
+      const env = { ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:max_allocation_size_mb=256` };
+      expect(await inChild(answerWith, input, { env })).toEqual([]);
     });
   },
 );
