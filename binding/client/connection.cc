@@ -7,6 +7,7 @@
 
 #include "client/request_size.h"
 #include "harmless_error.h"
+#include "probe_key.h"
 
 namespace mcn {
 namespace {

@@ -67,9 +67,6 @@ class Connection {
   bool InStep();
 
  private:
-  // Nobody stores this key, so deleting it or counting on it is harmless.
-  static constexpr std::string_view kProbeKey = "memcached-native:probe";
-
   // The library copies a returned key into a result without checking its length.
   struct RoomyResult {
     memcached_result_st result;

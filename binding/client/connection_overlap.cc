@@ -4,6 +4,7 @@
 // harmless replies on their way first, every call returns the reply to the call kLag before it,
 // which has usually arrived, and no call waits a whole round trip.
 #include "client/connection.h"
+#include "probe_key.h"
 
 namespace mcn {
 

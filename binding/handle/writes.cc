@@ -4,6 +4,7 @@
 #include "errno_escape.h"
 #include "handle/binary_counter.h"
 #include "handle/guarded_handle.h"
+#include "probe_key.h"
 
 namespace mcn::handle {
 
@@ -61,9 +62,8 @@ Code SendCounter(memcached_st* handle, CountVerb verb, Bytes group, const Counte
 // in.
 Code Authenticate(memcached_st* handle, Bytes group) {
   if (memcached_get_sasl_callbacks(handle) == nullptr) return MEMCACHED_SUCCESS;
-  constexpr Bytes kProbe = "memcached-native:probe";
-  const Code code =
-      memcached_exist_by_key(handle, group.data(), group.size(), kProbe.data(), kProbe.size());
+  const Code code = memcached_exist_by_key(handle, group.data(), group.size(), kProbeKey.data(),
+                                           kProbeKey.size());
   return memcached_fatal(code) && code != MEMCACHED_MEMORY_ALLOCATION_FAILURE ? code
                                                                               : MEMCACHED_SUCCESS;
 }
