@@ -3,13 +3,13 @@ import { onAbort } from '../aborts';
 import { MemcachedError, messageOf } from '../errors';
 import type { NativeSettings } from '../native/client';
 import { clearTimeout, setTimeout } from '../timers';
-import { Dispatcher, type DispatcherListener } from './dispatcher';
+import { Dispatcher, type DispatcherListener } from './transport/dispatcher';
 import { closedError, failureOf } from './failures';
-import { Loads } from './loads';
+import { Loads } from './calls/loads';
 import type { Limits } from './options';
-import type { Reply } from './reply';
-import { nameOf } from './servers';
-import { Turns } from './turns';
+import type { Reply } from './transport/reply';
+import { nameOf } from './servers/parse';
+import { Turns } from './calls/turns';
 import type { MemcachedEvents } from './types';
 
 /** What a client and all its views share: the connections, the events and the closing. */

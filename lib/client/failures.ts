@@ -1,6 +1,6 @@
 import { MemcachedError, type ErrorCode, type MemcachedErrorDetails } from '../errors';
 import { returnCodeName, type ReturnCode } from '../return-codes';
-import type { Reply } from './reply';
+import type { Reply } from './transport/reply';
 
 const NONSENSE = 'sent a reply that makes no sense; check that it is memcached';
 const REFUSED = 'refused the command';

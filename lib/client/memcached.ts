@@ -3,9 +3,9 @@ import { checkInteger, checkOptions, invalid, MAX_DURATION_MS } from '../argumen
 import { jsonCodec } from '../codecs/json';
 import { rejectLater } from '../timers';
 import { Core } from './core';
-import { extendNamespace } from './keys';
+import { extendNamespace } from './calls/keys';
 import { limitsOf, nativeSettings, toOptions } from './options';
-import { checkCodec, Scope } from './scope';
+import { checkCodec, Scope } from './calls/scope';
 import type { CloseOptions, MemcachedEvents, MemcachedOptions, ServerEntry } from './types';
 import { MemcachedView } from './view';
 

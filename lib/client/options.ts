@@ -8,7 +8,7 @@ import {
 } from '../arguments';
 import { MemcachedError } from '../errors';
 import type { Endpoint, NativeSettings } from '../native/client';
-import { parseServers, tlsRefusal } from './servers';
+import { parseServers, tlsRefusal } from './servers/parse';
 import type { HashName, MemcachedOptions } from './types';
 
 const KNOWN: readonly (keyof MemcachedOptions)[] = [

@@ -1,11 +1,11 @@
 import type { Codec } from '../codecs/codec';
-import * as admin from './admin';
-import * as counters from './counters';
-import { enter } from './entry';
-import { checkGroupKey, extendNamespace } from './keys';
-import * as reads from './reads';
-import { checkCodec, type Scope } from './scope';
-import { stream } from './stream';
+import * as admin from './calls/admin';
+import * as counters from './calls/counters';
+import { enter } from './calls/entry';
+import { checkGroupKey, extendNamespace } from './calls/keys';
+import * as reads from './calls/reads';
+import { checkCodec, type Scope } from './calls/scope';
+import { stream } from './calls/stream';
 import type {
   CallOptions,
   CounterOptions,
@@ -15,8 +15,8 @@ import type {
   Ttl,
   UpdateOptions,
 } from './types';
-import { update } from './update';
-import * as writes from './writes';
+import { update } from './calls/update';
+import * as writes from './calls/writes';
 
 type Creating = CounterOptions & { initial: number | bigint };
 

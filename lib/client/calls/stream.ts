@@ -1,13 +1,13 @@
-import { onAbort } from '../aborts';
-import { invalid } from '../arguments';
-import { rejectLater } from '../timers';
+import { onAbort } from '../../aborts';
+import { invalid } from '../../arguments';
+import { rejectLater } from '../../timers';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
-import { Op } from './command';
+import { Op } from '../transport/command';
 import { enter } from './entry';
 import { isIterable } from './plans';
 import type { Scope } from './scope';
-import type { CallOptions, KeyedItem } from './types';
+import type { CallOptions, KeyedItem } from '../types';
 import { decodeValue } from './values';
 
 type Keys = Iterable<string> | AsyncIterable<string>;

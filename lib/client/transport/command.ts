@@ -1,4 +1,4 @@
-import { native } from '../native';
+import { native } from '../../native';
 
 /** The number of each operation. */
 export const Op = Object.freeze({ ...native.clientOps });

@@ -1,10 +1,10 @@
-import { invalid } from '../arguments';
+import { invalid } from '../../arguments';
 import type { Reader } from './call';
 import { signalOf } from './call-options';
-import { Command, Op, type Addressing } from './command';
+import { Command, Op, type Addressing } from '../transport/command';
 import { gather } from './gather';
 import type { Scope } from './scope';
-import type { CallOptions } from './types';
+import type { CallOptions } from '../types';
 import { readOk } from './writes';
 
 const NO_KEY: Addressing = {

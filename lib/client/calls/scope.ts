@@ -1,9 +1,9 @@
-import { invalid } from '../arguments';
-import { textShortcuts, type Codec, type TextShortcut } from '../codecs/codec';
-import { Command, type Addressing } from './command';
-import type { Core } from './core';
+import { invalid } from '../../arguments';
+import { textShortcuts, type Codec, type TextShortcut } from '../../codecs/codec';
+import { Command, type Addressing } from '../transport/command';
+import type { Core } from '../core';
 import { measureKey } from './keys';
-import type { HookContext, MemcachedOptions } from './types';
+import type { HookContext, MemcachedOptions } from '../types';
 
 /** What sets one view apart from another. */
 export interface ScopeParts extends Pick<MemcachedOptions, 'readThrough' | 'onDelete'> {

@@ -1,11 +1,11 @@
-import { checkFunction, checkInteger, describe, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
-import { setTimeout } from '../timers';
+import { checkFunction, checkInteger, describe, invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
+import { setTimeout } from '../../timers';
 import { signalOf } from './call-options';
 import { toExpiration } from './expiration';
 import { gets } from './reads';
 import type { Scope } from './scope';
-import type { Item, UpdateOptions } from './types';
+import type { Item, UpdateOptions } from '../types';
 import { add, cas } from './writes';
 
 const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];

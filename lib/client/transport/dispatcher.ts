@@ -1,11 +1,11 @@
-import { MemcachedError } from '../errors';
-import { native } from '../native';
-import type { NativeClient, NativeSettings } from '../native/client';
-import { setImmediate } from '../timers';
+import { MemcachedError } from '../../errors';
+import { native } from '../../native';
+import type { NativeClient, NativeSettings } from '../../native/client';
+import { setImmediate } from '../../timers';
 import { BatchWriter } from './batch-writer';
 import type { Command } from './command';
-import { closedError } from './failures';
-import type { Limits } from './options';
+import { closedError } from '../failures';
+import type { Limits } from '../options';
 import { Reply } from './reply';
 
 /** Waits for the replies to one or more commands. Neither method may throw. */

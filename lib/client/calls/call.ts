@@ -1,8 +1,8 @@
-import { onAbort } from '../aborts';
-import { Op, type Command } from './command';
-import type { Receiver } from './dispatcher';
-import { failureOf } from './failures';
-import type { Reply } from './reply';
+import { onAbort } from '../../aborts';
+import { Op, type Command } from '../transport/command';
+import type { Receiver } from '../transport/dispatcher';
+import { failureOf } from '../failures';
+import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 
 /** Makes a result of a reply that is no failure. It may throw. */

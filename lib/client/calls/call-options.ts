@@ -1,6 +1,6 @@
-import { checkSignal } from '../aborts';
-import { checkOptions } from '../arguments';
-import type { CallOptions } from './types';
+import { checkSignal } from '../../aborts';
+import { checkOptions } from '../../arguments';
+import type { CallOptions } from '../types';
 
 const SIGNAL_ONLY = ['signal'];
 

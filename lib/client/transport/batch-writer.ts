@@ -1,4 +1,4 @@
-import type { NativeClient } from '../native/client';
+import type { NativeClient } from '../../native/client';
 import type { Command } from './command';
 
 /** The size of `CommandHeader` in binding/client/command.h, which gives the fields. */

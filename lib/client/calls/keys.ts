@@ -1,5 +1,5 @@
-import { describe, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
+import { describe, invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
 
 const MAX_KEY_BYTES = 250;
 const MAX_NAMESPACE_BYTES = 127;

@@ -1,12 +1,12 @@
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../../errors';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
-import { Op } from './command';
+import { Op } from '../transport/command';
 import { gather, MISS } from './gather';
 import { planKeys } from './plans';
 import { getManyOrLoad, getOrLoad } from './read-through';
 import type { Scope } from './scope';
-import type { CallOptions, Item } from './types';
+import type { CallOptions, Item } from '../types';
 import { decodeValue } from './values';
 
 const readValue: Reader<unknown> = (reply, scope, key) =>

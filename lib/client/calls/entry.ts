@@ -1,8 +1,8 @@
-import { Tracer } from '../tracing';
-import { rejectLater } from '../timers';
+import { Tracer } from '../../tracing';
+import { rejectLater } from '../../timers';
 import { isIterable } from './plans';
 import type { Scope } from './scope';
-import type { CommandTraceContext } from './types';
+import type { CommandTraceContext } from '../types';
 
 /** Checks its arguments, and throws or starts the call. The first is its key or keys, if any. */
 type Operation<A, B, C, D, T> = (scope: Scope, a: A, b: B, c: C, d: D) => Promise<T>;

@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
-import { checkInteger, checkOptions, describe, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
-import type { Endpoint } from '../native/client';
+import { checkInteger, checkOptions, describe, invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
+import type { Endpoint } from '../../native/client';
 
 const DEFAULT_PORT = 11211;
 const MAX_WEIGHT = 2 ** 32 - 1;

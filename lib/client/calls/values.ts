@@ -1,8 +1,8 @@
 import { isUint8Array } from 'node:util/types';
-import { describe } from '../arguments';
-import { MemcachedError, messageOf } from '../errors';
-import type { Command } from './command';
-import type { Reply } from './reply';
+import { describe } from '../../arguments';
+import { MemcachedError, messageOf } from '../../errors';
+import type { Command } from '../transport/command';
+import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 
 /** The largest item that any memcached can be set to take. */

@@ -1,6 +1,6 @@
-import { invalid } from '../arguments';
-import { MemcachedError, messageOf } from '../errors';
-import { Command } from './command';
+import { invalid } from '../../arguments';
+import { MemcachedError, messageOf } from '../../errors';
+import { Command } from '../transport/command';
 import { measureKey } from './keys';
 import type { Scope } from './scope';
 

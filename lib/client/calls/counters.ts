@@ -1,11 +1,11 @@
-import { describe, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
+import { describe, invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
-import { Op, type Command } from './command';
+import { Op, type Command } from '../transport/command';
 import { toExpiration } from './expiration';
 import type { Scope } from './scope';
-import type { CounterOptions, Ttl } from './types';
+import type { CounterOptions, Ttl } from '../types';
 import { readOk, storeCommand } from './writes';
 
 type Count = number | bigint;

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from '../timers';
+import { clearTimeout, setTimeout } from '../../timers';
 
 /** Turns only save work, so one that is stuck in a caller's code passes on after this. */
 const MAX_TURN_MS = 1000;

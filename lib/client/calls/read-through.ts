@@ -1,8 +1,8 @@
-import { describe, invalid } from '../arguments';
-import { MemcachedError, messageOf } from '../errors';
+import { describe, invalid } from '../../arguments';
+import { MemcachedError, messageOf } from '../../errors';
 import { call, type Reader } from './call';
-import { Op, type Command } from './command';
-import { someErrors } from './failures';
+import { Op, type Command } from '../transport/command';
+import { someErrors } from '../failures';
 import { admitAll, MISS } from './gather';
 import type { Plan } from './plans';
 import type { Scope } from './scope';

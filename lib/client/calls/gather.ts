@@ -1,9 +1,9 @@
-import type { MemcachedError } from '../errors';
+import type { MemcachedError } from '../../errors';
 import { cancelOnAbort, send, type Reader } from './call';
-import type { Receiver } from './dispatcher';
-import { failureOf, someErrors } from './failures';
+import type { Receiver } from '../transport/dispatcher';
+import { failureOf, someErrors } from '../failures';
 import type { Plan } from './plans';
-import type { Reply } from './reply';
+import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 
 /** A reader's result for a miss, which a codec could not give. */

@@ -1,16 +1,16 @@
 import { AsyncResource } from 'node:async_hooks';
 import { isUint8Array } from 'node:util/types';
-import { invalid } from '../arguments';
-import { MemcachedError } from '../errors';
-import { returnCodes } from '../return-codes';
+import { invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
+import { returnCodes } from '../../return-codes';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
-import { Op, type Command } from './command';
+import { Op, type Command } from '../transport/command';
 import { toExpiration } from './expiration';
 import { gather } from './gather';
 import { planEntries, planKeys } from './plans';
 import type { Scope } from './scope';
-import type { CallOptions, StoreOptions, Ttl } from './types';
+import type { CallOptions, StoreOptions, Ttl } from '../types';
 import { attach, encodeInto } from './values';
 
 const STORE_OPTIONS = ['ttl', 'signal'];

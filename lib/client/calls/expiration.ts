@@ -1,5 +1,5 @@
 import { isDate } from 'node:util/types';
-import { invalid } from '../arguments';
+import { invalid } from '../../arguments';
 
 /** memcached reads anything larger as a Unix time. */
 const MAX_RELATIVE = 30 * 24 * 60 * 60;

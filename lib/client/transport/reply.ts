@@ -1,5 +1,5 @@
-import type { NativeClient } from '../native/client';
-import { returnCodes } from '../return-codes';
+import type { NativeClient } from '../../native/client';
+import { returnCodes } from '../../return-codes';
 
 /** The size of `ReplyHeader` in binding/client/replies.h, which gives the fields and marks. */
 const HEADER_BYTES = 24;
