@@ -5,14 +5,39 @@ export interface Endpoint {
   weight: number;
 }
 
+/** A member of a client's list. Its own `host` and `port` place the keys. */
+export interface ListedServer extends Endpoint {
+  /**
+   * From 0 to 65,534. Replies and commands for a server name it by this. A server with the id of an
+   * earlier one is that server: it keeps its queue, its health and its connections.
+   */
+  id: number;
+  /** Where to connect, if not to `host` and `port`. After a change, connections are made anew. */
+  dial?: Pick<Endpoint, 'host' | 'port'> | undefined;
+}
+
+/** A server that is in the list, or has left it and still has commands to finish. */
+export interface ServerState {
+  id: number;
+  up: boolean;
+  /** Commands that were answered so far, and those of them that failed. */
+  commands: number;
+  errors: number;
+  pending: number;
+  /** Smoothed over recent exchanges; 0 before the first. */
+  roundTripMs: number;
+}
+
 /** `Settings` of binding/client/settings.h. Enumerations are their numbers in C. */
 export interface NativeSettings {
+  /** The first list, with ids from 0. It may be empty. */
   servers: readonly Endpoint[];
   protocol: number;
   distribution: number;
   hash: number;
   hashNamespace: boolean;
   failover: boolean;
+  /** For SASL under the binary protocol, and for `memcached -Y` under text. Empty without either. */
   username: string;
   password: string;
   timeoutMs: number;
@@ -32,7 +57,12 @@ export interface NativeClient {
   arm(): void;
   /** Those of these commands that are not yet sent never will be. */
   cancel(ids: Uint32Array): void;
-  /** The index of the server for the text that is hashed. */
+  /** Replaces the list, which must not be empty, for the commands that are submitted after this. */
+  setServers(servers: readonly ListedServer[]): void;
+  /** Commands wait for the first list. This answers those submitted so far with `NO_SERVERS`. */
+  refuseWaiting(): void;
+  serverStates(): ServerState[];
+  /** The id of the server for the text that is hashed. It needs a list. */
   serverFor(hashed: string): number;
   /** While held, it keeps the process alive and cannot be collected. */
   hold(held: boolean): void;
@@ -56,6 +86,7 @@ export type OpName =
   | 'decrement'
   | 'stats'
   | 'version'
+  | 'ping'
   | 'flush';
 
 export interface ClientBinding {

@@ -1,6 +1,6 @@
 import { MemcachedError } from '../../errors';
 import { native } from '../../native';
-import type { NativeClient, NativeSettings } from '../../native/client';
+import type { ListedServer, NativeClient, NativeSettings, ServerState } from '../../native/client';
 import { setImmediate } from '../../timers';
 import { BatchWriter } from './batch-writer';
 import type { Command } from './command';
@@ -53,6 +53,31 @@ export class Dispatcher {
     this.#batch = new BatchWriter(this.#client);
     this.#limits = limits;
     this.#listener = listener;
+  }
+
+  /** How many commands wait for their replies. */
+  get pending(): number {
+    return this.#pending;
+  }
+
+  get pendingBytes(): number {
+    return this.#pendingBytes;
+  }
+
+  /** Commands made before this go to the list that they were made under, if there was one. */
+  setServers(servers: readonly ListedServer[]): void {
+    this.#batch.flush();
+    this.#client.setServers(servers);
+  }
+
+  /** Answers the commands that wait for the first list with `NO_SERVERS`. */
+  refuseWaiting(): void {
+    this.#batch.flush();
+    this.#client.refuseWaiting();
+  }
+
+  serverStates(): ServerState[] {
+    return this.#client.serverStates();
   }
 
   serverFor(hashed: string): number {
