@@ -32,12 +32,37 @@ export function checkOptions(name: string, options: unknown, known: readonly str
   }
 }
 
-/** Returns `value` if it is a whole number from `min` to `max`. */
+const DECIMAL = /^-?\d+(?:\.\d+)?$/;
+
+/**
+ * Turns plain decimal text, as environment variables hold it, into its number, and refuses other
+ * text. What is not text is returned as it is.
+ */
+export function parseDecimal(name: string, value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  if (DECIMAL.test(value)) return Number(value);
+  throw invalid(name, "a number, or plain decimal text such as '60' with no unit or space", value);
+}
+
+/** A count or duration from `min` to `max`, given as a number or as decimal text. */
+export function readNumber(name: string, value: unknown, min: number, max: number): number {
+  const number = parseDecimal(name, value);
+  if (typeof number === 'number' && number >= min && number <= max) return number;
+  throw invalid(name, `a number from ${min} to ${max}`, number);
+}
+
+/** As `readNumber`, for a whole number. */
+export function readInteger(name: string, value: unknown, min: number, max: number): number {
+  return checkInteger(name, parseDecimal(name, value), min, max);
+}
+
+/** Returns `value` if it is a whole number from `min` to `max`. `readInteger` also takes text. */
 export function checkInteger(name: string, value: unknown, min: number, max: number): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) {
     return value;
   }
-  throw invalid(name, `a whole number from ${min} to ${max}`, value);
+  const notText = typeof value === 'string' ? ', not text' : '';
+  throw invalid(name, `a whole number from ${min} to ${max}${notText}`, value);
 }
 
 /** Returns `value` if it is one of `choices`. */
@@ -49,4 +74,12 @@ export function checkChoice<T>(name: string, value: unknown, choices: readonly T
 /** Refuses anything but a function. */
 export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== 'function') throw invalid(name, 'a function', value);
+}
+
+/** A string is iterable too, but whoever passes one does not mean its characters. */
+export function isIterable(value: unknown): value is Iterable<unknown> {
+  return (
+    typeof value === 'object' &&
+    typeof (value as Partial<Iterable<unknown>> | null)?.[Symbol.iterator] === 'function'
+  );
 }

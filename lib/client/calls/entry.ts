@@ -1,6 +1,6 @@
+import { isIterable } from '../../arguments';
 import { Tracer } from '../../tracing';
 import { rejectLater } from '../../timers';
-import { isIterable } from './plans';
 import type { Scope } from './scope';
 import type { CommandTraceContext } from '../types';
 

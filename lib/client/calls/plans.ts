@@ -1,4 +1,4 @@
-import { invalid } from '../../arguments';
+import { invalid, isIterable } from '../../arguments';
 import { MemcachedError, messageOf } from '../../errors';
 import { Command } from '../transport/command';
 import { measureKey } from './keys';
@@ -11,14 +11,6 @@ export interface Plan {
   /** Of all the commands together. */
   readonly bytes: number;
   commandAt(index: number): Command;
-}
-
-/** A string is iterable too, but whoever passes one does not mean its characters. */
-export function isIterable(value: unknown): value is Iterable<unknown> {
-  return (
-    typeof value === 'object' &&
-    typeof (value as Partial<Iterable<unknown>> | null)?.[Symbol.iterator] === 'function'
-  );
 }
 
 /** Gives each element to `take`, which returns the size of its command. Returns their sum. */

@@ -1,11 +1,10 @@
 import { onAbort } from '../../aborts';
-import { invalid } from '../../arguments';
+import { invalid, isIterable } from '../../arguments';
 import { rejectLater } from '../../timers';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
 import { Op } from '../transport/command';
 import { enter } from './entry';
-import { isIterable } from './plans';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from '../types';
 import { decodeValue } from './values';

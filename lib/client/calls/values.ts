@@ -1,25 +1,12 @@
 import { isUint8Array } from 'node:util/types';
-import { describe } from '../../arguments';
-import { MemcachedError, messageOf } from '../../errors';
+import { codecFailure } from '../../codec-failure';
+import { MemcachedError } from '../../errors';
 import type { Command } from '../transport/command';
 import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 
 /** The largest item that any memcached can be set to take. */
 const MAX_VALUE_BYTES = 2 ** 30;
-
-function codecFailure(
-  code: 'ENCODE_FAILURE' | 'DECODE_FAILURE',
-  thrown: unknown,
-  key: string,
-  server?: string,
-): MemcachedError {
-  const isOurs = thrown instanceof MemcachedError && thrown.code === code;
-  const verb = code === 'ENCODE_FAILURE' ? 'encode' : 'decode';
-  const message = isOurs ? thrown.message : `The codec's ${verb} failed: ${messageOf(thrown)}`;
-  const cause = isOurs ? thrown.cause : thrown;
-  return new MemcachedError(code, `${message} (key ${describe(key)})`, { key, server, cause });
-}
 
 /** Gives the command a value that is already encoded. */
 export function attach(command: Command, data: string | Uint8Array): void {
