@@ -1,18 +1,11 @@
-// A private memcached process on a free loopback port or a Unix socket.
-const { spawn } = require('node:child_process');
+// The server of `memcached-native/testing`, with the controls that the project's fault tests need.
 const { once } = require('node:events');
 const fs = require('node:fs');
 const net = require('node:net');
 const os = require('node:os');
 const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
-const { memcached } = require('.');
-
-const START_TIMEOUT_MS = 20_000;
-// A sanitizer preloaded for the addon has no business in the server.
-const NO_PRELOAD = { LD_PRELOAD: undefined };
-const running = new Set();
-process.once('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+const { launch } = require('../dist/testing/launch');
 
 /** @returns {Promise<number>} a loopback port that nothing listens on */
 async function freePort(host = '127.0.0.1') {
@@ -24,17 +17,15 @@ async function freePort(host = '127.0.0.1') {
 }
 
 class MemcachedServer {
-  #child;
+  /** @type {import('../dist/testing/supervisor').Supervised | undefined} */
+  #process;
   #options;
-  #folder = fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-'));
 
   /** @param {{ args?: string[], env?: object, host?: string, unix?: boolean, udp?: boolean }} options */
   constructor(options) {
     this.#options = options;
-    // As root, memcached changes to `nobody` before it writes its port file and socket.
-    fs.chmodSync(this.#folder, 0o777);
-    if (options.unix) this.path = path.join(this.#folder, 'socket');
-    else this.host = options.host ?? '127.0.0.1';
+    if (!options.unix) this.host = options.host ?? '127.0.0.1';
+    else this.path = path.join(fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-')), 'socket');
   }
 
   /** The server as the client names it: `host:port`, or the socket's path. */
@@ -43,48 +34,24 @@ class MemcachedServer {
   }
 
   get pid() {
-    return this.#child?.pid;
+    return this.#process?.pid;
   }
 
   /** Starts the process; after `kill`, again on the same address and empty. */
   async start() {
     const { args = [], env, udp } = this.#options;
-    const port = this.path ? undefined : (this.port ?? (await freePort(this.host)));
-    const listen = this.path
-      ? ['-s', this.path]
-      : ['-l', this.host, '-p', String(port), '-U', String(udp ? port : 0)];
-    const user = process.getuid() === 0 ? ['-u', 'nobody'] : [];
-    // memcached writes this file once it listens, so nobody else's port is ever probed.
-    const ready = this.path ?? path.join(this.#folder, 'ports');
-    fs.rmSync(ready, { force: true });
-    const binary = memcached();
-    const child = spawn(binary.command, [...user, ...listen, '-t', '1', ...args], {
-      env: { ...process.env, ...NO_PRELOAD, ...binary.env, ...env, MEMCACHED_PORT_FILENAME: ready },
-      stdio: ['ignore', 'ignore', 'pipe'],
-    });
-    let output = '';
-    child.stderr.on('data', (text) => (output = (output + text).slice(-2000)));
-    child.on('error', (error) => (output += error.message));
-    running.add(child);
-    child.once('close', () => running.delete(child));
-    this.#child = child;
-    const deadline = Date.now() + START_TIMEOUT_MS;
-    while (!fs.existsSync(ready)) {
-      if (!running.has(child) || Date.now() > deadline) {
-        await this.kill();
-        throw new Error(`memcached did not start: ${output}`);
-      }
-      await delay(2);
-    }
-    this.port = port;
+    if (this.path) fs.rmSync(this.path, { force: true });
+    // Left to choose, memcached would give TCP and UDP different ports, and state neither in `stats`.
+    else this.port ??= await freePort(this.host);
+    const listener = this.path ? { path: this.path } : { host: this.host, port: this.port, udp };
+    this.#process = (await launch(listener, args, env)).server;
   }
 
   /** Ends the process at once, as a crash would. */
   async kill() {
-    if (!running.has(this.#child)) return;
-    const closed = once(this.#child, 'close');
-    this.#child.kill('SIGKILL');
-    await closed;
+    // The supervisor would do it too, but only after the caller's next calls had gone out.
+    this.#signal('SIGKILL');
+    await this.#process?.kill();
   }
 
   async restart() {
@@ -94,20 +61,31 @@ class MemcachedServer {
 
   /** Leaves its connections open and silent until `thaw`. */
   async freeze() {
-    this.#child.kill('SIGSTOP');
+    this.#signal('SIGSTOP');
     const tasks = `/proc/${this.pid}/task`;
     const stopped = (id) => /\) T /.test(fs.readFileSync(`${tasks}/${id}/stat`, 'latin1'));
     while (fs.existsSync(tasks) && !fs.readdirSync(tasks).every(stopped)) await delay(1);
   }
 
   thaw() {
-    this.#child.kill('SIGCONT');
+    this.#signal('SIGCONT');
   }
 
   /** Ends the process and removes its files. */
   async stop() {
     await this.kill();
-    fs.rmSync(this.#folder, { recursive: true, force: true });
+    if (this.path) fs.rmSync(path.dirname(this.path), { recursive: true, force: true });
+  }
+
+  /** @param {NodeJS.Signals} signal */
+  #signal(signal) {
+    if (!this.#process || this.#process.ending !== undefined) return;
+    try {
+      process.kill(this.pid, signal);
+    } catch (error) {
+      // It has ended, and the news is on its way.
+      if (error.code !== 'ESRCH') throw error;
+    }
   }
 }
 

@@ -9,7 +9,7 @@ const { freePort, startServer } = require('../../deps/server');
 function useServers(count = 1, options = {}) {
   const servers = [];
   beforeAll(async () => {
-    for (let i = 0; i < count; i++) servers.push(await startServer(options));
+    servers.push(...(await Promise.all(Array.from({ length: count }, () => startServer(options)))));
   });
   afterAll(() => Promise.all(servers.map((server) => server.stop())));
   return servers;
@@ -19,7 +19,6 @@ function useServers(count = 1, options = {}) {
 async function startSaslServer({ args = [], mechanisms = 'plain' } = {}) {
   const credentials = { username: 'tester', password: 'correct-horse' };
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-sasl-'));
-  fs.chmodSync(folder, 0o755);
   const database = path.join(folder, 'sasldb');
   const { command, env: saslEnv } = saslpasswd();
   const account = ['-a', 'memcached', '-u', os.hostname(), credentials.username];
@@ -27,20 +26,10 @@ async function startSaslServer({ args = [], mechanisms = 'plain' } = {}) {
     input: credentials.password,
     env: { ...process.env, ...saslEnv },
   });
-  // As root, memcached changes to `nobody` before it reads these.
-  fs.chmodSync(database, 0o644);
   const configuration = path.join(folder, 'memcached.conf');
   fs.writeFileSync(configuration, `mech_list: ${mechanisms}\nsasldb_path: ${database}\n`);
-  fs.chmodSync(configuration, 0o644);
   const libraries = [memcached().env.LD_LIBRARY_PATH, saslEnv.LD_LIBRARY_PATH].filter(Boolean);
   const env = { ...saslEnv, SASL_CONF_PATH: folder, LD_LIBRARY_PATH: libraries.join(':') };
-  // It loads the plug-ins as `nobody` too, who may have no way into the checkout.
-  if (env.SASL_PATH) {
-    const plugins = path.join(folder, 'plugins');
-    for (const from of env.SASL_PATH.split(':')) execFileSync('cp', ['-RLT', from, plugins]);
-    execFileSync('chmod', ['-R', 'a+rX', plugins]);
-    env.SASL_PATH = plugins;
-  }
   const server = await startServer({ args: ['-S', ...args], env });
   const stop = server.stop.bind(server);
   return Object.assign(server, {
