@@ -22,6 +22,7 @@ const EXPORTS = {
   'memcached-native/keyv': ['KeyvMemcached'],
   'memcached-native/express-session': ['MemcachedSessionStore'],
   'memcached-native/express-rate-limit': ['MemcachedRateLimitStore'],
+  'memcached-native/testing': ['startServer'],
 };
 
 describe.each(Object.entries(EXPORTS))('%s', (entry, names) => {
@@ -40,7 +41,9 @@ describe.each(Object.entries(EXPORTS))('%s', (entry, names) => {
 
 test('no other module can be reached', () => {
   const reachable = Object.keys(entries).map((entry) => entry.replace('.', 'memcached-native'));
-  expect(reachable).toEqual([...Object.keys(EXPORTS), 'memcached-native/package.json']);
+  expect(reachable.sort()).toEqual(
+    [...Object.keys(EXPORTS), 'memcached-native/package.json'].sort(),
+  );
 });
 
 test('the main entry loads none of the optional frameworks', async () => {
