@@ -1,0 +1,71 @@
+#include "relay/exports.h"
+
+#include <dlfcn.h>
+#include <fcntl.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "relay/listener.h"
+
+namespace mcn {
+namespace {
+
+// Node can neither listen without waiting for its event loop nor hand a socket to a worker.
+class RelayListener : public Napi::ObjectWrap<RelayListener> {
+ public:
+  static Napi::Function Define(Napi::Env env) {
+    return DefineClass(env, "RelayListener",
+                       {InstanceMethod<&RelayListener::Duplicate>("duplicate"),
+                        InstanceMethod<&RelayListener::Close>("close")});
+  }
+
+  explicit RelayListener(const Napi::CallbackInfo& info) : ObjectWrap(info) {
+    const auto folders = info[0].As<Napi::Array>();
+    for (uint32_t i = 0; i < folders.Length() && !listener_; i++) {
+      listener_ = ListenPrivately(folders.Get(i).As<Napi::String>());
+    }
+    try {
+      if (!listener_) listener_ = ListenOnLoopback();
+    } catch (const std::system_error& error) {
+      throw Napi::Error::New(info.Env(), error.what());
+    }
+    auto self = info.This().As<Napi::Object>();
+    self.Set("host", listener_->host);
+    self.Set("port", listener_->port);
+  }
+
+ private:
+  Napi::Value Duplicate(const Napi::CallbackInfo& info) {
+    const int copy = fcntl(listener_ ? listener_->socket.number() : -1, F_DUPFD_CLOEXEC, 0);
+    if (copy < 0) throw Napi::Error::New(info.Env(), std::generic_category().message(errno));
+    return Napi::Number::New(info.Env(), copy);
+  }
+
+  void Close(const Napi::CallbackInfo& /*info*/) { listener_.reset(); }
+
+  std::optional<Listener> listener_;
+};
+
+Napi::Value IsOwn(const Napi::CallbackInfo& info) {
+  const auto port = [&](size_t at) {
+    return static_cast<uint16_t>(info[at].As<Napi::Number>().Uint32Value());
+  };
+  return Napi::Boolean::New(info.Env(), IsOwnConnection(port(0), port(1)));
+}
+
+Napi::Value AddonPath(const Napi::CallbackInfo& info) {
+  Dl_info library{};
+  const bool found = dladdr(reinterpret_cast<void*>(&AddonPath), &library) != 0;
+  return Napi::String::New(info.Env(), found ? library.dli_fname : "");
+}
+
+}  // namespace
+
+void ExportRelay(Napi::Env env, Napi::Object exports) {
+  exports.Set("RelayListener", RelayListener::Define(env));
+  exports.Set("isOwnConnection", Napi::Function::New<IsOwn>(env));
+  exports.Set("addonPath", Napi::Function::New<AddonPath>(env));
+}
+
+}  // namespace mcn

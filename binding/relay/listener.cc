@@ -1,0 +1,135 @@
+#include "relay/listener.h"
+
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <filesystem>
+#include <system_error>
+
+namespace mcn {
+namespace {
+
+template <typename Address>
+sockaddr* Generic(Address& address) {
+  return reinterpret_cast<sockaddr*>(&address);
+}
+
+// A child process must not inherit it.
+Descriptor NewSocket(int family) {
+#ifdef SOCK_CLOEXEC
+  return Descriptor(socket(family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+#else
+  Descriptor made(socket(family, SOCK_STREAM, 0));
+  if (made.number() >= 0) fcntl(made.number(), F_SETFD, FD_CLOEXEC);
+  return made;
+#endif
+}
+
+template <typename Address>
+bool Listen(const Descriptor& socket, Address& address) {
+  return socket.number() >= 0 && bind(socket.number(), Generic(address), sizeof address) == 0 &&
+         listen(socket.number(), SOMAXCONN) == 0;
+}
+
+// `read` is getsockname or getpeername. Gives 0 for any other kind of descriptor or address.
+template <typename Read>
+uint16_t LoopbackPort(int descriptor, Read read) {
+  sockaddr_in address{};
+  socklen_t size = sizeof address;
+  const bool loopback = read(descriptor, Generic(address), &size) == 0 &&
+                        address.sin_family == AF_INET &&
+                        address.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
+  return loopback ? ntohs(address.sin_port) : 0;
+}
+
+bool IsStream(int descriptor) {
+  int type = 0;
+  socklen_t size = sizeof type;
+  return getsockopt(descriptor, SOL_SOCKET, SO_TYPE, &type, &size) == 0 && type == SOCK_STREAM;
+}
+
+#ifdef __linux__
+sockaddr_un UnixAddress(const std::string& path) {
+  sockaddr_un address{};
+  address.sun_family = AF_UNIX;
+  path.copy(address.sun_path, sizeof address.sun_path - 1);
+  return address;
+}
+
+// /proc may be missing or emulated, and a folder that others can write to may have been swapped.
+bool ReachesItself(const Listener& listener) {
+  const Descriptor caller = NewSocket(AF_UNIX);
+  sockaddr_un address = UnixAddress(listener.host);
+  if (caller.number() < 0 || connect(caller.number(), Generic(address), sizeof address) != 0) {
+    return false;
+  }
+  const Descriptor accepted(accept4(listener.socket.number(), nullptr, nullptr, SOCK_CLOEXEC));
+  ucred peer{};
+  socklen_t size = sizeof peer;
+  return accepted.number() >= 0 &&
+         getsockopt(accepted.number(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+         peer.pid == getpid();
+}
+#endif
+
+}  // namespace
+
+std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& folder) {
+#ifdef __linux__
+  std::string own = folder + "/memcached-XXXXXX";
+  const std::string name = "/relay";
+  if (own.size() + name.size() >= sizeof(sockaddr_un::sun_path)) return std::nullopt;
+  if (mkdtemp(own.data()) == nullptr) return std::nullopt;
+  const std::string path = own + name;
+  sockaddr_un address = UnixAddress(path);
+  Listener listener;
+  listener.socket = NewSocket(AF_UNIX);
+  if (Listen(listener.socket, address)) {
+    listener.file = Descriptor(open(path.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
+  }
+  unlink(path.c_str());
+  rmdir(own.c_str());
+  listener.host = "/proc/self/fd/" + std::to_string(listener.file.number());
+  if (!ReachesItself(listener)) return std::nullopt;
+  // /proc guards the socket. Its own mode would only lock out this process after a `setuid`.
+  chmod(listener.host.c_str(), S_IWUSR | S_IWGRP | S_IWOTH);
+  return listener;
+#else
+  return std::nullopt;
+#endif
+}
+
+Listener ListenOnLoopback() {
+  sockaddr_in address{};
+  address.sin_family = AF_INET;
+  address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+  Listener listener;
+  listener.socket = NewSocket(AF_INET);
+  if (!Listen(listener.socket, address)) throw std::system_error(errno, std::generic_category());
+  listener.host = "127.0.0.1";
+  listener.port = LoopbackPort(listener.socket.number(), getsockname);
+  return listener;
+}
+
+bool IsOwnConnection(uint16_t from, uint16_t to) {
+  if (from == 0 || to == 0) return false;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry("/dev/fd", error), end; entry != end;
+       entry.increment(error)) {
+    const auto descriptor =
+        static_cast<int>(std::strtol(entry->path().filename().c_str(), nullptr, 10));
+    if (LoopbackPort(descriptor, getsockname) == from &&
+        LoopbackPort(descriptor, getpeername) == to && IsStream(descriptor)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace mcn

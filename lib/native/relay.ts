@@ -1,0 +1,25 @@
+import { native } from '.';
+
+/** Where the I/O threads reach the TLS relay. Nobody else can have the address before `close`. */
+export interface RelayListener {
+  /** A path that only this process can follow, or `127.0.0.1`. */
+  readonly host: string;
+  /** 0 with a path. */
+  readonly port: number;
+  /** Another descriptor of the listening socket, which the caller must close. */
+  duplicate(): number;
+  close(): void;
+}
+
+/** What binding/relay exports. */
+export interface RelayBinding {
+  /** A Unix socket, made in the first of `folders` that allows it, or else a loopback port. */
+  RelayListener: new (folders: readonly string[]) => RelayListener;
+  /** Whether this process made the connection between these two ports of 127.0.0.1. */
+  isOwnConnection(from: number, to: number): boolean;
+  /** The file that the addon was loaded from, wherever a bundler has put it. */
+  addonPath(): string;
+}
+
+/** The addon's part in the TLS relay. */
+export const relayBinding = native as typeof native & RelayBinding;
