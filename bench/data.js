@@ -75,4 +75,7 @@ function makeItems(prefix, { keys: length, bytes, json }) {
   };
 }
 
-module.exports = { ORDER_LENGTH, makeItems, randomOrder, sameUser };
+/** @type {(key: string) => boolean} whether `makeItems` made it */
+const isItemKey = (key) => key.includes(':item:');
+
+module.exports = { ORDER_LENGTH, isItemKey, makeItems, randomOrder, sameUser };

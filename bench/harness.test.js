@@ -5,6 +5,7 @@ const { startServer } = require('../deps/server');
 const { makeItems, randomOrder } = require('./data');
 const { drive } = require('./driver');
 const { interleave } = require('./measure/cell');
+const { probeCounter } = require('./measure/probes');
 const operations = require('./operations');
 const { parseOptions } = require('./options');
 const { judge } = require('./report/judge');
@@ -64,6 +65,17 @@ it('asks for the first Zipf key about ten times as often as the tenth', () => {
   assert.ok(Math.abs(count(0) / count(9) - 10) < 1.5);
 });
 
+it('counts each command and key that no call asked for as a probe', () => {
+  const lines = [
+    'get c:item:1 probe c:item:2',
+    'set c:item:1 0 0 7',
+    'version',
+    'incr probe 0',
+    'mn',
+  ];
+  assert.deepEqual(lines.map(probeCounter()), [1, 0, 0, 1, 1]);
+});
+
 it('takes turns, reports medians, and drops a contender that fails', async () => {
   const turns = [];
   const cells = await interleave(['a', 'b', 'c'], 3, async (name, round) => {
@@ -99,6 +111,11 @@ describe('a verdict', () => {
   it('holds a figure against its limit', () => {
     assert.equal(verdict('herd', [1, 4000, 8])[1], true);
     assert.equal(verdict('herd', [2, 4000, 8])[1], false);
+  });
+
+  it('adds an allowance to a target', () => {
+    assert.equal(verdict('frozen', [4, 1])[1], true);
+    assert.equal(verdict('frozen', [4.1, 1])[1], false);
   });
 
   it('is a miss when this client fails', () => {

@@ -1,7 +1,8 @@
 // The command line.
 const { parseArgs } = require('node:util');
-const { OURS, PEERS } = require('./clients');
+const { OURS, PEERS, libraries } = require('./clients');
 const allRows = require('./rows');
+const workloads = require('./workloads');
 
 /**
  * @typedef {object} Options
@@ -14,7 +15,7 @@ const allRows = require('./rows');
  * @property {boolean} help
  */
 
-const FULL = { rounds: 5, seconds: 0.3 };
+const FULL = { rounds: 5, seconds: 0.25 };
 const SMOKE = { rounds: 1, seconds: 0.02 };
 const PROFILE = { rounds: 1, seconds: 5 };
 const CLIENTS = [OURS, ...PEERS];
@@ -25,8 +26,8 @@ const USAGE = `Usage: npm run bench -- [options]
   --clients a,b  only these peers; ${OURS} always runs
   --rounds N     timed rounds for each client (default ${FULL.rounds})
   --seconds S    the length of a round (default ${FULL.seconds})
-  --smoke        every row, too briefly for its figures to mean anything
-  --publish      a whole run, written to bench/results.json and docs/
+  --smoke        every row with one peer, too briefly for its figures to mean anything
+  --publish      a whole run, written to bench/results.json, docs/ and README.md
   --profile ROW  only ${OURS}, in this process, for perf or --cpu-prof
 
 Rows: ${allRows.map(({ id }) => id).join(', ')}
@@ -38,6 +39,15 @@ function choose(flag, list, known) {
   const unknown = chosen.find((name) => !known.includes(name));
   if (unknown !== undefined) throw new Error(`--${flag} does not know "${unknown}"`);
   return chosen;
+}
+
+/**
+ * Starting processes is most of a smoke run, so the peers take the workloads in turn.
+ * @type {(peers: string[], workload: string) => string[]}
+ */
+function onePeer(peers, workload) {
+  const able = peers.filter((name) => !libraries[name].lacks?.(workloads[workload]));
+  return [able[Object.keys(workloads).indexOf(workload) % able.length]];
 }
 
 /** @type {(args: string[]) => Options} throws if the arguments make no sense */
@@ -67,10 +77,15 @@ function parseOptions(args) {
   const known = allRows.map(({ id }) => id);
   const ids = choose(profile ? 'profile' : 'rows', values.profile ?? values.rows, known);
   const clients = choose('clients', values.clients, CLIENTS);
-  const runs = (name) => !profile && (clients.includes(name) || !PEERS.includes(name));
+  function against(row) {
+    const peers = smoke && !values.clients ? onePeer(PEERS, row.workload) : clients;
+    return row.against.filter(
+      (name) => !profile && (peers.includes(name) || !PEERS.includes(name)),
+    );
+  }
   const rows = allRows
     .filter(({ id }) => ids.includes(id))
-    .map((row) => ({ ...row, against: row.against.filter(runs) }));
+    .map((row) => ({ ...row, against: against(row) }));
   return { rows, rounds, seconds, smoke, publish, profile, help };
 }
 

@@ -11,6 +11,7 @@ const { OURS, PEERS } = require('./clients');
  * @property {string} subject whose figure is judged
  * @property {string[]} against the ratio is to the best of these
  * @property {number} [target] the least ratio, or the greatest where less is better
+ * @property {number} [allowance] how far the figure may exceed what `target` alone allows
  * @property {number} [limit] the greatest figure, for a row that is not judged by its ratio
  */
 
@@ -30,44 +31,58 @@ const section = (section, defaults, rows) =>
   }));
 
 const herd = { workload: 'herd', against: ['cache-aside', 'cache-manager'] };
+const footprint = { workload: 'footprint', metric: 'threads' };
 const scale = { workload: 'scale', subject: '100,000 keys', against: ['10,000 keys'] };
 
 /** @type {Row[]} */
 module.exports = [
-  ...section('targets', {}, [
-    row('get', 'gets, 256 in flight', 8),
-    row('set', 'sets, 256 in flight', 5),
-    row('mix', '90/10 mix, 256 in flight', 6),
-    row('mix-3', '90/10 mix, 256 in flight, three servers', 3),
+  ...section('cluster', {}, [
+    row('mix-3', 'mix, 3 servers', 3),
+    row('mix-8', 'mix, 8 servers', 4),
+    row('mix-32', 'mix, 32 servers', 2.5),
+    row('mix-8-light', 'mix, 8 servers, 32 in flight', 1.5),
+    row('far-mix-8', 'mix, 8 servers, 0.5 ms away', 2.5),
+    row('far-increment', 'increments, 0.5 ms away', 1),
+    row('far-increment-16', 'increments, 0.5 ms away, 16 in flight', 0.5),
+    row('rtt-get', 'gets, 1 ms away'),
+    row('rtt-set', 'sets, 1 ms away'),
+    row('rtt-increment', 'increments, 1 ms away'),
+  ]),
+  ...section('text', {}, [
+    row('twemproxy', 'mix, through twemproxy to 3 servers', 2),
+    row('text-mix', 'mix, text-only, 0.5 ms away', 2),
+    row('text-set', 'sets, text-only, 0.5 ms away', 1.5),
+    row('text-increment', 'increments, text-only, 0.5 ms away', 0.6),
+    row('text-add', 'adds, text-only, 0.5 ms away', 0.6),
+  ]),
+  ...section('single', {}, [
+    row('get', 'gets', 8),
+    row('set', 'sets', 5),
+    row('mix', 'mix', 6),
+    row('json', 'mix, JSON objects'),
+    row('zipf', 'mix, Zipf keys'),
     row('get-16', 'gets, 16 in flight', 1.8),
-    row('get-1', 'one awaited get at a time', 0.7),
+    row('get-1', 'one awaited get at a time', 0.85),
     row('handle-get', '`Handle.get`, one at a time', 1.1, { workload: 'get-1', subject: 'Handle' }),
     row('get-many', '`getMany` of 100 keys, 4 in flight', 1.5),
     row('get-10k', '10 KB gets, 64 in flight', 1.5),
     row('set-10k', '10 KB sets, 64 in flight', 1),
     row('get-200k', '200 KB gets, 16 in flight', 1),
-    row('add', 'add, 256 in flight', 0.6),
-    row('cas', 'cas, 256 in flight', 0.6),
-    row('increment', 'increment, 256 in flight', 0.6),
-    row('delete', 'delete, 256 in flight', 0.6),
-    row('loop-time', 'event-loop time per get', 1 / 8, { workload: 'get', metric: 'loopUs' }),
+    row('add', 'adds', 0.6),
+    row('cas', 'cas', 0.6),
+    row('increment', 'increments', 0.6),
+    row('delete', 'deletes', 0.6),
     row('http', 'HTTP server, three gets a request', 1.3),
     row('http-p99', 'HTTP server, p99 latency', 1, { workload: 'http', metric: 'p99Ms' }),
-  ]),
-  ...section('reported', {}, [
-    row('json', 'JSON objects, 90/10 mix'),
-    row('zipf', 'Zipf keys, 90/10 mix'),
-    row('rtt-get', 'gets, 1 ms added round trip'),
-    row('rtt-set', 'sets, 1 ms added round trip'),
-    row('rtt-increment', 'increments, 1 ms added round trip'),
+    row('loop-time', 'event-loop time per get', 1 / 8, { workload: 'get', metric: 'loopUs' }),
     row('cpu-time', 'CPU time per get, all threads', undefined, {
       workload: 'get',
       metric: 'cpuUs',
     }),
   ]),
   ...section('ceiling', { against: ['libmemcached'] }, [
-    row('ceiling-get', 'gets, 256 in flight', undefined, { workload: 'get' }),
-    row('ceiling-set', 'sets, 256 in flight', undefined, { workload: 'set' }),
+    row('ceiling-get', 'gets', undefined, { workload: 'get' }),
+    row('ceiling-set', 'sets', undefined, { workload: 'set' }),
     row('ceiling-get-many', '`getMany` of 100 keys, 4 in flight', undefined, {
       workload: 'get-many',
     }),
@@ -78,6 +93,32 @@ module.exports = [
     row('fresh-hit', 'fresh hits, against plain `get`', 0.5, { workload: 'get', against: [OURS] }),
   ]),
   ...section('resources', { against: [] }, [
+    row('frozen', "p99 of healthy servers' gets, 2 of 8 frozen", 2, {
+      metric: 'p99Ms',
+      subject: '2 frozen',
+      against: ['none frozen'],
+      allowance: 2,
+    }),
+    row('threads', 'I/O threads, mix on 32 servers', undefined, { ...footprint, limit: 12 }),
+    row('threads-start', 'I/O threads while connecting to them', undefined, {
+      ...footprint,
+      subject: 'connecting',
+    }),
+    row('sockets', 'sockets for each of those servers', undefined, {
+      ...footprint,
+      metric: 'sockets',
+      limit: 4,
+    }),
+    row('probes', 'probes for 1,000 calls of the mix, text-only', undefined, {
+      metric: 'probes',
+      limit: 1,
+    }),
+    row('probes-increment', 'probes for 1,000 increments, text-only', undefined, {
+      metric: 'probes',
+    }),
+    row('stall', '`getMany` of 200,000 keys, longest hold on the event loop', undefined, {
+      metric: 'ms',
+    }),
     row('idle-cpu', 'CPU used by an idle client', undefined, {
       workload: 'idle',
       metric: 'cpuPercent',

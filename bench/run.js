@@ -30,7 +30,7 @@ async function run(options) {
     const names = new Set(sharing.flatMap(({ subject, against }) => [subject, ...against]));
     outcomes[row.workload] ??= await measure(workloads[row.workload], [...names], options);
     verdicts.push(judge(row, outcomes[row.workload].cells));
-    console.log(line(verdicts.at(-1), outcomes[row.workload].cells, options));
+    console.log(line(verdicts.at(-1), outcomes[row.workload], options));
   }
   const minutes = (performance.now() - start) / 60_000;
   return {

@@ -2,16 +2,20 @@
 
 /**
  * @typedef {object} Workload
- * @property {'calls' | 'http' | 'herd' | 'idle' | 'steady' | 'scale'} kind how it is measured
+ * @property {string} kind how it is measured: a name in measure/index.js
  * @property {string} [operation] a name in operations.js
  * @property {number} [inFlight] calls, or HTTP requests, kept outstanding
+ * @property {number} [callsPerMs] the rate, where calls do not wait for one another
  * @property {number} [keys] how many keys the calls draw on
  * @property {number} [bytes] the length of each value
  * @property {number} [keysPerCall]
  * @property {boolean} [json] values are objects
  * @property {boolean} [zipf] a key's popularity is the inverse of its rank
  * @property {number} servers
- * @property {number} [delayMs] round-trip time added by the proxy
+ * @property {number} [frozen] how many of the servers stop answering
+ * @property {boolean} [textOnly] the servers refuse the binary protocol
+ * @property {boolean} [twemproxy] the clients know only a twemproxy in front of the servers
+ * @property {number} [delayMs] round-trip time added by the relay
  */
 
 /** @type {(operation: string, changes?: Partial<Workload>) => Workload} */
@@ -28,6 +32,8 @@ const calls = (operation, changes) => ({
 // These operations use a key up, so a round ends early if it gets through them all.
 const distinct = { keys: 30_000 };
 const tenKilobytes = { bytes: 10_240, keys: 1000, inFlight: 64 };
+const far = { delayMs: 0.5 };
+const farText = { ...far, textOnly: true };
 
 /** @type {Record<string, Workload>} */
 module.exports = {
@@ -51,8 +57,24 @@ module.exports = {
   'rtt-get': calls('get', { delayMs: 1 }),
   'rtt-set': calls('set', { delayMs: 1 }),
   'rtt-increment': calls('increment', { ...distinct, delayMs: 1 }),
+  'mix-8': calls('mix', { servers: 8 }),
+  'mix-32': calls('mix', { servers: 32 }),
+  'mix-8-light': calls('mix', { servers: 8, inFlight: 32 }),
+  'far-mix-8': calls('mix', { ...far, servers: 8 }),
+  'far-increment': calls('increment', { ...far, ...distinct }),
+  'far-increment-16': calls('increment', { ...far, inFlight: 16 }),
+  'text-set': calls('set', farText),
+  'text-mix': calls('mix', farText),
+  'text-increment': calls('increment', { ...farText, ...distinct }),
+  'text-add': calls('add', { ...farText, ...distinct }),
+  twemproxy: calls('mix', { servers: 3, twemproxy: true }),
+  footprint: calls('mix', { kind: 'footprint', servers: 32 }),
+  frozen: { kind: 'frozen', servers: 8, frozen: 2, callsPerMs: 20, keys: 10_000, bytes: 100 },
+  probes: calls('mix', { ...farText, kind: 'probes' }),
+  'probes-increment': calls('increment', { ...farText, kind: 'probes' }),
+  stall: { kind: 'stall', servers: 1, keys: 200_000, bytes: 100 },
   herd: { kind: 'herd', servers: 1 },
   idle: { kind: 'idle', servers: 1 },
   steady: calls('mix', { kind: 'steady' }),
-  scale: { kind: 'scale', servers: 1, bytes: 100 },
+  scale: { kind: 'scale', servers: 1, keys: 100_000, bytes: 100 },
 };

@@ -1,18 +1,11 @@
 // The ceiling: libmemcached called in batches by a C program, with no Node in the way.
 const { execFileSync } = require('node:child_process');
-const fs = require('node:fs');
 const path = require('node:path');
 const { libmemcached } = require('../../deps');
+const { compile, programOf } = require('../compile');
 
 const source = path.join(__dirname, 'libmemcached.c');
-const program = path.join(__dirname, '..', '..', 'build', 'bench-libmemcached');
-
-function compile() {
-  const { cflags, ldflags } = libmemcached();
-  fs.mkdirSync(path.dirname(program), { recursive: true });
-  const flags = ['-O2', '-pthread', ...cflags, source, '-o', program, ...ldflags];
-  execFileSync(process.env.CC ?? 'cc', flags);
-}
+const program = programOf(source);
 
 /** @type {import('.').Library} */
 module.exports = {
@@ -32,5 +25,8 @@ module.exports = {
     };
   },
 
-  compile,
+  compile() {
+    const { cflags, ldflags } = libmemcached();
+    compile(source, ['-pthread', ...cflags, ...ldflags]);
+  },
 };

@@ -3,7 +3,7 @@ const { PATIENCE_MS, poolSizes, same } = require('./shared');
 /** @type {import('.').Library} */
 module.exports = {
   // Given several servers, it sends each call to one of them at random.
-  lacks: ({ servers }) => (servers > 1 ? 'no sharding' : undefined),
+  lacks: ({ servers, twemproxy }) => (servers > 1 && !twemproxy ? 'no sharding' : undefined),
 
   candidates: (workload) =>
     poolSizes(workload).flatMap((maxConnections) => [

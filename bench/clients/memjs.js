@@ -4,7 +4,10 @@ const NO_OPTIONS = {};
 
 /** @type {import('.').Library} */
 module.exports = {
-  lacks: ({ operation }) => (operation === 'cas' ? 'no cas' : undefined),
+  lacks({ operation, textOnly, twemproxy }) {
+    if (textOnly || twemproxy) return 'binary only';
+    return operation === 'cas' ? 'no cas' : undefined;
+  },
 
   candidates: (workload) =>
     poolSizes(workload).flatMap((instances) => [

@@ -10,9 +10,10 @@ const { median } = require('../statistics');
  * @property {string} [problem] a few words for the table
  * @property {string} [error] the whole message, if the problem is a failure
  *
- * @typedef {object} Context
+ * @typedef {import('../network').Network & Plan} Context
+ *
+ * @typedef {object} Plan
  * @property {import('../workloads').Workload} workload
- * @property {string[]} servers
  * @property {string[]} names the contenders that the chosen rows need
  * @property {import('../options').Options} options
  * @property {(name: string, options: object) => Promise<import('../workers').Worker>} start

@@ -1,18 +1,18 @@
 // Gives one workload fresh servers and processes, measures it, and clears up.
-const { startServer } = require('../../deps/server');
+const { startNetwork } = require('../network');
 const { inChild, inProcess } = require('../workers');
 const { failure } = require('./cell');
+const { frozen } = require('./frozen');
 const { herd } = require('./herd');
+const { probes } = require('./probes');
 const { race } = require('./race');
-const { idle, scale, steady } = require('./resources');
+const resources = require('./resources');
 
 /** @type {Record<import('../workloads').Workload['kind'], import('./cell').Measure>} */
-const measures = { calls: race, http: race, herd, idle, scale, steady };
+const measures = { calls: race, http: race, frozen, herd, probes, ...resources };
 
-/** These are not what is being profiled. */
-const ALWAYS_APART = ['proxy', 'http-load'];
-/** Room for every contender's items, so that nothing is evicted. */
-const SERVER_MEGABYTES = '1024';
+/** This is not what is being profiled. */
+const ALWAYS_APART = 'http-load';
 /** Making and storing the items is most of the work in a smoke run. */
 const SMOKE_KEYS = 1000;
 
@@ -30,14 +30,11 @@ async function measure(workload, names, options) {
     return starting;
   }
   const start = (name, settings) =>
-    track((options.profile && !ALWAYS_APART.includes(name) ? inProcess : inChild)(name, settings));
+    track((options.profile && name !== ALWAYS_APART ? inProcess : inChild)(name, settings));
 
   try {
-    const servers = [];
-    while (servers.length < workload.servers) {
-      servers.push((await track(startServer({ args: ['-m', SERVER_MEGABYTES] }))).address);
-    }
-    return await measures[workload.kind]({ workload, servers, names, options, start });
+    const network = await startNetwork(workload, track);
+    return await measures[workload.kind]({ ...network, workload, names, options, start });
   } catch (error) {
     return { cells: Object.fromEntries(names.map((name) => [name, failure(error)])) };
   } finally {

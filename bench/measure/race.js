@@ -1,28 +1,13 @@
 // Races libraries on one workload: warm each up, find its best settings, then time them in turn.
-const { once } = require('node:events');
 const { libraries } = require('../clients');
-const { median } = require('../statistics');
-const { connect } = require('../store');
+const { roundTripMs } = require('../network/relay');
 const { failure, interleave } = require('./cell');
 
 // As shares of a round's length.
 const WARM_UP = 0.75;
 const TRIAL = 0.25;
-const TRIAL_PASSES = 2;
-
-/** @type {(address: string) => Promise<number>} the median of bare round trips */
-async function roundTripMs(address) {
-  const socket = connect(address);
-  const times = [];
-  while (times.length < 100) {
-    const start = performance.now();
-    socket.write('version\r\n');
-    await once(socket, 'data');
-    times.push(performance.now() - start);
-  }
-  socket.destroy();
-  return median(times);
-}
+/** Settings whose first trial is below this share of the best get no second. */
+const CONTENDING = 0.6;
 
 /**
  * Warms a library up and picks its fastest settings. Settings that fail are passed over.
@@ -36,23 +21,22 @@ async function tune(candidates, run) {
   const attempt = (trial, share) =>
     run(trial.settings, share).catch((error) => void Object.assign(trial, failure(error)));
   for (const trial of trials) if (await attempt(trial, WARM_UP)) break;
-  // A lone candidate runs these too, so that it is as warm as a winner.
-  for (let pass = 0; pass < TRIAL_PASSES; pass++) {
-    for (const trial of working()) {
-      const sample = await attempt(trial, TRIAL);
-      if (sample) trial.rate = Math.max(trial.rate ?? 0, sample.rate);
-    }
+  async function time(trial) {
+    const sample = await attempt(trial, TRIAL);
+    if (sample) trial.rate = Math.max(trial.rate ?? 0, sample.rate);
   }
+  // A lone candidate runs these too, so that it is as warm as a winner.
+  for (const trial of working()) await time(trial);
+  const bar = CONTENDING * Math.max(...working().map(({ rate }) => rate));
+  for (const trial of working().filter(({ rate }) => rate >= bar)) await time(trial);
   const [best] = working().sort((a, b) => b.rate - a.rate);
   if (!best) return { problem: trials[0].problem, error: trials[0].error };
   return trials.length > 1 ? { settings: best.settings, trials } : { settings: best.settings };
 }
 
 /** @type {import('./cell').Measure} */
-async function race({ workload, servers, names, options, start }) {
+async function race({ workload, servers, routes, names, options, start }) {
   const { delayMs, inFlight: connections } = workload;
-  const proxy = delayMs && (await start('proxy', { target: servers[0], delayMs }));
-  const routes = proxy ? [await proxy.call('listen')] : servers;
   const generator = workload.kind === 'http' && (await start('http-load', {}));
 
   const cells = Object.fromEntries(
@@ -80,15 +64,15 @@ async function race({ workload, servers, names, options, start }) {
   for (const name of able()) {
     libraries[name].compile?.();
     const candidates = libraries[name].candidates?.(workload) ?? [{}];
-    cells[name] = await tune(options.smoke ? candidates.slice(-1) : candidates, (settings, share) =>
-      run(name, settings, share),
-    );
+    cells[name] = options.smoke
+      ? { settings: candidates.at(-1) }
+      : await tune(candidates, (settings, share) => run(name, settings, share));
   }
   const timed = await interleave(able(), options.rounds, (name) =>
     run(name, cells[name].settings, 1),
   );
   for (const name of able()) Object.assign(cells[name], timed[name]);
-  return { cells, roundTripMs: proxy ? await roundTripMs(routes[0]) : undefined };
+  return { cells, roundTripMs: delayMs ? await roundTripMs(routes[0]) : undefined };
 }
 
 module.exports = { race };

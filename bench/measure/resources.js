@@ -1,4 +1,4 @@
-// This package's use of CPU and memory: idle, under steady load, and in one very large call.
+// This package's use of the machine: idle, under steady load, and in one very large call.
 const { OURS } = require('../clients');
 const { makeItems } = require('../data');
 const { Store } = require('../store');
@@ -9,7 +9,8 @@ const IDLE_ROUNDS = 10;
 const STEADY_STRETCH = 4;
 const STRETCHES_PER_THIRD = 3;
 
-const SIZES = { '10,000 keys': 10_000, '100,000 keys': 100_000 };
+/** As shares of the workload's keys. */
+const SIZES = { '10,000 keys': 0.1, '100,000 keys': 1 };
 
 /** Memory that a process has once used would hide the next figure, so each gets a new process. */
 async function inFreshProcess({ servers, workload, start }, method, argument) {
@@ -42,17 +43,32 @@ async function steady({ servers, workload, options, start }) {
 async function scale(context) {
   const { servers, workload, names, options } = context;
   const prefix = 'scale';
-  const most = Math.max(...Object.values(SIZES));
-  const { keys, values } = makeItems(prefix, { keys: most, bytes: workload.bytes });
+  const { keys, values } = makeItems(prefix, workload);
   await new Store(servers).set(keys, values);
   // Both sizes fetch as many keys in all, so that each pays its share of garbage collection.
   const sample = (name) =>
     inFreshProcess(context, 'getMany', {
       prefix,
-      count: SIZES[name],
-      repeats: (2 * most) / SIZES[name],
+      count: SIZES[name] * keys.length,
+      repeats: 2 / SIZES[name],
     });
   return { cells: await interleave(names, options.rounds, sample) };
 }
 
-module.exports = { idle, scale, steady };
+/** @type {import('./cell').Measure} the first call is left out, since it runs uncompiled code */
+async function stall({ servers, workload, options, start }) {
+  const worker = await start('resources', { servers, workload });
+  const sample = () => worker.call('stall');
+  await sample();
+  return { cells: await interleave([OURS], options.rounds, sample) };
+}
+
+/** @type {import('./cell').Measure} the first round connects, and so has a figure of its own */
+async function footprint({ servers, routes, workload, options, start }) {
+  const worker = await start('footprint', { servers, routes, workload });
+  const sample = () => worker.call('round', { seconds: options.seconds });
+  const connecting = summarize([await sample()]);
+  return { cells: { connecting, ...(await interleave([OURS], options.rounds, sample)) } };
+}
+
+module.exports = { footprint, idle, scale, stall, steady };

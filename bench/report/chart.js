@@ -1,12 +1,14 @@
-// docs/performance.svg: a bar for each rate that has a target, as a multiple of the fastest peer's.
+// docs/performance.svg: a bar for each rate, as a multiple of the fastest other client's.
 const { OURS } = require('../clients');
-const { ratioText } = require('./judge');
+const { rounded } = require('./metrics');
+const { RACES, racedRates } = require('./sections');
 
-const WIDTH = 860;
-const PLOT = { left: 300, width: 440, top: 72 };
-const ROW_HEIGHT = 26;
-const BAR_HEIGHT = 16;
-const COLORS = { met: '#2f6fb5', missed: '#d9822b', ink: '#1f2328', faint: '#d8dee4' };
+const WIDTH = 820;
+const PLOT = { left: 340, width: 420, top: 86 };
+const ROW_HEIGHT = 21;
+const BAR_HEIGHT = 14;
+const GROUP_GAP = 10;
+const COLORS = { ahead: '#2f6fb5', behind: '#d9822b', ink: '#1f2328', faint: '#d8dee4' };
 
 /** @type {(name: string, attributes: object, content?: string) => string} */
 function element(name, attributes, content = '') {
@@ -15,35 +17,47 @@ function element(name, attributes, content = '') {
 }
 
 const text = (x, y, content, more) => element('text', { x, y, ...more }, content);
-const rule = (x, y1, y2, stroke, width) =>
-  element('line', { x1: x, x2: x, y1, y2, stroke, 'stroke-width': width });
 
 /** @type {(results: import('../run').Results) => string} */
 function chart(results) {
-  const rows = results.rows.filter((row) => row.section === 'targets' && row.metric === 'rate');
-  const most = Math.ceil(Math.max(...rows.flatMap(({ ratio = 0, target }) => [ratio, target])));
-  const x = (ratio) => Math.round(PLOT.left + (ratio / most) * PLOT.width);
-  const bottom = PLOT.top + rows.length * ROW_HEIGHT;
-  const height = bottom + 36;
+  const rows = racedRates(results);
+  // On a scale of powers of two, half as fast is as far from level as twice as fast.
+  const powers = rows.map(({ ratio }) => Math.log2(ratio));
+  const [least, most] = [Math.floor(Math.min(-1, ...powers)), Math.ceil(Math.max(1, ...powers))];
+  const x = (power) => Math.round(PLOT.left + ((power - least) / (most - least)) * PLOT.width);
 
-  const step = Math.ceil(most / 15);
-  const ticks = Array.from({ length: Math.floor(most / step) }, (_, i) => (i + 1) * step);
-  const grid = [...new Set([1, ...ticks])].flatMap((tick) => [
-    rule(x(tick), PLOT.top - 6, bottom, tick === 1 ? COLORS.ink : COLORS.faint, 1),
-    text(x(tick), bottom + 18, `${tick}×`, { 'text-anchor': 'middle' }),
-  ]);
-
-  const bars = rows.flatMap((row, i) => {
-    const { ratio = 0, target, met } = row;
-    const y = PLOT.top + i * ROW_HEIGHT;
-    const baseline = y + BAR_HEIGHT - 3;
-    const fill = met === false ? COLORS.missed : COLORS.met;
-    const label = `${ratioText(row)}${met === false ? ' missed' : ''}`;
+  function bar({ title, ratio }, y) {
+    const [from, to] = [x(0), x(Math.log2(ratio))].sort((a, b) => a - b);
+    const fill = ratio < 1 ? COLORS.behind : COLORS.ahead;
+    const baseline = y + BAR_HEIGHT - 2;
     return [
-      text(PLOT.left - 10, baseline, row.title.replaceAll('`', ''), { 'text-anchor': 'end' }),
-      element('rect', { x: PLOT.left, y, width: x(ratio) - PLOT.left, height: BAR_HEIGHT, fill }),
-      rule(x(target), y - 3, y + BAR_HEIGHT + 3, COLORS.ink, 3),
-      text(x(Math.max(ratio, target, 1)) + 8, baseline, label),
+      text(32, baseline, title.replaceAll('`', '')),
+      element('rect', { x: from, y, width: to - from, height: BAR_HEIGHT, fill }),
+      text(to + 6, baseline, `${rounded(ratio, 2)}×`),
+    ];
+  }
+
+  const bars = [];
+  let bottom = PLOT.top - ROW_HEIGHT;
+  for (const [section, heading] of Object.entries(RACES)) {
+    bars.push(text(20, bottom + ROW_HEIGHT + 10, heading, { 'font-weight': 'bold' }));
+    bottom += ROW_HEIGHT;
+    for (const row of rows.filter((row) => row.section === section)) {
+      bars.push(...bar(row, (bottom += ROW_HEIGHT)));
+    }
+    bottom += GROUP_GAP;
+  }
+  bottom += GROUP_GAP;
+  const height = bottom + 32;
+
+  const grid = Array.from({ length: most - least + 1 }, (_, i) => least + i).flatMap((power) => {
+    const stroke = power === 0 ? COLORS.ink : COLORS.faint;
+    const label = power < 0 ? `1/${2 ** -power}` : power === 0 ? 'level' : `${2 ** power}×`;
+    return [
+      element('line', { x1: x(power), x2: x(power), y1: PLOT.top, y2: bottom, stroke }),
+      ...[PLOT.top - 8, bottom + 18].map((y) =>
+        text(x(power), y, label, { 'text-anchor': 'middle' }),
+      ),
     ];
   });
 
@@ -53,7 +67,11 @@ function chart(results) {
     // Its own background keeps it readable on a dark page.
     element('rect', { width: WIDTH, height, fill: '#ffffff' }),
     text(20, 28, title, { 'font-size': 16, 'font-weight': 'bold' }),
-    text(20, 48, 'The thin line is the fastest other client. The thick marks are the targets.'),
+    text(
+      20,
+      48,
+      '100-byte values and 256 calls in flight, unless stated. The mix is 90% gets and 10% sets.',
+    ),
     ...grid,
     ...bars,
   ];

@@ -9,7 +9,7 @@ const { metrics, rounded } = require('./metrics');
 
 /** @type {(row: import('../rows').Row, cells: Record<string, Cell>) => Verdict} */
 function judge(row, cells) {
-  const { subject, against, metric, target, limit } = row;
+  const { subject, against, metric, target, limit, allowance = 0 } = row;
   const figure = (name) => cells[name].medians?.[metric];
   if (figure(subject) === undefined) return { ...row, met: false };
   if (limit !== undefined) return { ...row, met: figure(subject) <= limit };
@@ -19,7 +19,8 @@ function judge(row, cells) {
     .filter((name) => figure(name) !== undefined)
     .sort((a, b) => sign * (figure(b) - figure(a)));
   const ratio = best && figure(subject) / figure(best);
-  const met = target !== undefined && best ? sign * ratio >= sign * target : undefined;
+  if (target === undefined || !best) return { ...row, best, ratio };
+  const met = sign * (figure(subject) - target * figure(best)) + allowance >= 0;
   return { ...row, best, ratio, met };
 }
 
@@ -31,10 +32,11 @@ const figureText = ({ metric }, { problem, medians }) =>
 const ratioText = ({ ratio }) => (ratio === undefined ? '' : `${rounded(ratio)}×`);
 
 /** @type {(row: Verdict) => string} */
-function targetText({ metric, target, limit }) {
+function targetText({ metric, target, limit, allowance }) {
   const { format, moreIsBetter } = metrics[metric];
   if (limit !== undefined) return `≤ ${format(limit)}`;
-  return target === undefined ? '' : `${moreIsBetter ? '≥' : '≤'} ${target}×`;
+  if (target === undefined) return '';
+  return `${moreIsBetter ? '≥' : '≤'} ${target}×${allowance ? ` + ${format(allowance)}` : ''}`;
 }
 
 /** @type {(row: Verdict) => string} */

@@ -4,6 +4,8 @@
 const rounded = (figure, digits = 3) =>
   figure.toLocaleString('en-US', { maximumSignificantDigits: digits });
 
+const count = { format: (figure) => figure.toLocaleString('en-US') };
+
 /** @type {Record<string, { moreIsBetter?: true, format: (figure: number) => string }>} */
 const metrics = {
   rate: { moreIsBetter: true, format: (rate) => `${rounded(rate)}/s` },
@@ -11,7 +13,10 @@ const metrics = {
   cpuUs: { format: (us) => `${rounded(us)} µs` },
   p99Ms: { format: (ms) => `${rounded(ms)} ms` },
   ms: { format: (ms) => `${rounded(ms)} ms` },
-  loads: { format: (loads) => loads.toLocaleString('en-US') },
+  loads: count,
+  threads: count,
+  sockets: count,
+  probes: { format: (probes) => rounded(probes, 2) },
   cpuPercent: { format: (percent) => `${rounded(percent, 2)}%` },
   privateMegabytes: { format: (megabytes) => `${rounded(megabytes)} MB` },
   megabytes: { format: (megabytes) => `${rounded(megabytes)} MB` },

@@ -4,11 +4,11 @@ const fs = require('node:fs');
 const path = require('node:path');
 const prettier = require('prettier');
 const { chart } = require('./chart');
-const { blocks } = require('./tables');
+const { performanceBlocks, readmeBlocks } = require('./tables');
 
 const root = path.join(__dirname, '..', '..');
 const RESULTS = path.join(root, 'bench', 'results.json');
-const PAGE = path.join(root, 'docs', 'performance.md');
+const PAGES = { 'docs/performance.md': performanceBlocks, 'README.md': readmeBlocks };
 const CHART = path.join(root, 'docs', 'performance.svg');
 
 /** @type {(filepath: string, text: string) => Promise<void>} */
@@ -17,20 +17,22 @@ async function writeFormatted(filepath, text) {
   fs.writeFileSync(filepath, await prettier.format(text, { ...style, filepath }));
 }
 
-/** @type {(page: string, name: string, content: string) => string} */
-function fill(page, name, content) {
+/** @type {(file: string, page: string, name: string, content: string) => string} */
+function fill(file, page, name, content) {
   const [open, close] = [`<!-- generated: ${name} -->`, `<!-- end: ${name} -->`];
   const [from, to] = [page.indexOf(open), page.indexOf(close)];
-  if (from < 0 || to < from) throw new Error(`${PAGE} needs ${open} and then ${close}`);
+  if (from < 0 || to < from) throw new Error(`${file} needs ${open} and then ${close}`);
   return `${page.slice(0, from)}${open}\n\n${content}\n\n${page.slice(to)}`;
 }
 
 /** @type {(results: import('../run').Results) => Promise<void>} */
 async function draw(results) {
-  let page = fs.readFileSync(PAGE, 'utf8');
-  for (const [name, content] of Object.entries(blocks(results))) page = fill(page, name, content);
-  await writeFormatted(PAGE, page);
   fs.writeFileSync(CHART, chart(results));
+  for (const [file, blocksOf] of Object.entries(PAGES)) {
+    let page = fs.readFileSync(path.join(root, file), 'utf8');
+    for (const block of Object.entries(blocksOf(results))) page = fill(file, page, ...block);
+    await writeFormatted(path.join(root, file), page);
+  }
 }
 
 const drawSaved = () => draw(JSON.parse(fs.readFileSync(RESULTS, 'utf8')));

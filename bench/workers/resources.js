@@ -6,6 +6,7 @@ const vm = require('node:vm');
 const { OURS, libraries } = require('../clients');
 const { makeItems } = require('../data');
 const { wrongValue } = require('../driver');
+const { Store } = require('../store');
 const contender = require('./contender');
 
 v8.setFlagsFromString('--expose-gc');
@@ -37,12 +38,28 @@ async function peakAdded(work) {
   return look() - before;
 }
 
+/** @type {(work: () => Promise<unknown>) => Promise<number>} the longest that a timer had to wait */
+async function longestStallMs(work) {
+  let longest = 0;
+  let last = performance.now();
+  function look() {
+    const now = performance.now();
+    longest = Math.max(longest, now - last);
+    last = now;
+  }
+  const watcher = setInterval(look, 1);
+  await work().finally(() => clearInterval(watcher));
+  look();
+  return longest;
+}
+
 /** @param {{ servers: string[], workload: import('../workloads').Workload }} options */
 module.exports = ({ servers, workload }) => {
   const open = () => libraries[OURS].open({ servers });
   // Keeps the idle client from being collected while it is measured.
   let client;
   let steady;
+  let items;
 
   return {
     /** Loads the package, makes a burst of calls that starts its threads, and leaves it alone. */
@@ -72,6 +89,21 @@ module.exports = ({ servers, workload }) => {
       steady ??= contender({ name: OURS, workload, servers });
       const { calls } = await steady.round({ settings: {}, seconds });
       return { calls, megabytes: resident() };
+    },
+
+    /** One more `getMany` of all the workload's keys. */
+    async stall() {
+      if (!items) {
+        items = makeItems('stall', workload);
+        await new Store(servers).set(items.keys, items.values);
+        client = await open();
+      }
+      const { keys, values } = items;
+      let hits;
+      collectGarbage();
+      const ms = await longestStallMs(async () => (hits = await client.getMany(keys)));
+      if (keys.some((key, i) => hits.get(key) !== values[i])) throw wrongValue('a hit was wrong');
+      return { ms };
     },
 
     /** Memory is that of a process's first large call, and time the mean of the calls after it. */
