@@ -1,15 +1,16 @@
 import type { ReturnCode } from './return-codes';
 
-/** What went wrong: a libmemcached return code, or one of the four that the client adds. */
-export type ErrorCode = ReturnCode | 'CLOSED' | 'OVERLOADED' | 'ENCODE_FAILURE' | 'DECODE_FAILURE';
+/** What went wrong: a libmemcached return code, or one that the client adds. */
+export type ErrorCode =
+  ReturnCode | 'CLOSED' | 'OVERLOADED' | 'ENCODE_FAILURE' | 'DECODE_FAILURE' | 'TLS_FAILURE';
 
 /** The optional fields of a {@link MemcachedError}. */
 export interface MemcachedErrorDetails {
-  server?: string;
-  key?: string;
+  server?: string | undefined;
+  key?: string | undefined;
   cause?: unknown;
-  values?: Map<string, unknown>;
-  errors?: Map<string, MemcachedError>;
+  values?: Map<string, unknown> | undefined;
+  errors?: Map<string, MemcachedError> | undefined;
 }
 
 /** Every failure that this package reports. A miss is a result, never an error. */

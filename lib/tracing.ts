@@ -1,6 +1,11 @@
 import { tracingChannel, type TracingChannel } from 'node:diagnostics_channel';
 import { MemcachedError, type ErrorCode } from './errors';
 
+/** One operation for each call of a client. */
+export const COMMAND_CHANNEL = 'memcached-native:command';
+/** One operation for each call of a `StampedeCache`'s loader. */
+export const LOAD_CHANNEL = 'memcached-native:load';
+
 /** The messages of these can quote a value, a misplaced argument or somebody else's error. */
 const MAY_QUOTE: readonly ErrorCode[] = [
   'ENCODE_FAILURE',

@@ -12,17 +12,33 @@ const examples = pages.flatMap((page) =>
   codeBlocks(read(page), 'js').map((block) => ({ page, ...block })),
 );
 
-async function runOnFreshServer(args) {
+async function runOnFreshServer(argsFor) {
   const server = await startServer();
   try {
-    return await outputOf(args, { env: { MEMCACHED_SERVERS: server.address } });
+    return await outputOf(argsFor(server.address), { env: { MEMCACHED_SERVERS: server.address } });
   } finally {
     await server.stop();
   }
 }
 
+/** An example may name the usual address, but must never reach a server of the developer's. */
+function aimedAt(address, code) {
+  const aimed = code.replaceAll('127.0.0.1:11211', address);
+  if (/11211|new Memcached\(\s*\)/.test(aimed))
+    throw new Error('The example uses the default port');
+  return aimed;
+}
+
+test.each(["new Memcached('localhost:11211')", 'new Memcached()'])('%s is not run', (code) => {
+  expect(() => aimedAt('127.0.0.1:40000', code)).toThrow('default port');
+});
+
 test.each(examples)('the example at $page:$line runs and prints what it says', async ({ code }) => {
-  const stdout = await runOnFreshServer(['--input-type=module', '-e', code]);
+  const stdout = await runOnFreshServer((address) => [
+    '--input-type=module',
+    '-e',
+    aimedAt(address, code),
+  ]);
   expect(stdout).toMatch(promisedOutput(code));
 });
 
@@ -34,7 +50,7 @@ test('promised output must appear whole and in order', () => {
 });
 
 test('the quick start shows real results', async () => {
-  const stdout = await runOnFreshServer(['examples/quick-start.mjs']);
+  const stdout = await runOnFreshServer(() => ['examples/quick-start.mjs']);
   expect(stdout).toMatch(/name: 'Ada'[^]+ 42\n[^]+BAD_KEY_PROVIDED[^]+ 10000 hits/);
 });
 

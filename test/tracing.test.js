@@ -45,6 +45,7 @@ const ONE_KEY = {
   prepend: [SECRET],
   cas: [SECRET, 1n],
   touch: [60],
+  getAndTouch: [60],
   exists: [],
   delete: [],
   increment: [1, { initial: 5 }],
@@ -71,15 +72,46 @@ describe('memcached-native:command', () => {
   test.each(Object.entries(ONE_KEY))('%s names its key and server', async (command, args) => {
     const trace = record('command');
     await client.withNamespace('app:')[command]('k', ...args);
+    const miss = /^(get|exists)/.test(command) && { hit: false, hitCount: 0 };
     expect(trace.of('asyncEnd')).toEqual([
-      { command, key: 'k', keyCount: 1, namespace: 'app:', server: server.address },
+      { command, key: 'k', keyCount: 1, namespace: 'app:', server: server.address, ...miss },
     ]);
   });
 
   test.each(Object.entries(MANY_KEYS))('%s counts its keys', async (command, args) => {
     const trace = record('command');
     await client[command](...args);
-    expect(trace.of('asyncEnd')).toEqual([{ command, keyCount: 3, namespace: '' }]);
+    const hitCount = command.startsWith('get') ? 0 : undefined;
+    expect(trace.of('asyncEnd')).toEqual([{ command, keyCount: 3, namespace: '', hitCount }]);
+  });
+
+  test('each read says what it found, although calls share a batch', async () => {
+    await client.setMany(Object.entries({ a: null, b: '' }));
+    const trace = record('command');
+    await Promise.all([
+      ...['get', 'gets', 'exists'].map((read) => client[read]('a')),
+      client.getAndTouch('a', 60),
+      client.get('absent'),
+      client.getMany(['a', 'absent', 'b']),
+      client.getsMany(['absent', 'b']),
+      client.stream(['b']).next(),
+    ]);
+    expect(trace.of('start').map(({ hit, hitCount }) => [hit, hitCount])).toEqual([
+      ...Array(4).fill([true, 1]),
+      [false, 0],
+      [undefined, 2],
+      [undefined, 1],
+      [true, 1],
+    ]);
+  });
+
+  test('a value that readThrough loaded is a miss, and a failed read is neither', async () => {
+    const reading = fixtures.client(server, { readThrough: () => ({ value: 'v' }) });
+    const trace = record('command');
+    expect([await reading.get('k'), await reading.get('k')]).toEqual(['v', 'v']);
+    await server.kill();
+    await expect(reading.get('k')).rejects.toThrow(MemcachedError);
+    expect(trace.of('asyncEnd').map(({ hit }) => hit)).toEqual([false, true, undefined]);
   });
 
   test('keys from an iterator are counted, and still reach the call', async () => {

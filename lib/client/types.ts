@@ -13,35 +13,36 @@ export interface HookContext {
 /** What `readThrough` found. */
 export interface LoadedValue {
   value: unknown;
-  ttl?: Ttl;
+  /** Seconds from now, or the moment of expiry. Default: no expiry. */
+  ttl?: Ttl | undefined;
 }
 
 /** What every call accepts. */
 export interface CallOptions {
   /** Rejects the call with the signal's reason. A call that is not yet sent never will be. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** The options of a call that stores a value. */
 export interface StoreOptions extends CallOptions {
-  /** Default: no expiry. */
-  ttl?: Ttl;
+  /** Seconds from now, or the moment of expiry. Default: no expiry. */
+  ttl?: Ttl | undefined;
 }
 
 /** The options of `update`. */
 export interface UpdateOptions extends CallOptions {
-  /** Required, since memcached cannot keep the old expiry. 0 means none. */
+  /** Seconds from now, a moment, or 0 for no expiry. Required: memcached cannot keep the old one. */
   ttl: Ttl;
   /** How often to try before rejecting with `DATA_EXISTS`. Default: 100. */
-  attempts?: number;
+  attempts?: number | undefined;
 }
 
 /** The options of `increment` and `decrement`. */
 export interface CounterOptions extends CallOptions {
   /** What a missing counter becomes; the delta is not applied to it. */
-  initial?: number | bigint;
-  /** The life of a counter that this call creates. */
-  ttl?: Ttl;
+  initial?: number | bigint | undefined;
+  /** For a counter that this call creates: seconds from now, or the moment of expiry. */
+  ttl?: Ttl | undefined;
 }
 
 /** A stored value, with the token that `cas` needs. */
@@ -67,4 +68,8 @@ export interface CommandTraceContext {
   namespace: string;
   /** The server of a call on one key. */
   server: string | undefined;
+  /** Whether a read of one key found an item, from `asyncStart` on. A read-through load is a miss. */
+  hit?: boolean | undefined;
+  /** How many keys a read found, from `asyncStart` on; `undefined` for other calls. */
+  hitCount?: number | undefined;
 }

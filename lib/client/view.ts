@@ -1,7 +1,7 @@
 import type { Codec } from '../codecs/codec';
 import * as admin from './calls/admin';
 import * as counters from './calls/counters';
-import { enter } from './calls/entry';
+import { invoke } from './calls/invoke';
 import { checkGroupKey, extendNamespace } from './calls/keys';
 import * as reads from './calls/reads';
 import { checkCodec, type Scope } from './calls/scope';
@@ -44,7 +44,7 @@ export class MemcachedView {
 
   /** The key that chooses the server for all this view's calls, if any. */
   get groupKey(): string | undefined {
-    return this.#scope.parts.groupKey;
+    return this.#scope.settings.groupKey;
   }
 
   /** Whether a dead server's keys move to the others. */
@@ -54,17 +54,26 @@ export class MemcachedView {
 
   /** The value, or `undefined` for a miss. */
   get<T = unknown>(key: string, options?: CallOptions): Promise<T | undefined> {
-    return enter(this.#scope, 'get', reads.get, key, options) as Promise<T | undefined>;
+    return invoke(this.#scope, 'get', reads.get, key, options) as Promise<T | undefined>;
   }
 
   /** The value with its flags and cas token, or `undefined` for a miss. */
   gets<T = unknown>(key: string, options?: CallOptions): Promise<Item<T> | undefined> {
-    return enter(this.#scope, 'gets', reads.gets, key, options) as Promise<Item<T> | undefined>;
+    return invoke(this.#scope, 'gets', reads.gets, key, options) as Promise<Item<T> | undefined>;
+  }
+
+  /**
+   * The value, with its expiry set to `ttl` (seconds, or a Date); `undefined` for a miss. It is a
+   * `get` and then a `touch`, so another client's write can come between them.
+   */
+  getAndTouch<T = unknown>(key: string, ttl: Ttl, options?: CallOptions): Promise<T | undefined> {
+    const value = invoke(this.#scope, 'getAndTouch', reads.getAndTouch, key, ttl, options);
+    return value as Promise<T | undefined>;
   }
 
   /** The hits, in the order of `keys`. If some keys fail, it rejects with `SOME_ERRORS`. */
   getMany<T = unknown>(keys: Iterable<string>, options?: CallOptions): Promise<Map<string, T>> {
-    return enter(this.#scope, 'getMany', reads.getMany, keys, options) as Promise<Map<string, T>>;
+    return invoke(this.#scope, 'getMany', reads.getMany, keys, options) as Promise<Map<string, T>>;
   }
 
   /** As `getMany`, with flags and cas tokens. */
@@ -72,7 +81,7 @@ export class MemcachedView {
     keys: Iterable<string>,
     options?: CallOptions,
   ): Promise<Map<string, Item<T>>> {
-    const items = enter(this.#scope, 'getsMany', reads.getsMany, keys, options);
+    const items = invoke(this.#scope, 'getsMany', reads.getsMany, keys, options);
     return items as Promise<Map<string, Item<T>>>;
   }
 
@@ -86,37 +95,37 @@ export class MemcachedView {
 
   /** Whether the key has an item. */
   exists(key: string, options?: CallOptions): Promise<boolean> {
-    return enter(this.#scope, 'exists', reads.exists, key, options);
+    return invoke(this.#scope, 'exists', reads.exists, key, options);
   }
 
   /** Resolves once the server has stored the value. */
   set(key: string, value: unknown, options?: StoreOptions): Promise<void> {
-    return enter(this.#scope, 'set', writes.set, key, value, options);
+    return invoke(this.#scope, 'set', writes.set, key, value, options);
   }
 
   /** Stores each `[key, value]`. If some fail, it rejects with `SOME_ERRORS`. */
   setMany(entries: Iterable<readonly [string, unknown]>, options?: StoreOptions): Promise<void> {
-    return enter(this.#scope, 'setMany', writes.setMany, entries, options);
+    return invoke(this.#scope, 'setMany', writes.setMany, entries, options);
   }
 
   /** Stores the value unless the key has one, and tells whether it did. */
   add(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
-    return enter(this.#scope, 'add', writes.add, key, value, options);
+    return invoke(this.#scope, 'add', writes.add, key, value, options);
   }
 
   /** Stores the value only if the key has one, and tells whether it did. */
   replace(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
-    return enter(this.#scope, 'replace', writes.replace, key, value, options);
+    return invoke(this.#scope, 'replace', writes.replace, key, value, options);
   }
 
   /** Puts `data`, as it is, after the stored bytes. `false` if absent or grown too large. */
   append(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
-    return enter(this.#scope, 'append', writes.append, key, data, options);
+    return invoke(this.#scope, 'append', writes.append, key, data, options);
   }
 
   /** Puts `data`, as it is, before the stored bytes. `false` if absent or grown too large. */
   prepend(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
-    return enter(this.#scope, 'prepend', writes.prepend, key, data, options);
+    return invoke(this.#scope, 'prepend', writes.prepend, key, data, options);
   }
 
   /** `true` if stored, `false` if the item changed since `gets` gave `token`, `undefined` if gone. */
@@ -126,7 +135,7 @@ export class MemcachedView {
     token: bigint,
     options?: StoreOptions,
   ): Promise<boolean | undefined> {
-    return enter(this.#scope, 'cas', writes.cas, key, value, token, options);
+    return invoke(this.#scope, 'cas', writes.cas, key, value, token, options);
   }
 
   /** Stores and returns `change(old)`, calling it again whenever another writer came between. */
@@ -135,22 +144,22 @@ export class MemcachedView {
     change: (old: T | undefined) => T | PromiseLike<T>,
     options: UpdateOptions,
   ): Promise<T> {
-    return enter(this.#scope, 'update', update<T>, key, change, options);
+    return invoke(this.#scope, 'update', update<T>, key, change, options);
   }
 
   /** Removes the item, and tells whether there was one. */
   delete(key: string, options?: CallOptions): Promise<boolean> {
-    return enter(this.#scope, 'delete', writes.remove, key, options);
+    return invoke(this.#scope, 'delete', writes.remove, key, options);
   }
 
   /** Removes the items, and counts them. If some keys fail, it rejects with `SOME_ERRORS`. */
   deleteMany(keys: Iterable<string>, options?: CallOptions): Promise<number> {
-    return enter(this.#scope, 'deleteMany', writes.removeMany, keys, options);
+    return invoke(this.#scope, 'deleteMany', writes.removeMany, keys, options);
   }
 
-  /** Gives the item a new ttl, and tells whether there was one. */
+  /** Gives the item a new `ttl` (seconds, or a Date), and tells whether there was one. */
   touch(key: string, ttl: Ttl, options?: CallOptions): Promise<boolean> {
-    return enter(this.#scope, 'touch', writes.touch, key, ttl, options);
+    return invoke(this.#scope, 'touch', writes.touch, key, ttl, options);
   }
 
   /** The new count, or `initial` if this call created the counter. It wraps at 2^64. */
@@ -160,7 +169,7 @@ export class MemcachedView {
   increment(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
   increment(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
   increment(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
-    return enter(this.#scope, 'increment', counters.increment, key, delta, options);
+    return invoke(this.#scope, 'increment', counters.increment, key, delta, options);
   }
 
   /** The new count, or `initial` if this call created the counter. It stops at 0. */
@@ -170,22 +179,22 @@ export class MemcachedView {
   decrement(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
   decrement(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
   decrement(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
-    return enter(this.#scope, 'decrement', counters.decrement, key, delta, options);
+    return invoke(this.#scope, 'decrement', counters.decrement, key, delta, options);
   }
 
   /** Each server's statistics, or a group of them such as `'settings'`, in the server's words. */
   stats(group?: string, options?: CallOptions): Promise<Map<string, Record<string, string>>> {
-    return enter(this.#scope, 'stats', admin.stats, group, options);
+    return invoke(this.#scope, 'stats', admin.stats, group, options);
   }
 
   /** Each server's version. */
   version(options?: CallOptions): Promise<Map<string, string>> {
-    return enter(this.#scope, 'version', admin.version, options);
+    return invoke(this.#scope, 'version', admin.version, options);
   }
 
   /** Empties every server, whatever the namespace: after earlier calls, and before later ones. */
   flush(options?: CallOptions): Promise<void> {
-    return enter(this.#scope, 'flush', admin.flush, options);
+    return invoke(this.#scope, 'flush', admin.flush, options);
   }
 
   /** The key's server, as `host:port` or a socket's path, without I/O. Throws for a bad key. */
@@ -195,7 +204,9 @@ export class MemcachedView {
 
   /** A view whose keys all live on the server of `groupKey`. */
   byKey(groupKey: string): MemcachedView {
-    return new MemcachedView(this.#scope.with({ groupKey: checkGroupKey(groupKey) }));
+    return new MemcachedView(
+      this.#scope.with({ groupKey: checkGroupKey(groupKey, this.#scope.hashKeys) }),
+    );
   }
 
   /** A view with `prefix` appended to the namespace. */

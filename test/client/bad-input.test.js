@@ -20,10 +20,25 @@ const BAD_KEYS = [
     (key, i) => [`non-string ${i + 1} (${typeof key})`, key, /string/],
   ),
 ];
-const BAD_TTLS = [-1, -0.5, NaN, Infinity, '60', 60n, true, {}, new Date(NaN)];
+const BAD_TTLS = [
+  -1,
+  -0.5,
+  NaN,
+  Infinity,
+  '60s',
+  '',
+  ' 60',
+  '1e3',
+  '0x10',
+  '-1',
+  60n,
+  true,
+  {},
+  new Date(NaN),
+];
 const DISTANT_TTLS = [2 ** 31, 2 ** 32, Date.now(), new Date(2 ** 31 * 1000), new Date(8.64e15)];
 const BAD_TOKENS = [0n, 0, -1n, 2n ** 64n, 1.5, '1', undefined, null, {}];
-const BAD_COUNTS = [-1, -1n, 1.5, NaN, Infinity, 2 ** 53 + 2, 2n ** 64n, '1', {}];
+const BAD_COUNTS = [-1, -1n, 1.5, NaN, Infinity, 2 ** 53 + 2, 2n ** 64n, '1.5', 'one', {}];
 const BAD_VALUES = [undefined, () => {}, Symbol('v'), NaN, new Map(), new Set(), circular];
 
 /** `[what is refused, code, what the message names, (client) => promises]` */
@@ -73,7 +88,12 @@ const REFUSALS = [
     [
       'a missing ttl where the old expiry would be lost',
       /ttl/,
-      (mc) => [mc.update('k', String), mc.update('k', String, {}), mc.touch('k')],
+      (mc) => [
+        mc.update('k', String),
+        mc.update('k', String, {}),
+        mc.touch('k'),
+        mc.getAndTouch('k'),
+      ],
     ],
     ['a ttl in place of the options', /ttl/, (mc) => [mc.set('k', 'v', 60), mc.add('k', 'v', 60)]],
     ['a Date in place of the options', /ttl/, (mc) => [mc.set('k', 'v', new Date())]],
@@ -111,7 +131,8 @@ const REFUSALS = [
     [
       'a bad number of attempts',
       /attempts/,
-      (mc) => [0, -1, 1.5, NaN, '3'].map((n) => mc.update('k', String, { ttl: 0, attempts: n })),
+      (mc) =>
+        [0, -1, 1.5, NaN, '0', '3x'].map((n) => mc.update('k', String, { ttl: 0, attempts: n })),
     ],
     [
       'keys that are no list, such as one string',
@@ -148,6 +169,22 @@ describe('a call refuses', () => {
       await t.mc.close();
       expect(await t.bytesSent()).toBe(before);
     });
+
+    test.each([
+      ['get of an array', (mc) => mc.get(['a', 'b']), /^A key must be a string.* use getMany/],
+      ['set of a Map', (mc) => mc.set(new Map([['a', 1]])), /setMany/],
+      ['delete of a Set', (mc) => mc.delete(new Set(['a'])), /deleteMany/],
+      ['a number as a key', (mc) => mc.set(7, 'v'), /but is 7; convert it with String\(\)$/],
+      ['a bigint among keys', (mc) => mc.getMany([7n]), /String\(\)/],
+      ['a number as a group key', async (mc) => mc.byKey(7), /String\(\)/],
+      ['bytes as a key', (mc) => mc.get(Buffer.from('k')), /hex or base64$/],
+      ['a key with a space', (mc) => mc.get('a b'), /hashKeys/],
+      ['getMany of one key', (mc) => mc.getMany('key'), /pass \[key\]/],
+      ['setMany of an object', (mc) => mc.setMany({ a: 1 }), /Object\.entries/],
+      ['a ttl in milliseconds', (mc) => mc.touch('k', 604_800_000), /in seconds.*by 1000/],
+      ['a Unix time as a ttl', (mc) => mc.touch('k', 1_900_000_000), /pass a Date/],
+      ['a ttl with a unit', (mc) => mc.touch('k', '1h'), /no unit or space, but is '1h'/],
+    ])('%s with the remedy', (_, call, remedy) => expect(call(t.mc)).rejects.toThrow(remedy));
 
     test('only after the event loop has turned, so a retry loop cannot starve it', async () => {
       const signal = AbortSignal.abort();

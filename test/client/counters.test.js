@@ -1,6 +1,6 @@
 const { rawCodec } = require('memcached-native');
 const { failureOf, times } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { inDefaultMode, inEveryMode } = require('./support/setups');
 
 const MAX = 2n ** 64n - 1n;
 
@@ -100,5 +100,15 @@ inEveryMode((t) => {
     expect(negative.message).toMatch(/numeric|number|integer/);
     expect(count).toBe(2);
     expect(await t.mc.get('word')).toBe('abc');
+  });
+});
+
+describe('decimal text', () => {
+  inDefaultMode((t) => {
+    test('is its number, as a delta, an initial count and a number of attempts', async () => {
+      expect(await t.mc.increment('n', '2', { initial: '10' })).toBe(10);
+      expect(await t.mc.increment('n', '2')).toBe(12);
+      expect(await t.mc.update('n', (n) => n + 1, { ttl: '0', attempts: '3' })).toBe(13);
+    });
   });
 });

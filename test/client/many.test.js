@@ -1,7 +1,7 @@
 const { MemcachedError } = require('memcached-native');
 const { freePort, useServers } = require('../support/servers');
-const { TOO_LARGE, failureOf, times } = require('./support/calls');
-const { PROTOCOLS, inEveryMode, keysOn, useSetup } = require('./support/setups');
+const { TOO_LARGE, failureOf, times, turn } = require('./support/calls');
+const { PROTOCOLS, inDefaultMode, inEveryMode, keysOn, useSetup } = require('./support/setups');
 
 const mapOf = (object) => new Map(Object.entries(object));
 const codesOf = ({ errors }) => new Map([...errors].map(([key, { code }]) => [key, code]));
@@ -56,6 +56,12 @@ describe('with every server up', () => {
       expect(await t.mc.deleteMany(['k', 'k'])).toBe(1);
     });
 
+    test('each entry keeps its own flags and bytes', async () => {
+      const values = mapOf({ text: 'é', bytes: Buffer.from([255, 0]), none: '', json: { a: 1 } });
+      await t.mc.setMany(values);
+      expect(await t.mc.getMany(values.keys())).toEqual(values);
+    });
+
     test('the list may change as soon as the call returns', async () => {
       const entries = Object.entries({ a: 1, b: 2 });
       const keys = ['a', 'b'];
@@ -108,13 +114,57 @@ describe.each(PROTOCOLS)('in %s', (protocol) => {
 
     const stored = await failureOf(mc.setMany(keys.map((key) => [key, key])), 'SOME_ERRORS');
     const read = await failureOf(mc.getMany(keys), 'SOME_ERRORS');
-    const deleted = await failureOf(mc.deleteMany(keys), 'SOME_ERRORS');
+    const deleted = await failureOf(mc.deleteMany([...keys, ...kept]), 'SOME_ERRORS');
 
     expect(read.values).toEqual(new Map(kept.map((key) => [key, key])));
+    expect(deleted.values).toEqual(new Map(kept.map((key) => [key, true])));
     for (const { values, errors } of [stored, read, deleted]) {
       expect(new Set(values.keys())).toEqual(new Set(kept));
       expect(new Set(errors.keys())).toEqual(new Set(lost));
       for (const [key, error] of errors) expect(error).toMatchObject({ key, server: absent });
     }
+  });
+});
+
+describe('while the Map of a large call is built', () => {
+  inDefaultMode((t) => {
+    const keys = times(50_000, (i) => `key:${i}`);
+
+    /** Resolves once every reply to the call has been read, as its last key's codec shows. */
+    async function answered(options) {
+      await t.mc.setMany([keys[0], keys.at(-1)].map((key) => [key, key]));
+      await t.put(keys[1], 'broken');
+      const call = { settled: false };
+      await new Promise((resolve) => {
+        const decode = (data) => {
+          if (`${data}` === 'broken') throw new Error('broken');
+          if (`${data}` === keys.at(-1)) resolve();
+          return `${data}`;
+        };
+        call.result = t.mc.withCodec({ ...t.mc.codec, decode }).getMany(keys, options);
+        call.result.catch(() => (call.settled = true));
+      });
+      return call;
+    }
+
+    test('the event loop turns, and close waits', async () => {
+      const call = await answered();
+      const closed = t.mc.close();
+      await turn();
+      await turn();
+      expect(call.settled).toBe(false);
+      await closed;
+      expect(call.settled).toBe(true);
+      const { values, errors } = await failureOf(call.result, 'SOME_ERRORS');
+      expect([[...values.keys()], [...errors.keys()]]).toEqual([[keys[0], keys.at(-1)], [keys[1]]]);
+    });
+
+    test('an abort still rejects the call', async () => {
+      const controller = new AbortController();
+      const call = await answered({ signal: controller.signal });
+      await turn();
+      controller.abort('enough');
+      await expect(call.result).rejects.toBe('enough');
+    });
   });
 });

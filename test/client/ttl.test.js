@@ -4,7 +4,7 @@ const { inDefaultMode, inEveryMode } = require('./support/setups');
 
 const DAY = 86_400;
 const NEVER = -1;
-const NEEDS_AN_ITEM = ['replace', 'cas', 'touch'];
+const NEEDS_AN_ITEM = ['replace', 'cas', 'touch', 'getAndTouch'];
 const inSeconds = (seconds) => new Date(Date.now() + seconds * 1000);
 
 inEveryMode((t) => {
@@ -19,7 +19,7 @@ inEveryMode((t) => {
   test.each(Object.keys(EXPIRING_CALLS))('%s takes every form of ttl', async (name) => {
     // memcached reads a number above 30 days as a timestamp; the caller never has to know.
     for (const seconds of [1000, 30 * DAY, 30 * DAY + 1, 365 * DAY]) {
-      for (const ttl of [seconds, inSeconds(seconds)]) {
+      for (const ttl of [seconds, String(seconds), inSeconds(seconds)]) {
         const item = await itemAfter(name, ttl);
         expect(item.ttl).toBeGreaterThan(seconds - 30);
         expect(item.ttl).toBeLessThan(seconds + 5);

@@ -3,6 +3,8 @@ import type { Reader } from './call';
 import { signalOf } from './call-options';
 import { Command, Op, type Addressing } from '../transport/command';
 import { gather } from './gather';
+import { toMap, toNothing, type Outcomes } from './outcomes';
+import { countFailure } from './totals';
 import type { Scope } from './scope';
 import type { CallOptions } from '../types';
 import { readOk } from './writes';
@@ -18,13 +20,14 @@ const NO_KEY: Addressing = {
 /** These words after `stats` change the server, or give replies that libmemcached cannot read. */
 const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable'];
 
-function askAll<T>(
+function askAll<T, Result>(
   scope: Scope,
   op: number,
   argument: string,
   read: Reader<T>,
+  conclude: (outcomes: Outcomes<T>) => Result | Promise<Result>,
   options: CallOptions | undefined,
-): Promise<Map<string, T>> {
+): Promise<Result> {
   const commandAt = (index: number): Command => {
     const command = new Command(op, NO_KEY, '', 0);
     command.number = BigInt(index);
@@ -32,8 +35,9 @@ function askAll<T>(
     return command;
   };
   const names = scope.core.servers;
-  const plan = { names, bytes: names.length * argument.length, commandAt };
-  return gather(scope, plan, read, signalOf(options), 'servers');
+  const list = { names, bytes: names.length * argument.length, commandAt };
+  const outcomes = gather(scope, list, read, signalOf(options), 'servers');
+  return countFailure(scope, outcomes.then(conclude));
 }
 
 const readStats: Reader<Record<string, string>> = (reply) => {
@@ -50,15 +54,15 @@ export function stats(
   if (group !== undefined && (!isGroup || NOT_GROUPS.includes(group))) {
     throw invalid('A group of statistics', "a word such as 'settings', 'items' or 'slabs'", group);
   }
-  return askAll(scope, Op.stats, group ?? '', readStats, options);
+  return askAll(scope, Op.stats, group ?? '', readStats, toMap, options);
 }
 
 export function version(scope: Scope, options?: CallOptions): Promise<Map<string, string>> {
-  return askAll(scope, Op.version, '', (reply) => reply.text(), options);
+  return askAll(scope, Op.version, '', (reply) => reply.text(), toMap, options);
 }
 
 export function flush(scope: Scope, options?: CallOptions): Promise<void> {
-  const flushed = askAll(scope, Op.flush, '', readOk, options);
+  const flushed = askAll(scope, Op.flush, '', readOk, toNothing, options);
   scope.core.loads.cancelAll();
-  return flushed.then(() => undefined);
+  return flushed;
 }

@@ -4,6 +4,7 @@ import type { Receiver } from '../transport/dispatcher';
 import { failureOf } from '../failures';
 import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
+import type { Totals } from './totals';
 
 /** Makes a result of a reply that is no failure. It may throw. */
 export type Reader<T> = (reply: Reply, scope: Scope, key: string) => T;
@@ -49,6 +50,8 @@ class Call<T> implements Receiver {
     readonly scope: Scope,
     readonly key: string,
     readonly read: Reader<T>,
+    /** Where a failure is counted, if this is the whole call. */
+    private totals: Totals | undefined,
     readonly resolve: (result: T) => void,
     readonly reject: (reason: unknown) => void,
   ) {}
@@ -57,31 +60,64 @@ class Call<T> implements Receiver {
     const { scope, key } = this;
     this.unwatch?.();
     try {
-      if (reply.failed) this.reject(failureOf(reply, scope.core.serverOf(reply), key));
+      if (reply.failed) this.#fail(failureOf(reply, scope.core.serverOf(reply), key));
       else this.resolve(this.read(reply, scope, key));
     } catch (error) {
-      this.reject(error);
+      this.#fail(error);
     }
   }
 
   abandon(reason: unknown): void {
     this.unwatch?.();
+    this.#fail(reason);
+  }
+
+  #fail(reason: unknown): void {
+    // The reply to an aborted call still comes, and is no second error.
+    if (this.totals !== undefined) this.totals.errors++;
+    this.totals = undefined;
     this.reject(reason);
   }
 }
 
-/** Sends one command. Throws if there is no room for it, or the signal has aborted. */
-export function call<T>(
+function sendOne<T>(
   scope: Scope,
+  key: string,
   command: Command,
   read: Reader<T>,
   signal: AbortSignal | undefined,
+  totals: Totals | undefined,
 ): Promise<T> {
   if (signal?.aborted) throw signal.reason;
   scope.core.dispatcher.admit(1, command.bytes);
   return new Promise<T>((resolve, reject) => {
-    const receiver = new Call(scope, command.key, read, resolve, reject);
+    const receiver = new Call(scope, key, read, totals, resolve, reject);
     const id = send(scope, command, receiver, 0, signal);
     if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, [id], signal);
   });
+}
+
+/**
+ * Sends the one command of a call. `key` is the caller's, and the command's may be its hash.
+ * Throws if there is no room for the command, or the signal has aborted.
+ */
+export function call<T>(
+  scope: Scope,
+  key: string,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  return sendOne(scope, key, command, read, signal, scope.totals);
+}
+
+/** As `call`, for one of a call's several commands. The whole call goes through `countFailure`. */
+export function step<T>(
+  scope: Scope,
+  key: string,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  return sendOne(scope, key, command, read, signal, undefined);
 }

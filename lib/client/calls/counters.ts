@@ -1,11 +1,12 @@
-import { describe, invalid } from '../../arguments';
+import { describe, invalid, parseDecimal } from '../../arguments';
 import { MemcachedError } from '../../errors';
-import { call, type Reader } from './call';
+import { call, step, type Reader } from './call';
 import { signalOf } from './call-options';
 import { Op, type Command } from '../transport/command';
 import { toExpiration } from './expiration';
 import type { Scope } from './scope';
 import type { CounterOptions, Ttl } from '../types';
+import { countFailure } from './totals';
 import { readOk, storeCommand } from './writes';
 
 type Count = number | bigint;
@@ -15,7 +16,8 @@ const MAX_SAFE_COUNT = BigInt(Number.MAX_SAFE_INTEGER);
 /** Each attempt past the first means that others created the counter and removed it again. */
 const MAX_CREATION_ATTEMPTS = 100;
 
-function checkCount(name: string, count: unknown): bigint {
+function readCount(name: string, given: unknown): bigint {
+  const count = parseDecimal(name, given);
   if (typeof count === 'bigint' && BigInt.asUintN(64, count) === count) return count;
   if (Number.isSafeInteger(count) && (count as number) >= 0) return BigInt(count as number);
   throw invalid(name, 'a whole number from 0 to 2^53-1, or a bigint from 0 to 2^64-1', count);
@@ -57,15 +59,15 @@ function counting(op: number) {
     options?: CounterOptions,
   ): Promise<Count | undefined> => {
     const command = scope.command(op, key);
-    command.number = checkCount('delta', delta);
+    command.number = readCount('delta', delta);
     const signal = signalOf(options, COUNTER_OPTIONS);
     const { initial: given, ttl } = options ?? {};
     toExpiration(ttl);
     const wide = typeof delta === 'bigint';
     const read = wide ? readBigint : readNumber;
-    if (given === undefined) return call(scope, command, read, signal);
+    if (given === undefined) return call(scope, key, command, read, signal);
 
-    const initial = checkCount('initial', given);
+    const initial = readCount('initial', given);
     if (!wide && initial > MAX_SAFE_COUNT) throw invalid('delta', 'a bigint, as initial is', delta);
     const add = creation(scope, key, initial, ttl);
     const createIfMissing = async (first: Promise<Count | undefined>): Promise<Count> => {
@@ -75,12 +77,13 @@ function counting(op: number) {
           const message = `The counter ${describe(key)} is removed as fast as it is created`;
           throw new MemcachedError('NOTSTORED', message, { key });
         }
-        if (await call(scope, add, readOk, signal)) return wide ? initial : Number(initial);
-        count = await call(scope, command, read, signal);
+        if (await step(scope, key, add, readOk, signal)) return wide ? initial : Number(initial);
+        count = await step(scope, key, command, read, signal);
       }
       return count;
     };
-    return scope.core.track(createIfMissing(call(scope, command, read, signal)), signal);
+    const first = step(scope, key, command, read, signal);
+    return countFailure(scope, scope.core.track(createIfMissing(first), signal));
   };
 }
 

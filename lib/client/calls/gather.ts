@@ -1,30 +1,29 @@
 import type { MemcachedError } from '../../errors';
-import { cancelOnAbort, send, type Reader } from './call';
+import { failureOf } from '../failures';
 import type { Receiver } from '../transport/dispatcher';
-import { failureOf, someErrors } from '../failures';
-import type { Plan } from './plans';
 import type { Reply } from '../transport/reply';
+import { cancelOnAbort, send, type Reader } from './call';
+import type { CommandList } from './command-list';
+import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from './scope';
 
-/** A reader's result for a miss, which a codec could not give. */
-export const MISS = Symbol('miss');
-
 /** Waits for the replies to a command for each of several keys, or for each server. */
-class Gathering<T> implements Receiver {
+class MultiCall<T> implements Receiver, Outcomes<T> {
   unwatch: (() => void) | undefined = undefined;
-  readonly #results: (T | typeof MISS)[];
-  #errors: Map<string, MemcachedError> | undefined;
+  readonly results: (T | typeof MISS)[];
+  errors: Map<string, MemcachedError> | undefined = undefined;
   #waiting: number;
 
   constructor(
     readonly scope: Scope,
+    readonly signal: AbortSignal | undefined,
     readonly names: readonly string[],
-    readonly things: 'keys' | 'servers',
+    readonly namesAre: 'keys' | 'servers',
     readonly read: Reader<T | typeof MISS>,
-    readonly resolve: (results: Map<string, T>) => void,
+    readonly resolve: (outcomes: Outcomes<T>) => void,
     readonly reject: (reason: unknown) => void,
   ) {
-    this.#results = new Array<T | typeof MISS>(names.length).fill(MISS);
+    this.results = new Array<T | typeof MISS>(names.length).fill(MISS);
     this.#waiting = names.length;
   }
 
@@ -33,15 +32,17 @@ class Gathering<T> implements Receiver {
     const name = this.names[index]!;
     try {
       if (reply.failed) {
-        const key = this.things === 'keys' ? name : undefined;
+        const key = this.namesAre === 'keys' ? name : undefined;
         this.#fail(name, failureOf(reply, scope.core.serverOf(reply), key));
       } else {
-        this.#results[index] = this.read(reply, scope, name);
+        this.results[index] = this.read(reply, scope, name);
       }
     } catch (error) {
       this.#fail(name, error as MemcachedError);
     }
-    if (--this.#waiting === 0) this.#finish();
+    if (--this.#waiting > 0) return;
+    this.unwatch?.();
+    this.resolve(this);
   }
 
   abandon(reason: unknown): void {
@@ -50,43 +51,34 @@ class Gathering<T> implements Receiver {
   }
 
   #fail(name: string, error: MemcachedError): void {
-    (this.#errors ??= new Map<string, MemcachedError>()).set(name, error);
-  }
-
-  #finish(): void {
-    this.unwatch?.();
-    const values = new Map<string, T>();
-    const results = this.#results;
-    for (let i = 0; i < results.length; i++) {
-      if (results[i] !== MISS) values.set(this.names[i]!, results[i] as T);
-    }
-    if (this.#errors === undefined) return this.resolve(values);
-    // A key that was given twice is in one of the two.
-    for (const name of this.#errors.keys()) values.delete(name);
-    this.reject(someErrors(this.things, values, this.#errors));
+    (this.errors ??= new Map<string, MemcachedError>()).set(name, error);
   }
 }
 
 /** Throws unless all the commands can be sent. */
-export function admitAll(scope: Scope, plan: Plan, signal: AbortSignal | undefined): void {
+export function admitAll(scope: Scope, list: CommandList, signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw signal.reason;
-  scope.core.dispatcher.admit(plan.names.length, plan.bytes);
+  scope.core.dispatcher.admit(list.names.length, list.bytes);
 }
 
-/** Sends all the commands, or throws and sends none. Resolves to their results, in the plan's order. */
+/** Sends all the commands, or throws and sends none. Resolves once each has its reply. */
 export function gather<T>(
   scope: Scope,
-  plan: Plan,
+  list: CommandList,
   read: Reader<T | typeof MISS>,
   signal: AbortSignal | undefined,
-  things: 'keys' | 'servers' = 'keys',
-): Promise<Map<string, T>> {
-  admitAll(scope, plan, signal);
+  namesAre: 'keys' | 'servers' = 'keys',
+): Promise<Outcomes<T>> {
+  admitAll(scope, list, signal);
   return new Promise((resolve, reject) => {
-    const { names } = plan;
-    if (names.length === 0) return resolve(new Map());
-    const receiver = new Gathering(scope, names, things, read, resolve, reject);
-    const ids = names.map((_, i) => send(scope, plan.commandAt(i), receiver, i, signal));
+    const { names } = list;
+    const receiver = new MultiCall(scope, signal, names, namesAre, read, resolve, reject);
+    if (names.length === 0) return resolve(receiver);
+    const ids: number[] = [];
+    for (let i = 0; i < names.length; i++) {
+      const id = send(scope, list.commandAt(i), receiver, i, signal);
+      if (signal !== undefined) ids.push(id);
+    }
     if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ids, signal);
   });
 }

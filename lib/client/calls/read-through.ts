@@ -1,15 +1,15 @@
 import { describe, invalid } from '../../arguments';
 import { MemcachedError, messageOf } from '../../errors';
-import { call, type Reader } from './call';
+import { step, type Reader } from './call';
 import { Op, type Command } from '../transport/command';
-import { someErrors } from '../failures';
-import { admitAll, MISS } from './gather';
-import type { Plan } from './plans';
+import type { CommandList } from './command-list';
+import { admitAll } from './gather';
+import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from './scope';
 import { readOk, storeCommand } from './writes';
 
 async function load(scope: Scope, key: string, isCurrent: () => boolean): Promise<unknown> {
-  const { readThrough } = scope.parts;
+  const { readThrough } = scope.settings;
   const loaded = await readThrough?.(key, scope.hookContext());
   if (loaded === undefined) return MISS;
   if (typeof loaded !== 'object' || loaded === null || !('value' in loaded)) {
@@ -22,7 +22,7 @@ async function load(scope: Scope, key: string, isCurrent: () => boolean): Promis
       // An add, so that a newer value from another process stays.
       const command = storeCommand(scope, Op.add, key, value, ttl);
       command.outdatesLoads = false;
-      await call(scope, command, readOk, undefined);
+      await step(scope, key, command, readOk, undefined);
     }
   } catch (error) {
     scope.core.warn(error);
@@ -33,18 +33,19 @@ async function load(scope: Scope, key: string, isCurrent: () => boolean): Promis
 /** Reads a key, and loads it if `read` finds a miss. Resolves to `absent` if nobody has it. */
 export function getOrLoad(
   scope: Scope,
+  key: string,
   command: Command,
   read: Reader<unknown>,
   signal: AbortSignal | undefined,
   absent: unknown,
 ): Promise<unknown> {
   const { core } = scope;
-  const { key } = command;
-  return call(scope, command, read, signal).then((found) => {
+  return step(scope, key, command, read, signal).then((found) => {
     if (found !== MISS) return found;
     if (signal?.aborted) throw signal.reason;
     const start = (isCurrent: () => boolean): Promise<unknown> => load(scope, key, isCurrent);
-    const loading = core.loads.join(scope.namespace + key, scope.parts.groupKey ?? '', start);
+    const itemName = scope.namespace + command.key;
+    const loading = core.loads.join(itemName, scope.settings.groupKey ?? '', start);
     return core.track(loading, signal).then((value) => (value === MISS ? absent : value));
   });
 }
@@ -52,22 +53,22 @@ export function getOrLoad(
 /** Each miss joins its load as soon as it is known, or that load could end before it is joined. */
 export function getManyOrLoad(
   scope: Scope,
-  plan: Plan,
+  list: CommandList,
   read: Reader<unknown>,
   signal: AbortSignal | undefined,
-): Promise<Map<string, unknown>> {
-  admitAll(scope, plan, signal);
-  const calls = plan.names.map((_, i) => getOrLoad(scope, plan.commandAt(i), read, signal, MISS));
-  const gathered = Promise.allSettled(calls).then((outcomes) => {
-    const values = new Map<string, unknown>();
-    const errors = new Map<string, MemcachedError>();
-    outcomes.forEach((outcome, index) => {
-      const key = plan.names[index]!;
-      if (outcome.status === 'rejected') errors.set(key, errorOfKey(key, outcome.reason));
-      else if (outcome.value !== MISS) values.set(key, outcome.value);
+): Promise<Outcomes<unknown>> {
+  admitAll(scope, list, signal);
+  const { names } = list;
+  const calls = names.map((key, i) => getOrLoad(scope, key, list.commandAt(i), read, signal, MISS));
+  const gathered = Promise.allSettled(calls).then((settled): Outcomes<unknown> => {
+    let errors: Map<string, MemcachedError> | undefined;
+    const results = settled.map((call, index) => {
+      if (call.status === 'fulfilled') return call.value;
+      const key = names[index]!;
+      (errors ??= new Map<string, MemcachedError>()).set(key, errorOfKey(key, call.reason));
+      return MISS;
     });
-    if (errors.size > 0) throw someErrors('keys', values, errors);
-    return values;
+    return { scope, signal, names, namesAre: 'keys', results, errors };
   });
   return scope.core.track(gathered, signal);
 }

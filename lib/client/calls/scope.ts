@@ -2,14 +2,17 @@ import { invalid } from '../../arguments';
 import { textShortcuts, type Codec, type TextShortcut } from '../../codecs/codec';
 import { Command, type Addressing } from '../transport/command';
 import type { Core } from '../core';
-import { measureKey } from './keys';
-import type { HookContext, MemcachedOptions } from '../types';
+import { hashedName, hashIfNeeded } from './hashed-keys';
+import { isValidGroupKey, measureKey } from './keys';
+import { Totals } from './totals';
+import type { CommandTraceContext, HookContext, MemcachedOptions } from '../types';
 
 /** What sets one view apart from another. */
-export interface ScopeParts extends Pick<MemcachedOptions, 'readThrough' | 'onDelete'> {
+export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'onDelete'> {
   namespace: string;
   groupKey: string | undefined;
   codec: Codec;
+  hashKeys?: boolean;
 }
 
 /** Refuses anything but a codec. */
@@ -26,42 +29,66 @@ export class Scope implements Addressing {
   readonly hashOffset: number;
   readonly route: string;
   readonly routeBytes: number;
+  readonly hashKeys: boolean;
   readonly codec: Codec;
   readonly shortcut: TextShortcut | undefined;
 
   constructor(
     readonly core: Core,
-    readonly parts: Readonly<ScopeParts>,
+    readonly settings: Readonly<ViewSettings>,
+    readonly totals = new Totals(),
+    /** Set only in the scope of one traced read, which reports its hits there. */
+    readonly trace?: CommandTraceContext,
   ) {
-    this.namespace = parts.namespace;
-    this.namespaceBytes = Buffer.byteLength(parts.namespace);
+    this.namespace = settings.namespace;
+    this.namespaceBytes = Buffer.byteLength(settings.namespace);
     this.hashOffset = core.hashNamespace ? 0 : this.namespaceBytes;
-    this.route = parts.groupKey === undefined ? '' : this.#hashed(parts.groupKey);
+    this.hashKeys = settings.hashKeys === true;
+    this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
     this.routeBytes = Buffer.byteLength(this.route);
-    this.codec = parts.codec;
-    this.shortcut = textShortcuts.get(parts.codec);
+    this.codec = settings.codec;
+    this.shortcut = textShortcuts.get(settings.codec);
   }
 
-  with(changes: Partial<ScopeParts>): Scope {
-    return new Scope(this.core, { ...this.parts, ...changes });
+  with(changes: Partial<ViewSettings>): Scope {
+    return new Scope(this.core, { ...this.settings, ...changes }, this.totals);
+  }
+
+  tracedBy(trace: CommandTraceContext): Scope {
+    return new Scope(this.core, this.settings, this.totals, trace);
+  }
+
+  /** What follows the namespace in the item's name. It is not yet checked. */
+  sentKey(key: string): string {
+    return this.hashKeys ? hashIfNeeded(this.namespace, this.namespaceBytes, key) : key;
   }
 
   /** Refuses a bad key. */
   command(op: number, key: string): Command {
-    return new Command(op, this, key, measureKey(key, this.namespaceBytes));
+    const sentKey = this.sentKey(key);
+    return new Command(op, this, sentKey, measureKey(sentKey, this.namespaceBytes));
   }
 
   /** Refuses a bad key. */
   serverFor(key: string): string {
-    measureKey(key, this.namespaceBytes);
-    return this.core.servers[this.core.dispatcher.serverFor(this.route || this.#hashed(key))]!;
+    const sentKey = this.sentKey(key);
+    measureKey(sentKey, this.namespaceBytes);
+    return this.core.servers[
+      this.core.dispatcher.serverFor(this.route || this.#placedBy(sentKey))
+    ]!;
   }
 
   hookContext(): HookContext {
-    return { namespace: this.namespace, groupKey: this.parts.groupKey };
+    return { namespace: this.namespace, groupKey: this.settings.groupKey };
   }
 
-  #hashed(key: string): string {
+  #routeOf(groupKey: string): string {
+    const needsHash = this.hashKeys && !isValidGroupKey(groupKey);
+    return this.#placedBy(needsHash ? hashedName(groupKey) : groupKey);
+  }
+
+  /** The text that chooses the server. */
+  #placedBy(key: string): string {
     return this.core.hashNamespace ? this.namespace + key : key;
   }
 }

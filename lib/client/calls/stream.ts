@@ -4,9 +4,10 @@ import { rejectLater } from '../../timers';
 import { call, type Reader } from './call';
 import { signalOf } from './call-options';
 import { Op } from '../transport/command';
-import { enter } from './entry';
+import { invoke } from './invoke';
 import type { Scope } from './scope';
 import type { CallOptions, KeyedItem } from '../types';
+import { countRead } from './totals';
 import { decodeValue } from './values';
 
 type Keys = Iterable<string> | AsyncIterable<string>;
@@ -19,7 +20,7 @@ const MAX_WINDOW = 512;
 const WINDOW_BYTES = 8 * 1024 * 1024;
 
 function fetchItem(scope: Scope, key: string, read: ItemReader, options?: CallOptions): Fetched {
-  return call(scope, scope.command(Op.gets, key), read, signalOf(options));
+  return call(scope, key, scope.command(Op.gets, key), read, signalOf(options));
 }
 
 /**
@@ -40,7 +41,7 @@ class ReadAhead {
   constructor(scope: Scope, keys: Keys, options: CallOptions | undefined) {
     this.#maxWindow = Math.min(MAX_WINDOW, Math.ceil(scope.core.maxPending / 2));
     this.#pulling = this.#pull(keys, (key) =>
-      enter(scope, 'stream', fetchItem, key, this.#read, options),
+      invoke(scope, 'stream', fetchItem, key, this.#read, options),
     );
   }
 
@@ -50,7 +51,7 @@ class ReadAhead {
 
   readonly #read: ItemReader = (reply, scope, key) => {
     this.#itemBytes += (reply.size - this.#itemBytes) / MIN_WINDOW;
-    if (!reply.ok) return undefined;
+    if (!countRead(scope, reply.ok)) return undefined;
     return { key, value: decodeValue(reply, scope, key), flags: reply.flags, cas: reply.number };
   };
 
@@ -108,6 +109,8 @@ export async function* stream(
       throw invalid('keys', 'an iterable or an async iterable', keys);
     }
   } catch (error) {
+    scope.totals.calls++;
+    scope.totals.errors++;
     await rejectLater(error);
   }
   const ahead = new ReadAhead(scope, keys, options);

@@ -9,16 +9,16 @@ import type { Scope } from './scope';
 const MAX_VALUE_BYTES = 2 ** 30;
 
 /** Gives the command a value that is already encoded. */
-export function attach(command: Command, data: string | Uint8Array): void {
+export function attach(command: Command, key: string, data: string | Uint8Array): void {
   command.setValue(data);
   if (command.valueBytes > MAX_VALUE_BYTES) {
     const message = `The value has ${command.valueBytes} bytes, and no memcached takes more than 1 GiB`;
-    throw new MemcachedError('E2BIG', message, { key: command.key });
+    throw new MemcachedError('E2BIG', message, { key });
   }
 }
 
 /** Gives the command `value`, in the view's codec. */
-export function encodeInto(command: Command, scope: Scope, value: unknown): void {
+export function encodeInto(command: Command, scope: Scope, key: string, value: unknown): void {
   let data: string | Uint8Array;
   try {
     const text = scope.shortcut?.encodeText(value);
@@ -33,9 +33,9 @@ export function encodeInto(command: Command, scope: Scope, value: unknown): void
     }
     command.flags = flags;
   } catch (error) {
-    throw codecFailure('ENCODE_FAILURE', error, command.key);
+    throw codecFailure('ENCODE_FAILURE', error, key);
   }
-  attach(command, data);
+  attach(command, key, data);
 }
 
 /** The value of a hit. */

@@ -8,7 +8,9 @@ import { signalOf } from './call-options';
 import { Op, type Command } from '../transport/command';
 import { toExpiration } from './expiration';
 import { gather } from './gather';
-import { planEntries, planKeys } from './plans';
+import { commandsForEntries, commandsForKeys } from './command-list';
+import { toNothing, type Outcomes } from './outcomes';
+import { countFailure } from './totals';
 import type { Scope } from './scope';
 import type { CallOptions, StoreOptions, Ttl } from '../types';
 import { attach, encodeInto } from './values';
@@ -31,14 +33,14 @@ export function storeCommand(
 ): Command {
   const command = scope.command(op, key);
   command.expiration = toExpiration(ttl);
-  encodeInto(command, scope, value);
+  encodeInto(command, scope, key, value);
   return command;
 }
 
 function storing<T>(op: number, read: Reader<T>) {
   return (scope: Scope, key: string, value: unknown, options?: StoreOptions): Promise<T> => {
     const signal = signalOf(options, STORE_OPTIONS);
-    return call(scope, storeCommand(scope, op, key, value, options?.ttl), read, signal);
+    return call(scope, key, storeCommand(scope, op, key, value, options?.ttl), read, signal);
   };
 }
 
@@ -61,8 +63,8 @@ function joining(op: number) {
       throw invalid('The data to append or prepend', 'a string or bytes', typeof data);
     }
     const signal = signalOf(options);
-    attach(command, data);
-    return call(scope, command, readOk, signal);
+    attach(command, key, data);
+    return call(scope, key, command, readOk, signal);
   };
 }
 
@@ -83,7 +85,7 @@ export function cas(
   }
   const command = storeCommand(scope, Op.cas, key, value, options?.ttl);
   command.number = token;
-  return call(scope, command, readCas, signal);
+  return call(scope, key, command, readCas, signal);
 }
 
 export function touch(
@@ -94,7 +96,7 @@ export function touch(
 ): Promise<boolean> {
   const command = scope.command(Op.touch, key);
   command.expiration = toExpiration(ttl ?? null);
-  return call(scope, command, readOk, signalOf(options));
+  return call(scope, key, command, readOk, signalOf(options));
 }
 
 export function setMany(
@@ -103,22 +105,12 @@ export function setMany(
   options?: StoreOptions,
 ): Promise<void> {
   const signal = signalOf(options, STORE_OPTIONS);
-  const ttl = options?.ttl;
-  toExpiration(ttl);
-  const plan = planEntries(scope, entries, (entry) => {
-    if (!Array.isArray(entry) || entry.length !== 2) {
-      throw invalid('Each of the entries', '[key, value]', entry);
-    }
-    const command = storeCommand(scope, Op.set, entry[0], entry[1], ttl);
-    // The iterable or the codec may fill the same buffer again for the next entry.
-    if (typeof command.value !== 'string') command.value = Buffer.from(command.value);
-    return command;
-  });
-  return gather(scope, plan, readOk, signal).then(() => undefined);
+  const list = commandsForEntries(scope, Op.set, entries, toExpiration(options?.ttl));
+  return countFailure(scope, gather(scope, list, readOk, signal).then(toNothing));
 }
 
 /** Runs `onDelete` from the reply, so that it also follows a delete whose caller has aborted. */
-function deletionReader({ parts: { onDelete } }: Scope): Reader<boolean> {
+function deletionReader({ settings: { onDelete } }: Scope): Reader<boolean> {
   if (onDelete === undefined) return readOk;
   const caller = new AsyncResource('MemcachedDelete');
   return ({ ok }, scope, key) => {
@@ -131,7 +123,14 @@ function deletionReader({ parts: { onDelete } }: Scope): Reader<boolean> {
 }
 
 export function remove(scope: Scope, key: string, options?: CallOptions): Promise<boolean> {
-  return call(scope, scope.command(Op.delete, key), deletionReader(scope), signalOf(options));
+  return call(scope, key, scope.command(Op.delete, key), deletionReader(scope), signalOf(options));
+}
+
+async function countDeleted(outcomes: Outcomes<boolean>): Promise<number> {
+  await toNothing(outcomes);
+  let count = 0;
+  for (const deleted of outcomes.results) if (deleted === true) count++;
+  return count;
 }
 
 export function removeMany(
@@ -140,8 +139,7 @@ export function removeMany(
   options?: CallOptions,
 ): Promise<number> {
   const signal = signalOf(options);
-  const distinct = new Set(planKeys(scope, Op.delete, keys).names);
-  return gather(scope, planKeys(scope, Op.delete, distinct), deletionReader(scope), signal).then(
-    (deleted) => [...deleted.values()].filter(Boolean).length,
-  );
+  const list = commandsForKeys(scope, Op.delete, keys);
+  const outcomes = gather(scope, list, deletionReader(scope), signal);
+  return countFailure(scope, outcomes.then(countDeleted));
 }

@@ -10,6 +10,7 @@ async function collect(iterable) {
 const KEYED_CALLS = {
   get: (view, key, options) => view.get(key, options),
   gets: (view, key, options) => view.gets(key, options),
+  getAndTouch: (view, key, options) => view.getAndTouch(key, 60, options),
   getMany: (view, key, options) => view.getMany([key], options),
   getsMany: (view, key, options) => view.getsMany([key], options),
   stream: (view, key, options) => collect(view.stream([key], options)),
@@ -46,6 +47,7 @@ const EXPIRING_CALLS = {
   cas: (view, key, ttl, token = 1n) => view.cas(key, 'v', token, { ttl }),
   update: (view, key, ttl) => view.update(key, () => 'v', { ttl }),
   touch: (view, key, ttl) => view.touch(key, ttl),
+  getAndTouch: (view, key, ttl) => view.getAndTouch(key, ttl),
   increment: (view, key, ttl) => view.increment(key, 1, { initial: 1, ttl }),
   decrement: (view, key, ttl) => view.decrement(key, 1, { initial: 1, ttl }),
 };
