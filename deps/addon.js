@@ -2,9 +2,9 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { missing } = require('./apt');
 const flags = require('./flags');
 const { SetupError, TO_STDERR, root, run, which } = require('./project');
+const { family, missing } = require('./system');
 
 const build = path.join(root, 'build');
 const addon = path.join(build, 'Release', 'memcached_native.node');
@@ -19,12 +19,16 @@ function checkTools() {
     (tool) => tool && !which(tool),
   );
   if (absent.length === 0) return;
-  throw missing(`Compiling memcached-native needs a toolchain; not found: ${absent.join(', ')}.`, {
-    apt: 'g++ make python3',
-    dnf: 'gcc-c++ make python3',
-    apk: 'g++ make python3',
-    pacman: 'gcc make python',
-    brew: 'python',
+  const problem = `Compiling memcached-native needs a toolchain; not found: ${absent.join(', ')}.`;
+  if (family() === 'macos') {
+    throw new SetupError(`${problem}\nInstall it with:\n  xcode-select --install`);
+  }
+  throw missing(problem, {
+    debian: 'g++ make python3',
+    fedora: 'gcc-c++ make python3',
+    rhel: 'gcc-c++ make python3',
+    alpine: 'g++ make python3',
+    arch: 'gcc make python',
   });
 }
 

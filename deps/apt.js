@@ -2,45 +2,27 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { SetupError, attempt, fetched, run, which } = require('./project');
-
-/** @typedef {{ apt: string, dnf: string, apk: string, pacman: string, brew: string }} Packages */
-
-const INSTALLERS = {
-  apt: 'sudo apt-get install',
-  dnf: 'sudo dnf install',
-  apk: 'sudo apk add',
-  pacman: 'sudo pacman -S',
-  brew: 'brew install',
-};
+const { attempt, fetched, run } = require('./project');
+const { family, missing } = require('./system');
 
 /** Whether to pass over what the system has, which tests the path that a bare machine takes. */
 const ignoreSystem = process.env.MEMCACHED_NATIVE_DEPS === 'unpack';
 
+/** @type {Map<string | undefined, string>} */
+const configurations = new Map();
+
 /**
- * @param {string} problem
- * @param {Packages} packages what mends it, by package manager
- * @returns {SetupError} with this system's install command, or every known one
+ * @param {string} [architecture] Debian's name for a processor, if not for this machine's
+ * @returns {string} an apt configuration with fresh package lists of its own
  */
-function missing(problem, packages) {
-  const known = Object.keys(INSTALLERS);
-  const present = known.find((manager) => which(manager));
-  const commands = (present ? [present] : known).map((m) => `  ${INSTALLERS[m]} ${packages[m]}`);
-  return new SetupError(`${problem.trim()}\nInstall it with:\n${commands.join('\n')}`);
-}
-
-/** @type {string | undefined} */
-let configuration;
-
-/** @returns {string} an apt configuration with fresh package lists of its own */
-function privateApt() {
-  if (configuration) return configuration;
+function privateApt(architecture) {
+  if (configurations.has(architecture)) return configurations.get(architecture);
   const state = fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-native-apt-'));
   process.once('exit', () => fs.rmSync(state, { recursive: true, force: true }));
   // As root, apt downloads as a user of its own.
   fs.chmodSync(state, 0o755);
   fs.mkdirSync(path.join(state, 'lists', 'partial'), { recursive: true });
-  configuration = path.join(state, 'apt.conf');
+  const configuration = path.join(state, 'apt.conf');
   const settings = [
     `Dir::State::Lists "${state}/lists"`,
     `Dir::Cache "${state}"`,
@@ -53,55 +35,53 @@ function privateApt() {
     // These hooks refresh the system's own caches.
     ...['Pre-Invoke', 'Post-Invoke', 'Post-Invoke-Success'].map((h) => `#clear APT::Update::${h}`),
   ];
+  if (architecture) {
+    settings.push(`APT::Architecture "${architecture}"`, `APT::Architectures "${architecture}"`);
+  }
   fs.writeFileSync(configuration, settings.map((line) => `${line};\n`).join(''));
   // One broken third-party source fails the update, yet leaves the other lists usable.
   attempt('apt-get', ['-c', configuration, 'update'], { stdio: ['ignore', 'ignore', 'inherit'] });
+  configurations.set(architecture, configuration);
   return configuration;
 }
 
-/** @param {string[]} args @param {string} cwd */
-function apt(args, cwd) {
-  return run('apt-get', ['-c', privateApt(), ...args], { cwd });
-}
-
-/**
- * Library names differ between releases (libmemcached11, libmemcached11t64), so apt is asked.
- * @param {string[]} wanted
- * @param {string} cwd
- * @returns {string[]} `wanted`, and the libraries that they need and the system lacks
- */
-function withLibraries(wanted, cwd) {
+/** @returns {(name: string) => boolean} whether a package is a library that this system lacks */
+function absentLibraries() {
   const status = run('dpkg-query', ['-W', '-f', '${db:Status-Status} ${Package}\n']);
   const installed = new Set(status.match(/(?<=^installed ).+/gm));
-  const needed = apt(['--simulate', 'install', ...wanted], cwd).match(/(?<=^Inst )\S+/gm) ?? [];
-  return needed.filter(
-    (name) =>
-      wanted.includes(name) ||
-      // Headers and libraries must be of one version, whatever else is installed.
-      /^lib(memcached|hashkit)/.test(name) ||
-      (/^lib(?!perl)/.test(name) && !installed.has(name)),
-  );
+  return (name) =>
+    // Headers and libraries must be of one version, whatever else is installed.
+    /^lib(memcached|hashkit)/.test(name) || (/^lib(?!perl)/.test(name) && !installed.has(name));
 }
 
 /**
  * @param {string} name what the packages provide, and their folder under `.deps/`
- * @param {Packages} packages
+ * @param {import('./system').Packages} packages
+ * @param {object} [options]
+ * @param {string} [options.architecture] Debian's name for the processor that they are for
+ * @param {(name: string) => boolean} [options.take] which of their dependencies to unpack too
  * @returns {{ prefix: string, libraryFolders: string[] }} their `/usr`, and where libraries are
  */
-function unpack(name, packages) {
-  const tree = fetched(name, (folder) => {
-    if (!which('apt-get') || !which('dpkg-deb')) throw missing(`${name} was not found.`, packages);
-    console.error(`Unpacking ${packages.apt} into .deps/${name}`);
-    try {
-      apt(['download', ...withLibraries(packages.apt.split(' '), folder)], folder);
-    } catch (error) {
-      throw missing(`${name} was not found and could not be fetched: ${error.message}`, packages);
+function unpack(name, packages, { architecture, take } = {}) {
+  const fill = (cwd, destination) => {
+    console.error(`Unpacking ${packages.debian} into ${destination}`);
+    const apt = (...args) => run('apt-get', ['-c', privateApt(architecture), ...args], { cwd });
+    const wanted = packages.debian.split(' ');
+    // Library names differ between releases (libmemcached11, libmemcached11t64), so apt is asked.
+    const needed = apt('--simulate', 'install', ...wanted).match(/(?<=^Inst )\S+/gm) ?? [];
+    apt('download', ...new Set([...wanted, ...needed.filter(take ?? absentLibraries())]));
+    for (const file of fs.readdirSync(cwd)) {
+      run('dpkg-deb', ['--extract', file, '.'], { cwd });
+      fs.rmSync(path.join(cwd, file));
     }
-    for (const file of fs.readdirSync(folder)) {
-      run('dpkg-deb', ['--extract', file, '.'], { cwd: folder });
-      fs.rmSync(path.join(folder, file));
-    }
-  });
+  };
+  if (family() !== 'debian') throw missing(`${name} was not found.`, packages);
+  let tree;
+  try {
+    tree = fetched(name, fill);
+  } catch (error) {
+    throw missing(`${name} was not found and could not be fetched: ${error.message}`, packages);
+  }
   const libraryFolders = [path.join(tree, 'usr', 'lib'), path.join(tree, 'lib')]
     .filter((folder) => fs.existsSync(folder))
     .flatMap((folder) => fs.readdirSync(folder).map((entry) => path.join(folder, entry)))
@@ -109,4 +89,4 @@ function unpack(name, packages) {
   return { prefix: path.join(tree, 'usr'), libraryFolders };
 }
 
-module.exports = { ignoreSystem, missing, unpack };
+module.exports = { ignoreSystem, unpack };

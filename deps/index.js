@@ -3,33 +3,22 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { ignoreSystem, unpack } = require('./apt');
 const { libmemcached } = require('./libmemcached');
+const { memcached } = require('./memcached');
 const { attempt, fetched, run, which } = require('./project');
 
-/** @typedef {{ command: string, env: Record<string, string> }} Program */
-
-/** @returns {Program} how to run memcached */
-function memcached() {
-  const command = !ignoreSystem && which('memcached');
-  if (command) return { command, env: {} };
-  const name = 'memcached';
-  const packages = { apt: name, dnf: name, apk: name, pacman: name, brew: name };
-  const { prefix, libraryFolders } = unpack(name, packages);
-  const env = { LD_LIBRARY_PATH: libraryFolders.join(':') };
-  return { command: path.join(prefix, 'bin', name), env };
-}
-
 const SASL_PACKAGES = {
-  apt: 'sasl2-bin libsasl2-modules libsasl2-modules-db',
-  dnf: 'cyrus-sasl cyrus-sasl-plain',
-  apk: 'cyrus-sasl',
-  pacman: 'cyrus-sasl',
-  brew: 'cyrus-sasl',
+  debian: 'sasl2-bin libsasl2-modules libsasl2-modules-db',
+  fedora: 'cyrus-sasl cyrus-sasl-plain',
+  rhel: 'cyrus-sasl cyrus-sasl-plain',
+  alpine: 'cyrus-sasl',
+  arch: 'cyrus-sasl',
+  macos: 'cyrus-sasl',
 };
 
 /** Debian splits the mechanisms from the tool, so the tool alone does not show that SASL works. */
 function hasSaslMechanisms() {
   if (!which('dpkg-query')) return true;
-  const names = SASL_PACKAGES.apt.split(' ');
+  const names = SASL_PACKAGES.debian.split(' ');
   const status = attempt('dpkg-query', ['-W', '-f', '${db:Status-Status}\n', ...names]);
   return (
     status
@@ -40,8 +29,8 @@ function hasSaslMechanisms() {
 }
 
 /**
- * @returns {Program} how to run saslpasswd2. Its `env.SASL_PATH`, if set, is where a server and a
- * client find the PLAIN mechanism.
+ * @returns {import('./memcached').Program} how to run saslpasswd2. Its `env.SASL_PATH`, if set,
+ * is where a server and a client find the PLAIN mechanism.
  */
 function saslpasswd() {
   const command = !ignoreSystem && which('saslpasswd2');

@@ -1,8 +1,9 @@
-// Finds libmemcached 1.1 on the system, or unpacks it.
+// Finds libmemcached on the system, or unpacks it.
 const fs = require('node:fs');
 const path = require('node:path');
 const { ignoreSystem, unpack } = require('./apt');
 const { SetupError, attempt } = require('./project');
+const { family } = require('./system');
 
 /**
  * @typedef {object} Library
@@ -11,19 +12,33 @@ const { SetupError, attempt } = require('./project');
  * @property {string[]} folders where its shared libraries are, unless the linker knows
  */
 
+/** @typedef {{ version: string | undefined, library: Library }} Candidate */
+
+/** Before it, a timeout leaves the socket open, and a late reply answers the next command. */
+const MINIMUM = '1.1.4';
+
 const PACKAGES = {
-  apt: 'libmemcached-dev libsasl2-dev',
-  dnf: 'libmemcached-awesome-devel cyrus-sasl-devel',
-  apk: 'libmemcached-dev cyrus-sasl-dev',
-  pacman: 'libmemcached-awesome',
-  brew: 'libmemcached pkgconf',
+  debian: 'libmemcached-dev libsasl2-dev',
+  fedora: 'libmemcached-awesome-devel cyrus-sasl-devel',
+  alpine: 'libmemcached-dev cyrus-sasl-dev',
+  arch: 'libmemcached-awesome',
 };
 
-/** @param {string} version */
-const supported = (version) => /^1\.[1-9]/.test(version);
+/** Where installing the package would lead back to the same refusal. */
+const NO_PACKAGE = {
+  macos: 'No Homebrew package will do: it ships 1.0.18.',
+  rhel: 'No package of the Red Hat family is known to do: Rocky Linux 9 has shipped 1.1.0.',
+};
+
+const TOO_OLD =
+  'No package of this system will do, unless an update brings a newer one. ' +
+  'Debian 12, Ubuntu 24.04, Alpine 3.22, Fedora and Arch have it.';
+
+/** @param {string | undefined} version */
+const supported = (version) => version?.localeCompare(MINIMUM, 'en', { numeric: true }) >= 0;
 
 /** @param {string} header the text of libmemcached's configure.h */
-const versionIn = (header) => /LIBMEMCACHED_VERSION_STRING "(.+)"/.exec(header)?.[1] ?? 'unknown';
+const versionIn = (header) => /LIBMEMCACHED_VERSION_STRING "(.+)"/.exec(header)?.[1];
 
 /** @param {string[]} includes @param {string[]} folders @returns {Library} */
 function library(includes, folders) {
@@ -37,7 +52,7 @@ function library(includes, folders) {
   };
 }
 
-/** @returns {Library | undefined} the system's, if its headers compile and it is new enough */
+/** @returns {Candidate} the system's, which has no version unless its headers compile */
 function installed() {
   const flags = attempt('pkg-config', ['--cflags', '--libs', 'libmemcached']) ?? '';
   const found = library(
@@ -48,21 +63,38 @@ function installed() {
   const macros = attempt(compiler, [...args, ...found.cflags, '-xc++', '-E', '-dM', '-'], {
     input: '#include <libmemcached-1.0/memcached.h>\n',
   });
-  return supported(versionIn(macros ?? '')) ? found : undefined;
+  return { version: versionIn(macros ?? ''), library: found };
+}
+
+/** @param {ReturnType<typeof unpack>} tree @returns {Candidate} */
+function unpacked({ prefix, libraryFolders }) {
+  const include = path.join(prefix, 'include');
+  const header = fs.readFileSync(path.join(include, 'libmemcached-1.0', 'configure.h'), 'utf8');
+  return { version: versionIn(header), library: library([include], libraryFolders) };
+}
+
+/** @param {string | undefined} version the one that was found @returns {SetupError} */
+function refusal(version) {
+  const found = version ? `found ${version}` : 'found none';
+  return new SetupError(
+    `memcached-native needs libmemcached ${MINIMUM} or later, and ${found}.\n` +
+      `${NO_PACKAGE[family()] ?? TOO_OLD}\n` +
+      'Build it from https://github.com/awesomized/libmemcached with -DENABLE_SASL=ON, install ' +
+      'pkg-config, and name its pkgconfig folder in PKG_CONFIG_PATH.',
+  );
 }
 
 /** @returns {Library} */
-function unpacked() {
-  const { prefix, libraryFolders } = unpack('libmemcached', PACKAGES);
-  const include = path.join(prefix, 'include');
-  const header = path.join(include, 'libmemcached-1.0', 'configure.h');
-  const version = versionIn(fs.readFileSync(header, 'utf8'));
-  if (supported(version)) return library([include], libraryFolders);
-  throw new SetupError(
-    `This system's packages hold libmemcached ${version}, and 1.1 is needed (Debian 12 and ` +
-      'Ubuntu 24.04 have it). Install it from https://github.com/awesomized/libmemcached, and ' +
-      'name its lib/pkgconfig folder in PKG_CONFIG_PATH.',
-  );
+function choose() {
+  const system = ignoreSystem ? undefined : installed();
+  if (supported(system?.version)) return system.library;
+  // Off Debian's family, `unpack` only names the package, which is no help if it is too old.
+  if (family() in NO_PACKAGE || (system?.version && family() !== 'debian')) {
+    throw refusal(system?.version);
+  }
+  const packaged = unpacked(unpack('libmemcached', PACKAGES));
+  if (supported(packaged.version)) return packaged.library;
+  throw refusal(packaged.version);
 }
 
 /** @type {Library | undefined} */
@@ -70,7 +102,7 @@ let chosen;
 
 /** @returns {Library} how to compile and link against libmemcached */
 function libmemcached() {
-  return (chosen ??= (ignoreSystem ? undefined : installed()) ?? unpacked());
+  return (chosen ??= choose());
 }
 
 module.exports = { libmemcached };

@@ -1,6 +1,7 @@
 // Where the project's files are, and how its scripts run other programs.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 
 const root = path.join(__dirname, '..');
@@ -63,19 +64,35 @@ function which(name) {
 }
 
 /**
+ * Not the temporary folder, where another user could plant a program.
+ * @returns {string} `.deps/`, or a folder in the user's cache if the package cannot be written to
+ */
+function writableStore() {
+  const own = path.join(root, '.deps');
+  try {
+    fs.accessSync(fs.existsSync(own) ? own : root, fs.constants.W_OK);
+    return own;
+  } catch {
+    const cache = process.env.XDG_CACHE_HOME || path.join(os.homedir(), '.cache');
+    return path.join(cache, 'memcached-native');
+  }
+}
+
+/**
  * A folder under `.deps/` that `fill` writes on first use. It appears whole or not at all, so an
  * interrupted or a concurrent run leaves nothing half done.
  * @param {string} name
- * @param {(folder: string) => void} fill
+ * @param {(draft: string, destination: string) => void} fill
  * @returns {string} its path
  */
 function fetched(name, fill) {
-  const folder = path.join(root, '.deps', name);
+  const own = path.join(root, '.deps', name);
+  const folder = fs.existsSync(own) ? own : path.join(writableStore(), name);
   if (fs.existsSync(folder)) return folder;
   const draft = `${folder}.${process.pid}`;
   fs.mkdirSync(draft, { recursive: true });
   try {
-    fill(draft);
+    fill(draft, folder);
     fs.renameSync(draft, folder);
   } catch (error) {
     if (!fs.existsSync(folder)) throw error;

@@ -1,19 +1,12 @@
-const fs = require('node:fs');
-const path = require('node:path');
-const { root } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { READ, SLOW_MS, inPackage, install, newFolder, shell, useFrom } = require('./projects');
+const { READ, SLOW_MS, copyOfWorkTree, inPackage, install, shell, useFrom } = require('./projects');
 
 jest.setTimeout(SLOW_MS);
 const servers = useServers();
 
 /** A repository of the work tree as it is now, committed or not. */
 function snapshot() {
-  const repository = newFolder();
-  const listed = shell(root, ['git', 'ls-files', '-z', '-co', '--exclude-standard']).split('\0');
-  for (const file of listed.filter((file) => file && fs.existsSync(path.join(root, file)))) {
-    fs.cpSync(path.join(root, file), path.join(repository, file));
-  }
+  const repository = copyOfWorkTree();
   const git = ['git', '-c', 'user.name=test', '-c', 'user.email=test@example.invalid'];
   for (const args of [['init'], ['add', '.'], ['commit', '--no-gpg-sign', '-m', 'Snapshot']]) {
     shell(repository, [...git, ...args]);

@@ -3,7 +3,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { run, which } = require('../../deps/project');
-const { inChild } = require('../support/child');
+const { inChild, root } = require('../support/child');
 
 /** The time allowed for a step that compiles the addon or reaches the registry. */
 const SLOW_MS = 20 * 60_000;
@@ -26,6 +26,35 @@ function pathWith(...programs) {
   const folder = newFolder();
   for (const name of programs) fs.symlinkSync(which(name), path.join(folder, name));
   return folder;
+}
+
+/** The variables under which pkg-config reports a libmemcached of this version. */
+function fakeLibmemcached(version) {
+  const prefix = newFolder();
+  fs.mkdirSync(path.join(prefix, 'libmemcached-1.0'));
+  const header = `#define LIBMEMCACHED_VERSION_STRING "${version}"\n`;
+  fs.writeFileSync(path.join(prefix, 'libmemcached-1.0', 'memcached.h'), header);
+  const fields = `Version: ${version}\nCflags: -I${prefix}\nLibs: -L${prefix} -lmemcached\n`;
+  fs.writeFileSync(path.join(prefix, 'libmemcached.pc'), `Name: a\nDescription: b\n${fields}`);
+  return { PKG_CONFIG_PATH: prefix };
+}
+
+/** What a clone would hold, if the work tree were committed as it is. */
+function copyOfWorkTree() {
+  const copy = newFolder();
+  const listed = shell(root, ['git', 'ls-files', '-z', '-co', '--exclude-standard']).split('\0');
+  for (const file of listed.filter((file) => file && fs.existsSync(path.join(root, file)))) {
+    fs.cpSync(path.join(root, file), path.join(copy, file));
+  }
+  return copy;
+}
+
+/** Runs `npm pack`. Returns the tarball's path, and the paths inside it. */
+function pack() {
+  const folder = newFolder();
+  const [report] = JSON.parse(shell(root, ['npm', 'pack', '--json', '--pack-destination', folder]));
+  const files = report.files.map((file) => file.path);
+  return { tarball: path.join(folder, report.filename), files };
 }
 
 /** An empty project after `npm install ...args`. */
@@ -62,4 +91,16 @@ function useFrom(project, server, { loader = 'require', ...options } = {}) {
 /** What `useFrom` reads when the package works. */
 const READ = [{ stored: true }, '{"stored":true}'];
 
-module.exports = { READ, SLOW_MS, inPackage, install, newFolder, pathWith, shell, useFrom };
+module.exports = {
+  READ,
+  SLOW_MS,
+  copyOfWorkTree,
+  fakeLibmemcached,
+  inPackage,
+  install,
+  newFolder,
+  pack,
+  pathWith,
+  shell,
+  useFrom,
+};

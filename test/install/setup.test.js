@@ -4,7 +4,7 @@ const { memcached } = require('../../deps');
 const { filesUnder } = require('../../deps/project');
 const { root } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { SLOW_MS, newFolder, pathWith, shell } = require('./projects');
+const { SLOW_MS, fakeLibmemcached, newFolder, shell } = require('./projects');
 
 jest.setTimeout(SLOW_MS);
 
@@ -51,25 +51,14 @@ describe('in a checkout that has fetched nothing', () => {
     return JSON.parse(shell(checkout, args, { MEMCACHED_NATIVE_DEPS: '', ...env }));
   }
 
-  /** The variables under which pkg-config reports a libmemcached of this version. */
-  function systemLibrary(version) {
-    const prefix = newFolder();
-    fs.mkdirSync(path.join(prefix, 'libmemcached-1.0'));
-    const header = `#define LIBMEMCACHED_VERSION_STRING "${version}"\n`;
-    fs.writeFileSync(path.join(prefix, 'libmemcached-1.0', 'memcached.h'), header);
-    const fields = `Version: ${version}\nCflags: -I${prefix}\nLibs: -L${prefix} -lmemcached\n`;
-    fs.writeFileSync(path.join(prefix, 'libmemcached.pc'), `Name: a\nDescription: b\n${fields}`);
-    return { PKG_CONFIG_PATH: prefix };
-  }
-
-  test("the system's libmemcached 1.1 is used where it is present", () => {
-    const env = systemLibrary('1.1.4');
+  test("the system's libmemcached 1.1.4 is used where it is present", () => {
+    const env = fakeLibmemcached('1.1.4');
     expect(find('libmemcached', env).folders).toEqual([env.PKG_CONFIG_PATH]);
     expect(fs.existsSync(path.join(checkout, '.deps'))).toBe(false);
   });
 
-  test("the system's libmemcached 1.0 is passed over", () => {
-    const { folders } = find('libmemcached', systemLibrary('1.0.18'));
+  test("the system's libmemcached 1.1.3 is passed over", () => {
+    const { folders } = find('libmemcached', fakeLibmemcached('1.1.3'));
     expect(folders[0]).toContain(path.join(checkout, '.deps'));
     expect(fs.readdirSync(folders[0])).toContain('libmemcached.so.11');
   });
@@ -78,15 +67,5 @@ describe('in a checkout that has fetched nothing', () => {
     const command = path.join(newFolder(), 'memcached');
     fs.symlinkSync(memcached().command, command);
     expect(find('memcached', { PATH: path.dirname(command) })).toEqual({ command, env: {} });
-  });
-
-  test.each([
-    ['dnf', 'libmemcached', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
-    ['brew', 'memcached', 'brew install memcached'],
-  ])('a system with %s is told how to install %s', (manager, name, command) => {
-    const PATH = pathWith();
-    fs.writeFileSync(path.join(PATH, manager), '');
-    expect(() => find(name, { PATH })).toThrow(`Install it with:\n  ${command}\n`);
-    expect(fs.readdirSync(path.join(checkout, '.deps'))).toEqual([]);
   });
 });

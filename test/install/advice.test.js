@@ -1,0 +1,109 @@
+// What a user is told to install, on simulated systems. None of them has libmemcached's headers
+// unless a test gives it some.
+const fs = require('node:fs');
+const path = require('node:path');
+const { inChild, root } = require('../support/child');
+const { fakeLibmemcached, newFolder } = require('./projects');
+
+const SYSTEMS = {
+  macOS: { platform: 'darwin' },
+  Alpine: { release: 'NAME="Alpine Linux"\nID=alpine\nVERSION_ID=3.22.0' },
+  Fedora: { release: 'VERSION_ID=42\nID=fedora' },
+  Rocky: { release: 'ID="rocky"\nID_LIKE="rhel centos fedora"\nVERSION_ID="9.4"' },
+  Amazon: { release: 'ID="amzn"\nID_LIKE="fedora"\nVERSION_ID="2023"' },
+  Arch: { release: 'ID=arch' },
+  Manjaro: { release: 'ID=manjaro\nID_LIKE=arch' },
+  Ubuntu: { release: 'VERSION_ID="22.04"\nID=ubuntu\nID_LIKE=debian' },
+  Gentoo: { release: 'ID=gentoo' },
+};
+
+/** Resolves to the message with which `call` of `module` fails on that system. */
+function adviceOn(system, module, call, { env, unpacked } = {}) {
+  const checkout = newFolder();
+  fs.cpSync(path.join(root, 'deps'), path.join(checkout, 'deps'), { recursive: true });
+  if (unpacked) {
+    const folder = path.join(checkout, '.deps/libmemcached/usr/include/libmemcached-1.0');
+    fs.mkdirSync(folder, { recursive: true });
+    const header = `#define LIBMEMCACHED_VERSION_STRING "${unpacked}"\n`;
+    fs.writeFileSync(path.join(folder, 'configure.h'), header);
+  }
+  // Every system gets a program called `apt`, as macOS has one that belongs to Java.
+  const PATH = newFolder();
+  fs.writeFileSync(path.join(PATH, 'apt'), '');
+  const program = ({ platform = 'linux', release, module, call }) => {
+    const fs = require('node:fs');
+    const deps = require(module);
+    const read = fs.readFileSync;
+    fs.readFileSync = (file, ...rest) => (/os-release$/.test(file) ? release : read(file, ...rest));
+    Object.defineProperty(process, 'platform', { value: platform });
+    try {
+      return deps[call]();
+    } catch (error) {
+      return error.message;
+    }
+  };
+  const input = { ...SYSTEMS[system], module: `./deps/${module}`, call };
+  const bare = { PATH, MEMCACHED_NATIVE_DEPS: '', CXX: '', PYTHON: '', npm_config_python: '' };
+  return inChild(program, input, { cwd: checkout, env: { ...bare, ...env } });
+}
+
+const forLibrary = (system, options) => adviceOn(system, 'libmemcached', 'libmemcached', options);
+const withInstalled = (version) => ({
+  env: { ...fakeLibmemcached(version), PATH: process.env.PATH },
+});
+const commandsIn = (advice) => advice.match(/(?<=^ {2}).+/gm) ?? [];
+
+test.each([
+  ['Alpine', 'sudo apk add libmemcached-dev cyrus-sasl-dev'],
+  ['Fedora', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
+  ['Arch', 'sudo pacman -S libmemcached-awesome'],
+  ['Manjaro', 'sudo pacman -S libmemcached-awesome'],
+])('%s is told its package of libmemcached', async (system, command) => {
+  expect(commandsIn(await forLibrary(system))).toEqual([command]);
+});
+
+test('an unknown system is told every package', async () => {
+  expect(commandsIn(await forLibrary('Gentoo'))).toHaveLength(4);
+});
+
+test.each([
+  ['macOS', 'none', {}, 'No Homebrew package will do'],
+  ['macOS', '1.0.18', withInstalled('1.0.18'), 'No Homebrew package will do'],
+  ['Rocky', 'none', {}, 'No package of the Red Hat family'],
+  ['Rocky', '1.1.0', withInstalled('1.1.0'), 'No package of the Red Hat family'],
+  ['Amazon', 'none', {}, 'No package of the Red Hat family'],
+  ['Alpine', '1.1.3', withInstalled('1.1.3'), 'No package of this system will do'],
+  ['Ubuntu', '1.0.18', { unpacked: '1.0.18' }, 'No package of this system will do'],
+])('%s, with libmemcached %s, is sent to its sources', async (system, found, options, words) => {
+  const advice = await forLibrary(system, options);
+  expect(advice).toContain(`needs libmemcached 1.1.4 or later, and found ${found}.\n${words}`);
+  expect(advice).toContain('https://github.com/awesomized/libmemcached');
+  expect(commandsIn(advice)).toEqual([]);
+});
+
+test.each([
+  ['macOS', '1.1.4'],
+  ['Rocky', '1.1.10'],
+  ['Ubuntu', '1.2.0'],
+])('%s takes a libmemcached %s that PKG_CONFIG_PATH names', async (system, version) => {
+  const options = withInstalled(version);
+  expect((await forLibrary(system, options)).folders).toEqual([options.env.PKG_CONFIG_PATH]);
+});
+
+test.each([
+  ['macOS', 'xcode-select --install'],
+  ['Alpine', 'sudo apk add g++ make python3'],
+  ['Rocky', 'sudo dnf install gcc-c++ make python3'],
+  ['Arch', 'sudo pacman -S gcc make python'],
+  ['Ubuntu', 'sudo apt-get install g++ make python3'],
+])('%s is told its toolchain', async (system, command) => {
+  expect(commandsIn(await adviceOn(system, 'addon', 'compileAddon'))).toEqual([command]);
+});
+
+test.each([
+  ['macOS', 'brew install memcached'],
+  ['Rocky', 'sudo dnf install memcached'],
+])('%s is told its package of memcached', async (system, command) => {
+  const env = { MEMCACHED_NATIVE_DEPS: 'unpack' };
+  expect(commandsIn(await adviceOn(system, 'memcached', 'memcached', { env }))).toEqual([command]);
+});
