@@ -1,10 +1,54 @@
 import type { ClientBinding } from './client';
 import type { HandleBinding } from './handle';
-import { loadError } from './load-error';
+import { checkVersion, loadError, unfitLibrary } from './load-error';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- an addon can only be required */
 
-// Bundlers trace only literal paths, and accept an absent file only directly inside a `try`.
+/** The addon of a prebuild, and those that load its copy of one system library. */
+type Part = 'addon' | 'libsasl2' | 'libcrypto';
+
+// The tools that collect a program's files for deployment follow only literal paths.
+function requirePrebuilt(part: Part): unknown {
+  // Bundlers accept an absent file only directly inside a `try`.
+  // eslint-disable-next-line no-useless-catch
+  try {
+    switch (`${process.platform}-${process.arch} ${part}`) {
+      case 'linux-x64 addon':
+        return require('../../prebuilds/linux-x64/memcached_native.node');
+      case 'linux-x64 libsasl2':
+        return require('../../prebuilds/linux-x64/fallback/libsasl2.node');
+      case 'linux-x64 libcrypto':
+        return require('../../prebuilds/linux-x64/fallback/libcrypto.node');
+      case 'linux-arm64 addon':
+        return require('../../prebuilds/linux-arm64/memcached_native.node');
+      case 'linux-arm64 libsasl2':
+        return require('../../prebuilds/linux-arm64/fallback/libsasl2.node');
+      case 'linux-arm64 libcrypto':
+        return require('../../prebuilds/linux-arm64/fallback/libcrypto.node');
+      default:
+        return undefined;
+    }
+  } catch (error) {
+    throw error;
+  }
+}
+
+/** The system's libraries come first, for their security updates. `spare` are the copies left. */
+function loadPrebuild(spare: Part[]): unknown {
+  try {
+    return requirePrebuilt('addon');
+  } catch (error) {
+    const library = spare.find((name) => unfitLibrary(error)?.startsWith(`${name}.`));
+    if (!library) throw error;
+    try {
+      requirePrebuilt(library);
+    } catch {
+      throw error;
+    }
+    return loadPrebuild(spare.filter((name) => name !== library));
+  }
+}
+
 function load(): unknown {
   const failures: unknown[] = [];
   try {
@@ -13,12 +57,8 @@ function load(): unknown {
     failures.push(error);
   }
   try {
-    switch (`${process.platform}-${process.arch}`) {
-      case 'linux-x64':
-        return require('../../prebuilds/linux-x64/memcached_native.node');
-      case 'linux-arm64':
-        return require('../../prebuilds/linux-arm64/memcached_native.node');
-    }
+    const addon = loadPrebuild(['libsasl2', 'libcrypto']);
+    if (addon) return addon;
   } catch (error) {
     failures.push(error);
   }
@@ -27,3 +67,5 @@ function load(): unknown {
 
 /** The addon. It deals in numbers, strings and bytes; errors and promises are made in `lib/`. */
 export const native = load() as ClientBinding & HandleBinding;
+
+checkVersion(native.libmemcachedVersion);

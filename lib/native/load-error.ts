@@ -2,6 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../errors';
 
+/** Before it, a timeout leaves the socket open, and a late reply answers the next command. */
+const MINIMUM_VERSION = '1.1.4';
+
 /** How glibc, musl and macOS report a shared library that they cannot find. */
 const MISSING_LIBRARY = [
   /(lib[\w+-]+\.so[\d.]*): cannot open shared object file/,
@@ -9,20 +12,43 @@ const MISSING_LIBRARY = [
   /Library not loaded: \S*?(lib[\w+.-]+\.dylib)/,
 ];
 
-/** The packages of the libraries that stay the system's, for apt-get, dnf and apk. */
+/** How glibc reports one that is there, and is not the one that was linked to. */
+const OTHER_VERSION = /(lib[\w+-]+\.so[\d.]*): version \S+ not found/;
+
+/** The packages of the libraries that an addon takes from the system, for apt-get, dnf and apk. */
 const SYSTEM_LIBRARIES: Record<string, [string, string, string] | undefined> = {
   libsasl2: ['libsasl2-2 libssl3', 'cyrus-sasl-lib', 'libsasl'],
   libcrypto: ['libssl3', 'openssl-libs', 'libcrypto3'],
 };
 
-function rebuildCommand(): string {
-  const root = join(__dirname, '..', '..');
-  if (existsSync(join(root, 'lib', 'native'))) return '  rm -rf build && npm run build';
-  // `npm rebuild` does nothing where install scripts are off, which is the usual cause.
-  return `  node "${join(root, 'deps', 'install.js')}"`;
+const root = (): string => join(__dirname, '..', '..');
+
+const missingLibrary = (failure: unknown): string | undefined =>
+  MISSING_LIBRARY.map((pattern) => pattern.exec(messageOf(failure))?.[1]).find(Boolean);
+
+/** The file name of the shared library that kept an addon from loading, if one did. */
+export function unfitLibrary(failure: unknown): string | undefined {
+  return missingLibrary(failure) ?? OTHER_VERSION.exec(messageOf(failure))?.[1];
 }
 
+function rebuildCommand(): string {
+  if (existsSync(join(root(), 'lib', 'native'))) return '  rm -rf build && npm run build';
+  // `npm rebuild` does nothing where install scripts are off, which is the usual cause.
+  return `  node "${join(root(), 'deps', 'install.js')}"`;
+}
+
+/** A bundler moves this code out of its own file, and leaves the addon's libraries behind. */
+const isBundled = (): boolean =>
+  typeof __dirname === 'undefined' || !existsSync(join(root(), 'dist', 'native', 'load-error.js'));
+
 function explain(failure: unknown): string {
+  if (isBundled()) {
+    return (
+      'it was bundled, and an addon cannot be. Leave it in node_modules:\n' +
+      '  esbuild: --external:memcached-native\n' +
+      "  Next.js: serverExternalPackages: ['memcached-native']"
+    );
+  }
   const platform = `${process.platform}-${process.arch}`;
   if (failure === undefined) {
     return (
@@ -30,11 +56,10 @@ function explain(failure: unknown): string {
       `Build it with:\n${rebuildCommand()}`
     );
   }
-  const message = messageOf(failure);
-  const library = MISSING_LIBRARY.map((pattern) => pattern.exec(message)?.[1]).find(Boolean);
+  const library = missingLibrary(failure);
   if (library === undefined) {
     return (
-      `its addon does not fit this ${platform} system (${message}). ` +
+      `its addon does not fit this ${platform} system (${messageOf(failure)}). ` +
       `Compile one that does with:\n${rebuildCommand()}`
     );
   }
@@ -58,4 +83,17 @@ export function loadError(failures: unknown[]): Error {
   return new Error(`memcached-native cannot load: ${explain(cause)}`, {
     cause: cause ?? failures[0],
   });
+}
+
+/** Throws if the libmemcached that was loaded is too old. Every 1.x has the same file name. */
+export function checkVersion(version: string): void {
+  const parts = (text: string): number[] => text.split('.').map((part) => parseInt(part));
+  const found = parts(version);
+  const order = parts(MINIMUM_VERSION).map((part, index) => (found[index] ?? 0) - part);
+  if ((order.find((difference) => difference !== 0) ?? 0) >= 0) return;
+  throw new Error(
+    `memcached-native cannot load: it needs libmemcached ${MINIMUM_VERSION} or later, and ` +
+      `found ${version}. Take the older one out of LD_LIBRARY_PATH, or compile the addon ` +
+      `against a newer one with:\n${rebuildCommand()}`,
+  );
 }

@@ -1,8 +1,9 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { nodeBinary } = require('../../deps');
+const { beyondBaseline } = require('../../deps/elf');
 const { devDependencies } = require('../../package.json');
-const { root, runNode } = require('../support/child');
+const { inChild, root, runNode } = require('../support/child');
 const { useServers } = require('../support/servers');
 const {
   READ,
@@ -10,6 +11,7 @@ const {
   inPackage,
   install,
   newFolder,
+  pack,
   pathWith,
   shell,
   useFrom,
@@ -25,20 +27,44 @@ const NODE_VERSIONS = [20, 22, 24];
 const servers = useServers();
 const noCompiler = { PATH: pathWith('node', 'npm', 'sh') };
 const tool = (name) => path.join(root, 'node_modules', '.bin', name);
+
+/** Resolves to the libraries that loading the package takes from its `fallback/`. */
+function fallbacksMapped(cwd) {
+  const program = () => {
+    require('memcached-native');
+    const maps = require('node:fs').readFileSync('/proc/self/maps', 'utf8');
+    return [...new Set(maps.match(/(?<=\/fallback\/).*\.so.*/g))];
+  };
+  return inChild(program, null, { cwd });
+}
+
 let tarball;
 let packed;
 
 beforeAll(() => {
-  const folder = newFolder();
-  const [report] = JSON.parse(shell(root, ['npm', 'pack', '--json', '--pack-destination', folder]));
-  tarball = path.join(folder, report.filename);
-  packed = report.files.map((file) => file.path);
+  ({ tarball, files: packed } = pack());
 });
 
 describe('the tarball', () => {
-  test('holds the addon with libmemcached and its licence beside it', () => {
-    const expected = ['LICENSE.libmemcached', ...NATIVE_FILES].map((name) => `${PREBUILD}/${name}`);
-    expect(packed.filter((file) => file.startsWith('prebuilds/')).sort()).toEqual(expected);
+  test('holds the addon, every library that it needs, and their licences', () => {
+    const fallback = [
+      ...['LICENSE.libcrypto', 'libcrypto.node', 'libcrypto.so.3'],
+      ...['LICENSE.libsasl2', 'libsasl2.node', 'libsasl2.so.2'],
+      ...['sasl2/libcrammd5.so', 'sasl2/libplain.so'],
+    ].map((name) => `fallback/${name}`);
+    const expected = ['LICENSE.libmemcached', ...NATIVE_FILES, ...fallback];
+    expect(packed.filter((file) => file.startsWith('prebuilds/')).sort()).toEqual(
+      expected.map((name) => `${PREBUILD}/${name}`).sort(),
+    );
+  });
+
+  test('needs no more than glibc 2.34 and GLIBCXX_3.4.29', () => {
+    const binaries = packed.filter((file) => /^prebuilds.*\.(node|so[.\d]*)$/.test(file));
+    expect(binaries.flatMap(beyondBaseline)).toEqual([]);
+    const newer = path.join(newFolder(), ADDON);
+    const addon = fs.readFileSync(path.join(root, PREBUILD, ADDON), 'latin1');
+    fs.writeFileSync(newer, addon.replace('GLIBC_2.34', 'GLIBC_2.35'), 'latin1');
+    expect(beyondBaseline(newer)).toEqual(['GLIBC_2.35']);
   });
 
   test('holds nothing but what runs, what compiles, the manual and its examples', () => {
@@ -75,6 +101,10 @@ describe('with no compiler', () => {
         node: version,
       });
     });
+  });
+
+  test("the system's SASL and OpenSSL libraries come before the package's", async () => {
+    expect(await fallbacksMapped(project)).toEqual([]);
   });
 
   test('no framework is installed along with it', () => {
@@ -139,7 +169,28 @@ describe('when the addon will not load', () => {
     expect(message).toContain(compileCommand());
   });
 
-  test('a missing system library is named, with its package', async () => {
+  test('a library that the system lacks comes from the package, and only that one', async () => {
+    for (const file of ['libmemcached.so.11', 'fallback/libsasl2.node', 'fallback/libsasl2.so.2']) {
+      rename(file, 'libsasl2.so.2', 'libsasl2.so.9');
+    }
+    const copy = (version) => inPackage(project, PREBUILD, 'fallback', `libsasl2.so.${version}`);
+    fs.renameSync(copy(2), copy(9));
+    expect(await fallbacksMapped(project)).toEqual(['libsasl2.so.9']);
+  });
+
+  test('so does one that the system has in another version', async () => {
+    for (const file of ['libhashkit.so.2', 'fallback/libcrypto.so.3']) {
+      rename(file, 'OPENSSL_3.0.0', 'OPENSSL_9.0.0');
+    }
+    expect(await fallbacksMapped(project)).toEqual(['libcrypto.so.3']);
+  });
+
+  test('a libmemcached before 1.1.4 is refused, and its version named', async () => {
+    rename('libmemcached.so.11', '1.1.4\0', '1.1.3\0');
+    expect(await loadFailure()).toContain('needs libmemcached 1.1.4 or later, and found 1.1.3');
+  });
+
+  test('a library that neither has is named, with its package', async () => {
     rename('libmemcached.so.11', 'libsasl2.so.2', 'libsasl2.so.9');
     expect(await loadFailure()).toMatch(/libsasl2\.so\.9 is missing[^]+apt-get install libsasl2-2/);
   });
