@@ -6,12 +6,13 @@ const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|bui
 module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.js',
   // The tests mostly wait for servers, and jest's default on two cores is a single worker.
-  maxWorkers: Math.max(3, availableParallelism() - 1),
+  maxWorkers: Math.min(availableParallelism() + 4, 16),
   testTimeout: 120_000,
   projects: [
     {
       ...shared,
       displayName: 'core',
+      setupFiles: ['<rootDir>/test/support/environment.js'],
       testMatch: ['<rootDir>/test/**/*.test.js'],
       testPathIgnorePatterns: ['<rootDir>/test/(install|interop)/'],
     },
