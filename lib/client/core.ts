@@ -1,41 +1,51 @@
 import type { EventEmitter } from 'node:events';
 import { onAbort } from '../aborts';
 import { MemcachedError, messageOf } from '../errors';
-import type { NativeSettings } from '../native/client';
-import { clearTimeout, setTimeout } from '../timers';
+import { returnCodeName, returnCodes } from '../return-codes';
+import { clearTimeout, queueMicrotask, setTimeout } from '../timers';
 import { Dispatcher, type DispatcherListener } from './transport/dispatcher';
-import { closedError, failureOf } from './failures';
+import { causeOfReply, closedError, errorOf, noListError, stillDownError } from './failures';
 import { Loads } from './calls/loads';
-import type { Limits } from './options';
+import type { Settings } from './options';
 import type { Reply } from './transport/reply';
-import { nameOf } from './servers/parse';
-import { Turns } from './calls/turns';
+import { Discovery, type DiscoveryOwner } from './servers/discovery';
+import { ServerList, type ListOwner } from './servers/list';
+import { parseServers, type ParsedList } from './servers/parse';
+import { sourceOf } from './servers/sources';
 import type { MemcachedEvents } from './types';
 
 /** What a client and all its views share: the connections, the events and the closing. */
-export class Core implements DispatcherListener {
+export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   readonly dispatcher: Dispatcher;
   readonly loads = new Loads();
-  /** Of `update` calls that met a conflict. */
-  readonly retries = new Turns();
-  readonly servers: readonly string[];
+  readonly list: ServerList;
   readonly hashNamespace: boolean;
   readonly failover: boolean;
   readonly maxPending: number;
   /** The client itself. */
   emitter: EventEmitter | undefined;
 
+  readonly #settings: Settings;
+  readonly #discovery: Discovery | undefined;
   /** How to reject each call of several steps that is under way. */
   readonly #tasks = new Set<(reason: unknown) => void>();
   #closed: Promise<void> | undefined;
   #finishClosing: (() => void) | undefined;
 
-  constructor(settings: NativeSettings, limits: Limits) {
-    this.dispatcher = new Dispatcher(settings, limits, this);
-    this.servers = settings.servers.map(nameOf);
-    this.hashNamespace = settings.hashNamespace;
-    this.failover = settings.failover;
+  constructor(settings: Settings) {
+    const { native, limits, source } = (this.#settings = settings);
+    this.dispatcher = new Dispatcher(native, limits, this);
+    this.list = new ServerList(this.dispatcher, settings, this);
+    if (!('servers' in source))
+      this.#discovery = new Discovery(sourceOf(source, settings), settings, this);
+    this.hashNamespace = native.hashNamespace;
+    this.failover = native.failover;
     this.maxPending = limits.maxPending;
+  }
+
+  /** The names of the current servers. */
+  get servers(): readonly string[] {
+    return this.list.names;
   }
 
   checkOpen(): void {
@@ -43,7 +53,31 @@ export class Core implements DispatcherListener {
   }
 
   serverOf(reply: Reply): string {
-    return this.servers[reply.serverIndex]!;
+    return this.list.nameOf(reply.serverIndex);
+  }
+
+  /** The error for a reply that `failed`. */
+  failureOf(reply: Reply, key?: string): MemcachedError {
+    const noList = reply.code === returnCodes.NO_SERVERS && this.#discovery?.failure;
+    if (noList) return noListError(noList, key);
+    const cause =
+      this.list.causeOf(reply.serverIndex, returnCodeName(reply.code)) ??
+      causeOfReply(reply, this.#settings);
+    return (reply.alreadyDown ? stillDownError : errorOf)(cause, this.serverOf(reply), key);
+  }
+
+  /** Resolves once there is a list. It rejects if the attempt under way fails. */
+  ready(signal: AbortSignal | undefined): Promise<void> {
+    return this.#discovery?.ready(signal) ?? Promise.resolve();
+  }
+
+  setServers(entries: unknown): void {
+    this.checkOpen();
+    if (this.#discovery) {
+      const message = 'setServers replaces a fixed list, but this client discovers its servers';
+      throw new MemcachedError('INVALID_ARGUMENTS', message);
+    }
+    this.list.replace(parseServers(entries));
   }
 
   /**
@@ -87,8 +121,25 @@ export class Core implements DispatcherListener {
 
   onHealth(reply: Reply): void {
     const server = this.serverOf(reply);
-    if (reply.ok) this.#emit('serverUp', { server });
-    else this.#emit('serverDown', { server, error: failureOf(reply, server) });
+    if (reply.ok) return this.#emit('serverUp', { server });
+    this.#emit('serverDown', { server, error: this.failureOf(reply) });
+    this.#discovery?.hurry();
+  }
+
+  onChange(change: MemcachedEvents['serversChanged'][0]): void {
+    this.#emit('serversChanged', change);
+  }
+
+  onList(list: ParsedList): void {
+    this.list.replace(list);
+  }
+
+  onNoList(): void {
+    this.dispatcher.refuseWaiting();
+  }
+
+  hasOutage(): boolean {
+    return this.dispatcher.serverStates().some(({ up }) => !up);
   }
 
   onIdle(): void {
@@ -97,6 +148,8 @@ export class Core implements DispatcherListener {
 
   #stop(): void {
     this.dispatcher.stop();
+    this.#discovery?.stop();
+    this.list.close();
     for (const fail of this.#tasks) fail(closedError(true));
     this.#finishClosing?.();
   }

@@ -1,12 +1,19 @@
 import { EventEmitter } from 'node:events';
-import { checkInteger, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
+import { checkInteger, checkOptions, MAX_DURATION_MS } from '../arguments';
 import { jsonCodec } from '../codecs/json';
+import { MemcachedError } from '../errors';
 import { rejectLater } from '../timers';
 import { Core } from './core';
 import { extendNamespace } from './calls/keys';
-import { limitsOf, nativeSettings, toOptions } from './options';
+import { readBoolean, settingsOf, toOptions } from './options';
 import { checkCodec, Scope } from './calls/scope';
-import type { CloseOptions, MemcachedEvents, MemcachedOptions, ServerEntry } from './types';
+import type {
+  CloseOptions,
+  MemcachedEvents,
+  MemcachedOptions,
+  ServerEntry,
+  ServersFunction,
+} from './types';
 import { MemcachedView } from './view';
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type
@@ -28,25 +35,35 @@ export class Memcached extends MemcachedView {
   }
 
   /** Takes options, or the servers alone. Throws for a bad or unknown option. */
-  constructor(serversOrOptions?: string | readonly ServerEntry[] | MemcachedOptions);
+  constructor(
+    serversOrOptions?: string | URL | readonly ServerEntry[] | ServersFunction | MemcachedOptions,
+  );
   constructor(serversOrOptions?: unknown, more?: unknown) {
     // Other clients take (servers, options); ignoring those would lose a namespace or credentials.
-    if (more !== undefined)
-      throw invalid('A second argument', 'absent: pass { servers, ...options }', more);
+    if (more !== undefined) {
+      const message = 'Memcached takes no second argument; pass { servers, ...options }';
+      throw new MemcachedError('INVALID_ARGUMENTS', message);
+    }
     const options = toOptions(serversOrOptions);
     const { namespace = '', codec = jsonCodec(), readThrough, onDelete } = options;
-    const parts = {
+    const settings = {
       namespace: extendNamespace('', namespace),
       groupKey: undefined,
       codec: checkCodec(codec),
+      hashKeys: readBoolean('hashKeys', options.hashKeys),
       readThrough,
       onDelete,
     };
-    const core = new Core(nativeSettings(options), limitsOf(options));
-    super(new Scope(core, parts));
+    const core = new Core(settingsOf(options));
+    super(new Scope(core, settings));
     Reflect.apply(EventEmitter, this, []);
     this.#core = core;
     core.emitter = this;
+  }
+
+  /** The names of the current servers. It is empty until discovery has found some. */
+  get servers(): readonly string[] {
+    return this.#core.servers;
   }
 
   /** Refuses new calls, and resolves once the accepted ones have settled. It may be called again. */
@@ -54,8 +71,8 @@ export class Memcached extends MemcachedView {
     try {
       checkOptions('the options of close', options, ['timeoutMs']);
       const { timeoutMs } = options;
-      if (timeoutMs !== undefined) checkInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS);
-      return this.#core.close(timeoutMs);
+      if (timeoutMs === undefined) return this.#core.close(undefined);
+      return this.#core.close(checkInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
     } catch (error) {
       return rejectLater(error);
     }

@@ -1,13 +1,29 @@
+import type { ConnectionOptions } from 'node:tls';
 import type { Codec } from '../codecs/codec';
 import type { MemcachedError } from '../errors';
 import type { HookContext, LoadedValue } from './types';
 
 /**
- * A server: `host`, `host:port`, `host:port:weight`, `[::1]:11211`, `memcached://host:port`, a
- * socket's path, or an object. A string may hold several, separated by commas or white space.
+ * A server: `host`, `host:port`, `host:port:weight`, `[::1]:11211`, `memcached://host:port`,
+ * `memcacheds://host:port` for TLS, a socket's path, a `URL` or an object. A string may hold
+ * several, separated by commas, semicolons or white space.
  */
 export type ServerEntry =
-  string | { host: string; port?: number; weight?: number } | { path: string; weight?: number };
+  | string
+  | URL
+  | { host: string; port?: number | undefined; weight?: number | undefined }
+  | { path: string; weight?: number | undefined };
+
+/** Finds the current servers. `signal` aborts when the attempt times out or the client closes. */
+export type ServersFunction = (context: {
+  signal: AbortSignal;
+}) => ServerEntry | readonly ServerEntry[] | PromiseLike<ServerEntry | readonly ServerEntry[]>;
+
+/** Node's options for `tls.connect`, without the address. Its one function is `checkServerIdentity`. */
+export type TlsOptions = Omit<
+  ConnectionOptions,
+  'host' | 'port' | 'path' | 'socket' | 'secureContext' | 'lookup' | 'pskCallback'
+>;
 
 /** The key hashes of libmemcached. `'default'` is one-at-a-time. */
 export type HashName =
@@ -24,55 +40,70 @@ export type HashName =
 
 /** The options of a client. */
 export interface MemcachedOptions {
-  /** Default: `127.0.0.1:11211`. */
-  servers?: ServerEntry | readonly ServerEntry[];
+  /**
+   * The servers, or where to discover them: `cluster+host:port`, `dns+host:port`, `dnssrv+name`,
+   * `dnssrvnoa+name` or a function. Default: `127.0.0.1:11211`.
+   */
+  servers?: ServerEntry | readonly ServerEntry[] | ServersFunction | undefined;
+  /** How often discovery asks again, in milliseconds. Default: 30,000. */
+  refreshMs?: number | undefined;
   /** The prefix of every key, at most 127 bytes. */
-  namespace?: string;
+  namespace?: string | undefined;
   /** Whether the namespace counts in choosing a key's server. Default: false. */
-  hashNamespace?: boolean;
+  hashNamespace?: boolean | undefined;
+  /** Take any non-empty string as a key, and hash those that memcached would refuse. Default: false. */
+  hashKeys?: boolean | undefined;
   /** Default: `'auto'`, which reads in text and writes in binary where the server speaks it. */
-  protocol?: 'auto' | 'text' | 'binary';
+  protocol?: 'auto' | 'text' | 'binary' | undefined;
   /** Default: `'ketama-weighted'`. */
-  distribution?: 'ketama-weighted' | 'ketama' | 'modula';
+  distribution?: 'ketama-weighted' | 'ketama' | 'modula' | undefined;
   /** Default: `'md5'` under `'ketama-weighted'`, otherwise `'default'`. */
-  hash?: HashName;
+  hash?: HashName | undefined;
   /** Default: `jsonCodec()`. */
-  codec?: Codec;
-  /** Credentials. They imply the binary protocol. */
-  sasl?: { username: string; password: string };
-  /** How long a server may stay silent while it owes a reply. Default: 1000. */
-  timeoutMs?: number;
-  /** Default: 1000. */
-  connectTimeoutMs?: number;
-  /** The pause between attempts to reach a server that is down. Default: 500. */
-  retryDelayMs?: number;
+  codec?: Codec | undefined;
+  /** TLS for every TCP server. A function is asked again for new connections. Default: none. */
+  tls?: boolean | TlsOptions | (() => TlsOptions | PromiseLike<TlsOptions>) | undefined;
+  /** Credentials for `memcached -S`. They imply the binary protocol. */
+  sasl?: { username: string; password: string } | undefined;
+  /** Credentials for `memcached -Y`. They imply the text protocol. */
+  auth?: { username: string; password: string } | undefined;
+  /** How many milliseconds a server may stay silent while it owes a reply. Default: 1000. */
+  timeoutMs?: number | undefined;
+  /** How many milliseconds connecting may take, with the TLS handshake. Default: 1000. */
+  connectTimeoutMs?: number | undefined;
+  /** The milliseconds between attempts to reach a server that is down. Default: 500. */
+  retryDelayMs?: number | undefined;
   /** Move a dead server's keys to the others until it returns. Default: false. */
-  failover?: boolean;
+  failover?: boolean | undefined;
   /** The most I/O threads for each server, from 1 to 64. Default: 4. */
-  connections?: number;
+  connections?: number | undefined;
   /** The most commands that may wait; each key of a `*Many` call is one. Default: 250,000. */
-  maxPending?: number;
+  maxPending?: number | undefined;
   /** The most bytes of keys and values that may wait. Default: 256 MiB. */
-  maxPendingBytes?: number;
+  maxPendingBytes?: number | undefined;
   /** Loads what `get` or `getMany` missed. It returns `undefined` if there is no such value. */
-  readThrough?: (
-    key: string,
-    context: HookContext,
-  ) => LoadedValue | undefined | PromiseLike<LoadedValue | undefined>;
+  readThrough?:
+    | ((
+        key: string,
+        context: HookContext,
+      ) => LoadedValue | undefined | PromiseLike<LoadedValue | undefined>)
+    | undefined;
   /** Called after each delete that removed an item. A failure becomes a `warning`. */
-  onDelete?: (key: string, context: HookContext) => unknown;
+  onDelete?: ((key: string, context: HookContext) => unknown) | undefined;
 }
 
 /** The options of `close`. */
 export interface CloseOptions {
-  /** Calls that have not settled by then reject with `CLOSED`. Default: wait for them all. */
-  timeoutMs?: number;
+  /** Calls still pending after this many milliseconds reject with `CLOSED`. Default: no limit. */
+  timeoutMs?: number | undefined;
 }
 
 /** A client's events and their arguments. There is no `error` event. */
 export interface MemcachedEvents {
   serverDown: [event: { server: string; error: MemcachedError }];
   serverUp: [event: { server: string }];
-  /** A failure that no caller sees: of a read-through store, or of `onDelete`. */
+  /** The list has changed, or discovery has found the first. */
+  serversChanged: [event: { added: string[]; removed: string[]; servers: readonly string[] }];
+  /** A failure that no caller sees: of discovery, a read-through store or `onDelete`. */
   warning: [error: Error];
 }

@@ -1,24 +1,29 @@
 import {
   checkChoice,
   checkFunction,
-  checkInteger,
   checkOptions,
-  invalid,
   MAX_DURATION_MS,
+  readInteger,
 } from '../arguments';
 import { MemcachedError } from '../errors';
-import type { Endpoint, NativeSettings } from '../native/client';
-import { parseServers, tlsRefusal } from './servers/parse';
-import type { HashName, MemcachedOptions } from './types';
+import type { NativeSettings } from '../native/client';
+import { protocolOf, readLogin, type Login } from './credentials';
+import type { HashName, MemcachedOptions, ServersFunction } from './option-types';
+import { checkList } from './servers/limits';
+import { parseServersOption, type DiscoveryAddress, type ParsedList } from './servers/parse';
+import { textOf, unpad } from './servers/words';
+import { tlsSourceOf, type TlsSource } from './tls/options';
 
 const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'servers',
   'namespace',
   'hashNamespace',
+  'hashKeys',
   'protocol',
   'distribution',
   'hash',
   'codec',
+  'tls',
   'sasl',
   'timeoutMs',
   'connectTimeoutMs',
@@ -47,10 +52,12 @@ const HASHES: Record<HashName, number> = {
   murmur3: 10,
 };
 
-/** One more aborts the process inside libmemcached. */
-const MAX_KETAMA_SERVERS = 100;
-const MAX_SERVERS = 4096;
-const MAX_CREDENTIAL_BYTES = 4096;
+const BOOLEANS = new Map([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+]);
 
 /** How much may wait at once. */
 export interface Limits {
@@ -58,55 +65,53 @@ export interface Limits {
   maxPendingBytes: number;
 }
 
+/** A client's options, checked and with their defaults. */
+export interface Settings {
+  native: NativeSettings;
+  limits: Limits;
+  /** The servers, or where to find them. */
+  source: ParsedList | DiscoveryAddress | ServersFunction;
+  refreshMs: number;
+  distribution: keyof typeof DISTRIBUTIONS;
+  login: Login | undefined;
+  tls: TlsSource | undefined;
+}
+
 function numberOf(name: string, value: unknown, table: Record<string, number>): number {
   return table[checkChoice(name, value, Object.keys(table))]!;
 }
 
-function checkBoolean(name: string, value: unknown = false): boolean {
-  return checkChoice(name, value, [true, false]);
-}
-
-function placement(
-  servers: Endpoint[],
-  { distribution = 'ketama-weighted', hash }: MemcachedOptions,
-): Pick<NativeSettings, 'distribution' | 'hash'> {
-  const chosen = numberOf('distribution', distribution, DISTRIBUTIONS);
-  const most = distribution === 'modula' ? MAX_SERVERS : MAX_KETAMA_SERVERS;
-  if (servers.length > most) {
-    const remedy = most < MAX_SERVERS ? "; use distribution 'modula' or a proxy" : '';
-    const message = `${distribution} takes at most ${most} servers, not ${servers.length}${remedy}`;
-    throw new MemcachedError('INVALID_ARGUMENTS', message);
-  }
-  // libmemcached turns a plain ring into a weighted one, with the same hash, at any weight above 1.
-  const weighted = distribution === 'ketama' && servers.some(({ weight }) => weight > 1);
-  if (hash === undefined) hash = distribution === 'ketama-weighted' ? 'md5' : 'default';
-  return {
-    distribution: weighted ? DISTRIBUTIONS['ketama-weighted'] : chosen,
-    hash: numberOf('hash', hash, HASHES),
-  };
-}
-
-// These errors show no part of the option, since any part may be the password.
-function credentials(sasl: unknown): Pick<NativeSettings, 'username' | 'password'> {
-  if (sasl === undefined) return { username: '', password: '' };
-  const { username, password, ...others } = Object(sasl) as Record<string, unknown>;
-  const isText = (part: unknown): part is string =>
-    typeof part === 'string' &&
-    /^[^\0]+$/.test(part) &&
-    Buffer.byteLength(part) <= MAX_CREDENTIAL_BYTES;
-  if (isText(username) && isText(password) && Object.keys(others).length === 0) {
-    return { username, password };
-  }
-  throw new MemcachedError(
-    'INVALID_ARGUMENTS',
-    `sasl must be { username, password }, each a string of 1 to ${MAX_CREDENTIAL_BYTES} bytes without NUL`,
+/** Turns a switch that is text, as environment variables hold it, into its boolean. */
+function parseBoolean(value: unknown): unknown {
+  return (
+    (typeof value === 'string' ? BOOLEANS.get(unpad(value).toLowerCase()) : undefined) ?? value
   );
+}
+
+/** A switch that is off unless it is given. */
+export function readBoolean(name: string, value: unknown = false): boolean {
+  return checkChoice(name, parseBoolean(value), [true, false]);
+}
+
+function readTls(
+  given: unknown,
+  source: Settings['source'],
+  shareForMs: number,
+): TlsSource | undefined {
+  const asked = typeof source !== 'function' && source.tls === true;
+  // `tls: process.env.CA && { ... }` gives '' for an empty variable.
+  const tls = parseBoolean(given === '' ? undefined : given) ?? asked;
+  if (tls !== false) return tlsSourceOf(tls, shareForMs);
+  if (!asked) return undefined;
+  const message = '`servers` asks for TLS with memcacheds://, but tls is false; drop one of them';
+  throw new MemcachedError('INVALID_ARGUMENTS', message);
 }
 
 /** Takes what the constructor was given, and refuses unknown options. */
 export function toOptions(given: unknown = {}): MemcachedOptions {
-  if (typeof given === 'string' || Array.isArray(given)) return { servers: given };
-  if (typeof given === 'object' && given !== null && 'tls' in given) throw tlsRefusal();
+  if (textOf(given) !== undefined || Array.isArray(given) || typeof given === 'function') {
+    return { servers: given as MemcachedOptions['servers'] };
+  }
   checkOptions('the options of Memcached', given, KNOWN);
   const options = given as MemcachedOptions;
   for (const hook of ['readThrough', 'onDelete'] as const) {
@@ -115,40 +120,55 @@ export function toOptions(given: unknown = {}): MemcachedOptions {
   return options;
 }
 
-/** Checks the options that the addon takes, and fills in their defaults. */
-export function nativeSettings(options: MemcachedOptions): NativeSettings {
-  const { servers: entries = '127.0.0.1:11211', protocol = 'auto', sasl } = options;
-  const { timeoutMs = 1000, connectTimeoutMs = 1000, retryDelayMs = 500 } = options;
-  const { connections = 4 } = options;
-  const servers = parseServers(entries);
-  const chosen = numberOf('protocol', protocol, PROTOCOLS);
-  if (sasl !== undefined && protocol === 'text') {
-    throw invalid('With sasl, protocol', "'auto' or 'binary'", protocol);
-  }
-  if (sasl !== undefined && servers.some(({ port }) => port === 0)) {
-    const message = 'sasl needs TCP: libmemcached skips authentication over a Unix socket';
-    throw new MemcachedError('INVALID_ARGUMENTS', message);
-  }
-  return {
-    servers,
-    protocol: sasl === undefined ? chosen : PROTOCOLS.binary,
-    ...placement(servers, options),
-    ...credentials(sasl),
-    hashNamespace: checkBoolean('hashNamespace', options.hashNamespace),
-    failover: checkBoolean('failover', options.failover),
-    timeoutMs: checkInteger('timeoutMs', timeoutMs, 1, MAX_DURATION_MS),
-    connectTimeoutMs: checkInteger('connectTimeoutMs', connectTimeoutMs, 1, MAX_DURATION_MS),
-    // With no pause at all, a refused port would be tried in a busy loop.
-    retryDelayMs: checkInteger('retryDelayMs', retryDelayMs, 0, MAX_DURATION_MS) || 1,
-    connections: checkInteger('connections', connections, 1, 64),
-  };
-}
+/** Checks the options, and fills in their defaults. */
+export function settingsOf(options: MemcachedOptions): Settings {
+  const { servers = '127.0.0.1:11211', protocol = 'auto' } = options;
+  const { distribution = 'ketama-weighted' } = options;
+  const { hash = distribution === 'ketama-weighted' ? 'md5' : 'default' } = options;
+  const integer = (name: keyof MemcachedOptions, usual: number, min: number, max: number): number =>
+    readInteger(name, options[name] === undefined ? usual : options[name], min, max);
 
-/** Checks the limits, and fills in their defaults. */
-export function limitsOf(options: MemcachedOptions): Limits {
-  const { maxPending = 250_000, maxPendingBytes = 256 * 2 ** 20 } = options;
-  return {
-    maxPending: checkInteger('maxPending', maxPending, 1, 2 ** 31),
-    maxPendingBytes: checkInteger('maxPendingBytes', maxPendingBytes, 1, Number.MAX_SAFE_INTEGER),
+  const source = typeof servers === 'function' ? servers : parseServersOption(servers);
+  const chosenProtocol = numberOf('protocol', protocol, PROTOCOLS);
+  const login = readLogin(options);
+  const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
+  const tls = readTls(options.tls, source, connectTimeoutMs);
+  if (tls) throw new MemcachedError('INVALID_ARGUMENTS', 'TLS is not supported: use a TLS proxy');
+  if (!('servers' in source)) throw new MemcachedError('INVALID_ARGUMENTS', 'Name fixed servers');
+  const fixed = 'servers' in source ? source.servers : [];
+  // libmemcached turns a plain ring into a weighted one, with the same hash, at any weight above 1.
+  const weighted = distribution === 'ketama' && fixed.some(({ weight }) => weight > 1);
+  const settings: Settings = {
+    native: {
+      // Under TLS the list comes once the relay is ready.
+      servers: tls ? [] : fixed,
+      protocol: login ? PROTOCOLS[protocolOf(login)] : chosenProtocol,
+      distribution: numberOf(
+        'distribution',
+        weighted ? 'ketama-weighted' : distribution,
+        DISTRIBUTIONS,
+      ),
+      hash: numberOf('hash', hash, HASHES),
+      username: login?.username ?? '',
+      password: login?.password ?? '',
+      hashNamespace: readBoolean('hashNamespace', options.hashNamespace),
+      failover: readBoolean('failover', options.failover),
+      timeoutMs: integer('timeoutMs', 1000, 1, MAX_DURATION_MS),
+      connectTimeoutMs,
+      // With no pause at all, a refused port would be tried in a busy loop.
+      retryDelayMs: integer('retryDelayMs', 500, 0, MAX_DURATION_MS) || 1,
+      connections: integer('connections', 4, 1, 64),
+    },
+    limits: {
+      maxPending: integer('maxPending', 250_000, 1, 2 ** 31),
+      maxPendingBytes: integer('maxPendingBytes', 256 * 2 ** 20, 1, Number.MAX_SAFE_INTEGER),
+    },
+    source,
+    refreshMs: integer('refreshMs', 30_000, 1, MAX_DURATION_MS),
+    distribution,
+    login,
+    tls,
   };
+  if ('servers' in source) checkList(source, settings);
+  return settings;
 }

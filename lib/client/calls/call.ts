@@ -1,7 +1,6 @@
 import { onAbort } from '../../aborts';
 import { Op, type Command } from '../transport/command';
 import type { Receiver } from '../transport/dispatcher';
-import { failureOf } from '../failures';
 import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 import type { Totals } from './totals';
@@ -60,7 +59,7 @@ class Call<T> implements Receiver {
     const { scope, key } = this;
     this.unwatch?.();
     try {
-      if (reply.failed) this.#fail(failureOf(reply, scope.core.serverOf(reply), key));
+      if (reply.failed) this.#fail(scope.core.failureOf(reply, key));
       else this.resolve(this.read(reply, scope, key));
     } catch (error) {
       this.#fail(error);

@@ -1,5 +1,4 @@
 import type { MemcachedError } from '../../errors';
-import { failureOf } from '../failures';
 import type { Receiver } from '../transport/dispatcher';
 import type { Reply } from '../transport/reply';
 import { cancelOnAbort, send, type Reader } from './call';
@@ -33,7 +32,7 @@ class MultiCall<T> implements Receiver, Outcomes<T> {
     try {
       if (reply.failed) {
         const key = this.namesAre === 'keys' ? name : undefined;
-        this.#fail(name, failureOf(reply, scope.core.serverOf(reply), key));
+        this.#fail(name, scope.core.failureOf(reply, key));
       } else {
         this.results[index] = this.read(reply, scope, name);
       }

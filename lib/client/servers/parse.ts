@@ -1,107 +1,120 @@
-import { isIPv6 } from 'node:net';
-import { checkInteger, checkOptions, describe, invalid } from '../../arguments';
-import { MemcachedError } from '../../errors';
-import type { Endpoint } from '../../native/client';
+import { checkOptions, describe, invalid, isIterable, readInteger } from '../../arguments';
+import type { Endpoint, ListedServer } from '../../native/client';
+import {
+  badServer,
+  checkHost,
+  checkPath,
+  DEFAULT_PORT,
+  MAX_PORT,
+  MAX_WEIGHT,
+  nameOf,
+  parseAddress,
+  refuseCredentials,
+  type Address,
+} from './address';
+import { textOf, unpad, wordsOf } from './words';
 
-const DEFAULT_PORT = 11211;
-const MAX_WEIGHT = 2 ** 32 - 1;
-const MAX_PATH_BYTES = 107;
-const HOST_NAME = /^\w[\w.-]{0,252}$/;
-const ADDRESS = /^(?:\[([^\]]+)\]|([^:]+))(?::(\d{1,10})(?::(\d{1,10}))?)?$/;
-const FORMS = 'host, host:port, host:port:weight, [::1]:port, memcached://host:port or /a/socket';
+const DISCOVERY = /^(cluster|dns|dnssrv|dnssrvnoa)\+(.*)$/i;
 
-/** libmemcached has no TLS, and ignoring a request for it would send secrets in the clear. */
-export function tlsRefusal(): MemcachedError {
-  return new MemcachedError(
-    'INVALID_ARGUMENTS',
-    'TLS is not supported: connect through a local TLS proxy, such as stunnel or Envoy',
-  );
+/** A member of a list, before it has an id. */
+export interface Server extends Endpoint, Pick<ListedServer, 'dial'> {
+  /** The name that gave this address. A certificate may hold it instead. */
+  alias?: string | undefined;
 }
 
-/** How errors, events and `serverFor` name a server. */
-export function nameOf({ host, port }: Endpoint): string {
-  if (host.startsWith('/')) return host;
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+/** A list as the user gave it. */
+export interface ParsedList {
+  servers: Server[];
+  /** Whether a scheme in it asks for TLS. */
+  tls: boolean;
 }
 
-// PHP's default weight is 0, which the library takes as 1.
-function weightOf(weight: unknown = 1): number {
-  return checkInteger("A server's weight", weight, 0, MAX_WEIGHT) || 1;
+/** A `servers` option such as `dns+cache:11211`. */
+export interface DiscoveryAddress extends Address {
+  kind: 'cluster' | 'dns' | 'dnssrv' | 'dnssrvnoa';
 }
 
-function refuseCredentials(text: unknown): void {
-  if (typeof text === 'string' && text.includes('@')) {
-    const message = 'A server in `servers` must not hold credentials; pass them as `sasl`';
-    throw new MemcachedError('INVALID_ARGUMENTS', message);
+/** Objects, and the words of all text. */
+function itemsOf(servers: unknown): unknown[] {
+  const entries = isIterable(servers) ? Array.from(servers) : [servers];
+  return entries.flatMap((entry) => {
+    const text = textOf(entry);
+    return text === undefined ? [entry] : wordsOf(text);
+  });
+}
+
+function parseObject(subject: string, entry: unknown): Address {
+  if (typeof entry !== 'object' || entry === null) {
+    throw invalid(subject, 'a string, a URL, { host, port } or { path }', entry);
   }
-}
-
-function tcp(host: unknown, port: unknown = DEFAULT_PORT, weight?: unknown): Endpoint {
-  refuseCredentials(host);
-  const bare = typeof host === 'string' ? host.replace(/^\[(.*:.*)\]$/, '$1') : '';
-  if (!HOST_NAME.test(bare) && !(bare.length < 100 && isIPv6(bare))) {
-    throw invalid("A server's host", 'a host name or an IP address', host);
+  const { host, port, path, weight = 1, tls } = entry as Record<string, unknown>;
+  if (tls !== undefined) {
+    throw badServer(subject, 'has `tls`; TLS is not supported: use a TLS proxy');
   }
+  checkOptions('a server', entry, ['host', 'port', 'path', 'weight']);
+  const share = readInteger("A server's weight", weight, 0, MAX_WEIGHT);
+  if (path !== undefined) {
+    if ((host ?? port) !== undefined)
+      throw badServer(subject, 'has a path, and a host or port too');
+    const bare = typeof path === 'string' && !path.startsWith('/') ? unpad(path) : path;
+    return { host: checkPath(subject, bare), port: 0, weight: share };
+  }
+  const text = typeof host === 'string' ? unpad(host) : '';
+  refuseCredentials(subject, text);
   return {
-    host: bare,
-    port: checkInteger("A server's port", port, 1, 65535),
-    weight: weightOf(weight),
+    host: checkHost(subject, text.replace(/^\[([^\]]*:[^\]:]*)\]$/, '$1'), port !== undefined),
+    port: port === undefined ? undefined : readInteger("A server's port", port, 1, MAX_PORT),
+    weight: share,
   };
 }
 
-function socket(path: unknown, weight?: unknown): Endpoint {
-  const fits = typeof path === 'string' && Buffer.byteLength(path) <= MAX_PATH_BYTES;
-  if (!fits || !path.startsWith('/') || path.includes('\0')) {
-    throw invalid("A server's socket", `an absolute path of at most ${MAX_PATH_BYTES} bytes`, path);
-  }
-  return { host: path, port: 0, weight: weightOf(weight) };
+function parseItem(subject: string, item: unknown): Address {
+  if (typeof item !== 'string') return parseObject(subject, item);
+  if (!DISCOVERY.test(item)) return parseAddress(subject, item);
+  throw badServer(subject, "asks for discovery, which must be all of the constructor's `servers`");
 }
 
-function parseWord(word: string): Endpoint {
-  if (word.startsWith('/')) return socket(word);
-  const address = word.replace(/^memcached:\/\/(.*?)\/?$/i, '$1');
-  const [, bracketed, plain, port, weight] = ADDRESS.exec(address) ?? [];
-  if (bracketed === undefined ? !HOST_NAME.test(plain ?? '') : !isIPv6(bracketed)) {
-    throw invalid('A server in `servers`', FORMS, word);
-  }
-  return tcp(bracketed ?? plain, Number(port ?? DEFAULT_PORT), Number(weight ?? 1));
-}
+/** Reads a list of servers. */
+export function parseServers(given: unknown): ParsedList {
+  const items = itemsOf(given);
+  if (items.length === 0) throw badServer('`servers`', 'is empty; name at least one server');
+  const subjectAt = (index: number): string =>
+    items.length === 1 ? 'The server in `servers`' : `Server ${index + 1} in \`servers\``;
+  // All words first: a password with a comma in it is split over two.
+  items.forEach((item, i) => typeof item === 'string' && refuseCredentials(subjectAt(i), item));
+  const addresses = items.map((item, i) => parseItem(subjectAt(i), item));
 
-function parseEntry(entry: unknown): Endpoint[] {
-  if (typeof entry === 'string') {
-    if (/memcacheds:/i.test(entry)) throw tlsRefusal();
-    const words = entry.split(/[\s,]+/).filter(Boolean);
-    // All words first: a password with a comma in it is split over two.
-    for (const word of words) if (!word.startsWith('/')) refuseCredentials(word);
-    if (words.length === 0) throw invalid('A server in `servers`', FORMS, entry);
-    return words.map(parseWord);
+  const tls = addresses.some((address) => address.tls);
+  if (tls) throw badServer('TLS', 'is not supported: use a TLS proxy');
+  if (tls && addresses.some((address) => address.tls === false)) {
+    throw badServer('`servers`', 'mixes memcacheds:// with memcached://; TLS covers all or none');
   }
-  if (typeof entry !== 'object' || entry === null) {
-    throw invalid('A server in `servers`', 'a string, { host, port } or { path }', entry);
-  }
-  if ('tls' in entry) throw tlsRefusal();
-  const { host, port, path, weight } = entry as Record<string, unknown>;
-  checkOptions(
-    'a server',
-    entry,
-    'path' in entry ? ['path', 'weight'] : ['host', 'port', 'weight'],
-  );
-  return ['path' in entry ? socket(path, weight) : tcp(host, port, weight)];
-}
-
-/** Reads the `servers` option. */
-export function parseServers(servers: unknown): Endpoint[] {
-  const entries: unknown[] = Array.isArray(servers) ? Array.from(servers) : [servers];
-  const endpoints = entries.flatMap(parseEntry);
-  if (endpoints.length === 0) {
-    throw new MemcachedError('INVALID_ARGUMENTS', '`servers` is empty; name at least one server');
-  }
+  // PHP's default weight is 0, which the library takes as 1.
+  const servers = addresses.map(({ host, port = DEFAULT_PORT, weight }) => ({
+    host,
+    port,
+    weight: weight || 1,
+  }));
   const seen = new Set<string>();
-  for (const name of endpoints.map(nameOf)) {
+  for (const name of servers.map(nameOf)) {
     if (seen.size === seen.add(name).size) {
-      const message = `\`servers\` lists ${describe(name)} twice; give it a weight instead`;
-      throw new MemcachedError('INVALID_ARGUMENTS', message);
+      throw badServer('`servers`', `lists ${describe(name)} twice; give it a weight instead`);
     }
   }
-  return endpoints;
+  return { servers, tls };
+}
+
+/** Reads the `servers` option as it was written: a list, or where to find one. */
+export function parseServersOption(given: unknown): ParsedList | DiscoveryAddress {
+  const items = itemsOf(given);
+  const [only] = items.length === 1 ? items : [];
+  const [, kind, rest = ''] = (typeof only === 'string' && DISCOVERY.exec(only)) || [];
+  if (kind === undefined) return parseServers(items);
+  const subject = `The address after ${kind}+ in \`servers\``;
+  refuseCredentials(subject, rest);
+  const address = parseAddress(subject, rest);
+  if (address.port === 0 || address.weight !== undefined) {
+    throw badServer(subject, 'must be host or host:port');
+  }
+  return { ...address, kind: kind.toLowerCase() as DiscoveryAddress['kind'] };
 }

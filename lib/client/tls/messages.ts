@@ -1,0 +1,55 @@
+import type { ConnectionOptions, PeerCertificate } from 'node:tls';
+import type { MessagePort } from 'node:worker_threads';
+
+/** How far a connection has come, in order. It is `secure` until the server's first byte. */
+export type Stage =
+  'options' | 'lookup' | 'connect' | 'handshake' | 'identity' | 'secure' | 'heard';
+
+/** The server behind one of the relay's listeners. */
+export interface Target {
+  /** Where to connect. */
+  host: string;
+  port: number;
+  /** Its certificate must hold one of these. The first is sent as SNI, unless it is an address. */
+  names: string[];
+}
+
+/** What the relay's thread is told of a client. */
+export interface ClientStart {
+  port: MessagePort;
+  addonPath: string;
+  /** Whether the options come from a function. */
+  asksForOptions: boolean;
+  connectTimeoutMs: number;
+  /** How long a connection waits for the client's event loop, if an earlier answer can serve. */
+  patienceMs: number;
+  /** How long a connection to an address that is no longer used may stay idle. */
+  lingerMs: number;
+}
+
+/** Something that only the user's functions can decide. */
+export type Question =
+  { about: 'options' } | { about: 'identity'; name: string; certificate: PeerCertificate };
+
+/** From a client to the relay's thread. */
+export type Order =
+  | { type: 'listen'; route: number; fd: number; loopback: boolean; target: Target }
+  | { type: 'retire'; route: number }
+  | { type: 'options'; options: ConnectionOptions; asksForIdentity: boolean }
+  | { type: 'answer'; connection: number; about: Question['about']; yes: boolean }
+  | { type: 'sync' };
+
+/** How a connection ended. With no `error`, it ran out of time or the server hung up. */
+export interface Ending {
+  timedOut?: boolean;
+  /** The fields of Node's error, most of which a copy between threads would drop. */
+  error?: { message: string; code?: string; syscall?: string };
+  /** The server asked for a client certificate, and may have refused ours unheard. */
+  doubtsClient?: boolean;
+}
+
+/** From the relay's thread to a client. */
+export type Report =
+  | { type: 'stage'; route: number; connection: number; stage: Stage; ending?: Ending | undefined }
+  | { type: 'question'; route: number; connection: number; question: Question }
+  | { type: 'synced' };

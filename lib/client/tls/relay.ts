@@ -1,0 +1,204 @@
+import { tmpdir } from 'node:os';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import { isDeepStrictEqual } from 'node:util';
+import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import { MAX_DURATION_MS } from '../../arguments';
+import { MemcachedError, messageOf, type ErrorCode } from '../../errors';
+import { relayBinding, type RelayListener } from '../../native/relay';
+import { clearTimeout, queueMicrotask, setTimeout } from '../../timers';
+import type { Cause } from '../failures';
+import type { Settings } from '../options';
+import type { Server } from '../servers/parse';
+import { tlsCause } from './causes';
+import type { Question, Report } from './messages';
+import type { TlsSource } from './options';
+import { Route, targetOf } from './route';
+import { Line } from './line';
+import { joinThread } from './thread';
+
+const RESTART_MS = 500;
+
+/** What a relay tells its owner. */
+export interface RelayOwner {
+  /** Connections need not wait for the thread to start or for the first options. */
+  onRelayReady(): void;
+  warn(error: unknown): void;
+}
+
+function unavailable(cause: unknown): MemcachedError {
+  const message = `The TLS relay could not start; it needs a worker thread and a few descriptors for each server (${messageOf(cause)})`;
+  return new MemcachedError('TLS_FAILURE', message, { cause });
+}
+
+const dropped = new FinalizationRegistry<Line>((line) => line.close());
+
+/**
+ * Carries a client's connections over TLS. libmemcached has none, so it dials a private socket for
+ * each server, and a worker thread, which no busy event loop can hold up, does the rest.
+ */
+export class Relay {
+  readonly #line = new Line();
+  readonly #source: TlsSource;
+  readonly #settings: Settings;
+  readonly #owner: RelayOwner;
+  #options: ConnectionOptions | undefined;
+  #lastRoute = 0;
+
+  constructor(source: TlsSource, settings: Settings, owner: RelayOwner) {
+    this.#source = source;
+    this.#settings = settings;
+    this.#owner = owner;
+    this.#options = source.fixed;
+    try {
+      this.#start();
+    } catch (error) {
+      throw unavailable(error);
+    }
+    dropped.register(this, this.#line);
+  }
+
+  /**
+   * A route for each TCP server, listening at once: its `current` one, unless its address has
+   * changed. If this throws, the current ones stand.
+   */
+  routesTo(
+    servers: readonly Server[],
+    current: (index: number) => Route | undefined,
+  ): (Route | undefined)[] {
+    const made: Route[] = [];
+    const replaced: Route[] = [];
+    try {
+      const routes = servers.map((server, index) => {
+        if (server.port === 0) return undefined;
+        const [old, target] = [current(index), targetOf(server)];
+        if (isDeepStrictEqual(old?.target, target)) return old;
+        const route = new Route(++this.#lastRoute, this.#newListener(), target);
+        made.push(route);
+        if (old) replaced.push(old);
+        this.#line.routes.set(route.id, route);
+        this.#listen(route);
+        return route;
+      });
+      for (const route of replaced) this.retire(route);
+      return routes;
+    } catch (error) {
+      for (const route of made) this.retire(route);
+      throw unavailable(error);
+    }
+  }
+
+  /** Gives up a route that the I/O threads have been told to leave. */
+  retire(route: Route): void {
+    this.#line.retire(route);
+  }
+
+  /** As `Route.causeOf`, with the reports that the event loop has not yet delivered. */
+  causeOf(route: Route, code: ErrorCode): Cause | undefined {
+    const { port } = this.#line;
+    for (let next; port && (next = receiveMessageOnPort(port));) this.#take(next.message as Report);
+    return route.causeOf(code);
+  }
+
+  close(): void {
+    this.#line.close();
+  }
+
+  // Static, so that the port's listeners cannot hold a client that has been dropped.
+  static #follow(port: MessagePort, weak: WeakRef<Relay>): void {
+    const use = (work: (relay: Relay) => void): void => {
+      const relay = weak.deref();
+      if (relay && !relay.#line.closed) work(relay);
+    };
+    port.on('message', (report: Report) => use((relay) => relay.#take(report)));
+    port.on('close', () => use((relay) => relay.#restart(new Error('Its thread ended'))));
+    port.unref();
+  }
+
+  #start(): void {
+    const { connectTimeoutMs, timeoutMs } = this.#settings.native;
+    const port = joinThread({
+      addonPath: relayBinding.addonPath(),
+      asksForOptions: this.#source.fixed === undefined,
+      connectTimeoutMs,
+      patienceMs: Math.min(connectTimeoutMs, timeoutMs) / 4,
+      lingerMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),
+    });
+    this.#line.port = port;
+    Relay.#follow(port, new WeakRef(this));
+    if (this.#options) this.#use(this.#options);
+    for (const route of this.#line.routes.values()) this.#listen(route);
+    const sync = (): void => this.#line.send({ type: 'sync' });
+    if (this.#options) return sync();
+    const timer = setTimeout(sync, connectTimeoutMs).unref();
+    // The first connection asks again, and reports a failure.
+    void this.#renewOptions().then(() => (clearTimeout(timer), sync()));
+  }
+
+  #restart(error: unknown): void {
+    this.#line.port = undefined;
+    const cause = tlsCause('cannot be reached while the TLS relay restarts', error);
+    for (const route of this.#line.routes.values()) route.lose(cause);
+    this.#owner.onRelayReady();
+    setTimeout(() => {
+      try {
+        if (!this.#line.closed) this.#start();
+      } catch (error) {
+        if (this.#line.port) this.#line.port.close();
+        else this.#restart(error);
+      }
+    }, RESTART_MS).unref();
+  }
+
+  #newListener(): RelayListener {
+    // libmemcached does SASL over TCP only.
+    const folders = this.#settings.login?.option === 'sasl' ? [] : [tmpdir(), '/dev/shm'];
+    return new relayBinding.RelayListener(folders);
+  }
+
+  #listen({ id, listener, target }: Route): void {
+    if (this.#line.port === undefined) return;
+    const loopback = listener.port !== 0;
+    this.#line.send({ type: 'listen', route: id, fd: listener.duplicate(), loopback, target });
+  }
+
+  #use(given: ConnectionOptions): void {
+    const { checkServerIdentity: check, ...options } = (this.#options = given);
+    this.#line.send({ type: 'options', options, asksForIdentity: Boolean(check) });
+  }
+
+  #take(report: Report): void {
+    if (report.type === 'synced') return queueMicrotask(() => this.#owner.onRelayReady());
+    const route = this.#line.routes.get(report.route);
+    const { connection } = report;
+    if (report.type === 'stage') return route?.note(connection, report.stage, report.ending);
+    void this.#decide(report.question).then((refusal) => {
+      if (route) route.refusal = refusal;
+      this.#line.send({ type: 'answer', connection, about: report.question.about, yes: !refusal });
+    });
+  }
+
+  /** Resolves to the reason, if the connection must not go on. */
+  async #decide(question: Question): Promise<Cause | undefined> {
+    if (question.about === 'options') return this.#renewOptions();
+    try {
+      const check = this.#options?.checkServerIdentity ?? checkServerIdentity;
+      const error = await Promise.resolve().then(() => check(question.name, question.certificate));
+      if (error) throw error;
+      return undefined;
+    } catch (error) {
+      return tlsCause('has a certificate that tls.checkServerIdentity refused', error);
+    }
+  }
+
+  async #renewOptions(): Promise<Cause | undefined> {
+    try {
+      const options = await this.#source.get();
+      if (options !== this.#options) this.#use(options);
+    } catch (cause) {
+      if (!this.#options) return tlsCause('was not tried, since the `tls` function failed', cause);
+      const message = `The \`tls\` function failed, so its last options stay in use (${messageOf(cause)})`;
+      this.#owner.warn(new MemcachedError('TLS_FAILURE', message, { cause }));
+    }
+    return undefined;
+  }
+}

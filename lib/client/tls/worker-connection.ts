@@ -1,0 +1,159 @@
+// This runs in the relay's thread, under the rules at the top of worker.ts.
+import type { Socket } from 'node:net';
+import type { ConnectionOptions, TLSSocket } from 'node:tls';
+import type { Ending, Question, Stage, Target } from './messages';
+import type { Modules, Shared } from './worker';
+
+/** A connection from an I/O thread, and the one to the server that carries its bytes. */
+export interface Link {
+  route: number;
+  answer(about: Question['about'], yes: boolean): void;
+  /** Ends it once it is idle. */
+  linger(): void;
+  end(ending?: Ending): void;
+}
+
+/** Node's options for a connection that verifies `target` by its own name. Any thread may call it. */
+export function optionsFor(
+  { net, tls }: Pick<Modules, 'net' | 'tls'>,
+  options: ConnectionOptions,
+  target: Target,
+): ConnectionOptions & { name: string } {
+  const names = options.servername ? [options.servername] : target.names;
+  const name = names[0]!.replace(/\.$/, '');
+  const defaults: ConnectionOptions = {
+    checkServerIdentity(_, certificate) {
+      const errors = names.map((each) => tls.checkServerIdentity(each, certificate));
+      return errors.every(Boolean) ? errors[0] : undefined;
+    },
+  };
+  const servername = net.isIP(name) || options.servername === '' ? '' : name;
+  return Object.assign(defaults, options, {
+    host: target.host,
+    port: target.port,
+    servername,
+    name,
+  });
+}
+
+/** Connects to the server, and passes on no byte from `local` until the server is verified. */
+export function carry(
+  modules: Modules,
+  shared: Shared,
+  local: Socket,
+  { route, connection, target }: { route: number; connection: number; target: Target },
+): void {
+  const { connectTimeoutMs, patienceMs, lingerMs, asksForOptions } = shared.start;
+  const deadline = setTimeout(() => link.end({ timedOut: true }), connectTimeoutMs);
+  let patience: NodeJS.Timeout | undefined;
+  let stage: Stage = 'options';
+  let remote: TLSSocket | undefined;
+  let [name, fingerprint] = ['', ''];
+  let [askedForCertificate, hasCertificate] = [false, false];
+
+  const link = {
+    route,
+
+    enter(next: Stage): void {
+      stage = next;
+      shared.report({ type: 'stage', route, connection, stage });
+    },
+
+    /** A client whose event loop is blocked cannot answer, so its last answer stands in. */
+    ask(question: Question, answeredBefore: boolean): void {
+      link.enter(question.about);
+      shared.report({ type: 'question', route, connection, question });
+      if (!answeredBefore) return;
+      patience = setTimeout(() => link.answer(question.about, true), patienceMs);
+    },
+
+    answer(about: Question['about'], yes: boolean): void {
+      if (about === 'identity') shared.accepted.set(name, yes ? fingerprint : '');
+      if (!yes && (about === stage || about === 'identity')) return link.end({});
+      if (about !== stage) return;
+      clearTimeout(patience);
+      if (about === 'options') link.connect();
+      else link.join();
+    },
+
+    connect(): void {
+      const { asksForIdentity } = shared;
+      const options = modules.optionsFor(modules, shared.options!, target);
+      if (asksForIdentity) Object.assign(options, { checkServerIdentity() {} });
+      ({ name } = options);
+      hasCertificate = Boolean(options.cert ?? options.pfx);
+      link.enter(modules.net.isIP(target.host) ? 'connect' : 'lookup');
+      try {
+        remote = modules.tls.connect(options).setNoDelay(true);
+      } catch (error) {
+        return link.fail(error as Error);
+      }
+      const socket = remote;
+      socket.once('lookup', (error: Error | null) => error ?? link.enter('connect'));
+      socket.once('connect', () => link.enter('handshake'));
+      socket.once('secureConnect', () => {
+        // A server lists its signature algorithms only when it asks for a certificate.
+        askedForCertificate = socket.getSharedSigalgs().length > 0;
+        if (!asksForIdentity || options.rejectUnauthorized === false) return link.join();
+        const certificate = socket.getPeerCertificate(true);
+        fingerprint = certificate.fingerprint256;
+        link.ask(
+          { about: 'identity', name, certificate },
+          shared.accepted.get(name) === fingerprint,
+        );
+      });
+      socket.on('error', (error: Error) => link.fail(error));
+      socket.on('end', () => link.end({ doubtsClient: askedForCertificate && !hasCertificate }));
+    },
+
+    join(): void {
+      const socket = remote!;
+      clearTimeout(deadline);
+      link.enter('secure');
+      socket.once('data', () => link.enter('heard')).pipe(local, { end: false });
+      // memcached before 1.6.39 can sleep with commands still inside OpenSSL, where epoll does not
+      // see them. A last byte in a record of its own stays in the kernel, and wakes it. The pause
+      // keeps Node from merging that record with the next.
+      local.on('data', (bytes: Buffer) => {
+        local.pause();
+        if (bytes.length > 1) socket.write(bytes.subarray(0, -1));
+        socket.write(bytes.subarray(-1), () => local.resume());
+      });
+      local.resume();
+    },
+
+    linger(): void {
+      local.setTimeout(lingerMs, () => local.destroy());
+    },
+
+    fail(thrown: Error & Ending['error']): void {
+      // A name with several addresses fails with an error for each, and no message of its own.
+      const error = ((thrown as Partial<AggregateError>).errors?.[0] ?? thrown) as typeof thrown;
+      link.end({
+        error: Object.assign({ message: error.message }, error as object),
+        // Under TLS 1.3 the server's verdict comes after the handshake, and a failed write hides it.
+        doubtsClient: askedForCertificate && (!hasCertificate || error.syscall === 'write'),
+      });
+    },
+
+    end(ending?: Ending): void {
+      if (!shared.links.delete(connection)) return;
+      clearTimeout(deadline);
+      clearTimeout(patience);
+      // First, so that the client has the cause by the time its I/O thread sees the end.
+      if (ending) shared.report({ type: 'stage', route, connection, stage, ending });
+      remote?.destroy();
+      // Replies that have arrived are still delivered.
+      if (ending && local.writableLength > 0) local.destroySoon();
+      else local.destroy();
+    },
+  };
+
+  shared.links.set(connection, link);
+  local.on('error', () => undefined);
+  local.on('close', () =>
+    link.end(stage === 'secure' || stage === 'heard' ? undefined : { timedOut: true }),
+  );
+  if (asksForOptions) link.ask({ about: 'options' }, shared.options !== undefined);
+  else link.connect();
+}

@@ -1,0 +1,102 @@
+// Each function here runs in the relay's thread, and gets there as text: a bundler would leave a
+// file of ours behind. So each may use only its parameters and globals. Inner functions are
+// methods or arguments, since bundlers wrap named ones in helpers that would not come along.
+import type * as Net from 'node:net';
+import type * as Tls from 'node:tls';
+import type * as Threads from 'node:worker_threads';
+import type { RelayBinding } from '../../native/relay';
+import type { ClientStart, Order, Report } from './messages';
+import type { carry, Link, optionsFor } from './worker-connection';
+
+/** All that the thread's functions can reach: Node's modules, and each other. */
+export interface Modules {
+  net: typeof Net;
+  tls: typeof Tls;
+  threads: typeof Threads;
+  serve: typeof serve;
+  carry: typeof carry;
+  optionsFor: typeof optionsFor;
+}
+
+/** What the connections of one client share. */
+export interface Shared {
+  start: ClientStart;
+  options?: Tls.ConnectionOptions;
+  asksForIdentity: boolean;
+  /** For each name, the fingerprint that `checkServerIdentity` last accepted. */
+  accepted: Map<string, string>;
+  links: Map<number, Link>;
+  report(report: Report): void;
+}
+
+/** Serves one client until it closes its port. */
+export function serve(modules: Modules, start: ClientStart): void {
+  const listeners = new Map<number, Net.Server>();
+  const addon = { exports: {} as Partial<RelayBinding> };
+  let connections = 0;
+  const shared: Shared = {
+    start,
+    asksForIdentity: false,
+    accepted: new Map(),
+    links: new Map(),
+    report(report) {
+      start.port.postMessage(report);
+    },
+  };
+
+  const relay = {
+    isOurs({ remoteAddress, remotePort = 0, localPort = 0 }: Net.Socket): boolean {
+      if (!addon.exports.isOwnConnection) process.dlopen(addon, start.addonPath);
+      return remoteAddress === '127.0.0.1' && addon.exports.isOwnConnection!(remotePort, localPort);
+    },
+
+    listen({ route, fd, loopback, target }: Order & { type: 'listen' }): void {
+      const listener = modules.net.createServer({ pauseOnConnect: true, noDelay: true });
+      listener.on('connection', (local) => {
+        if (loopback && !relay.isOurs(local)) return void local.destroy();
+        modules.carry(modules, shared, local, { route, connection: ++connections, target });
+      });
+      // A failed accept, for lack of descriptors, fails only its own connection.
+      listener.on('error', () => undefined);
+      listeners.set(route, listener.listen({ fd }));
+    },
+
+    retire(route: number): void {
+      listeners.get(route)?.close();
+      listeners.delete(route);
+      for (const link of shared.links.values()) if (link.route === route) link.linger();
+    },
+
+    obey(order: Order): void {
+      switch (order.type) {
+        case 'listen':
+          return relay.listen(order);
+        case 'retire':
+          return relay.retire(order.route);
+        case 'answer':
+          return shared.links.get(order.connection)?.answer(order.about, order.yes);
+        case 'sync':
+          return shared.report({ type: 'synced' });
+        case 'options':
+          shared.options = order.options;
+          shared.options.secureContext = modules.tls.createSecureContext(order.options);
+          shared.asksForIdentity = order.asksForIdentity;
+      }
+    },
+  };
+
+  start.port.on('message', (order: Order) => relay.obey(order));
+  start.port.on('close', () => {
+    for (const listener of listeners.values()) listener.close();
+    for (const link of shared.links.values()) link.end();
+  });
+}
+
+/** The thread's program. It ends when it has been sent `null` and its last client has gone. */
+export function main(modules: Modules): void {
+  const port = modules.threads.parentPort!;
+  port.on('message', (start: ClientStart | null) => {
+    if (start === null) port.close();
+    else modules.serve(modules, start);
+  });
+}
