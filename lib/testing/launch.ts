@@ -26,7 +26,7 @@ function findMemcached(): Program {
   try {
     // The install script shares this code, and runs before any TypeScript is compiled.
     // eslint-disable-next-line @typescript-eslint/no-require-imports
-    return (require('../../deps') as { memcached: () => Program }).memcached();
+    return (require('../../deps/memcached') as { memcached: () => Program }).memcached();
   } catch (cause) {
     throw new MemcachedError('FAILURE', messageOf(cause), { cause });
   }

@@ -83,7 +83,7 @@ describe('a server that cannot start says why', () => {
       { cwd: copy, env },
     );
     expect(failure.name).toBe('MemcachedError');
-    expect(failure.message).toMatch(/not found[^]+apt-get install memcached[^]+brew install/);
+    expect(failure.message).toMatch(/not found[^]+Install it with:\n.* memcached$/m);
   });
 });
 
