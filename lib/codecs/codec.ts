@@ -10,7 +10,7 @@ export interface Codec {
   /** `data` belongs to the codec, which may keep or return it. */
   decode(data: Buffer, flags: number): unknown;
   /** True if `encode` may compress, which makes the client refuse `append` and `prepend`. */
-  readonly compresses?: boolean;
+  readonly compresses?: boolean | undefined;
 }
 
 /**

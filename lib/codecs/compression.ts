@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer';
 import { deflateSync, inflateSync } from 'node:zlib';
-import { checkInteger } from '../arguments';
+import { readInteger } from '../arguments';
 import type { MemcachedError } from '../errors';
 import { cannotDecode, cannotEncode } from './failures';
 
@@ -10,9 +10,9 @@ export interface CompressionOptions {
    * Compresses values of more than this many bytes with zlib, where that makes them smaller.
    * Off by default; compressed items are read either way.
    */
-  compressAbove?: number;
+  compressAbove?: number | undefined;
   /** The most bytes that a compressed item may inflate to. Defaults to 64 MiB. */
-  maxInflatedBytes?: number;
+  maxInflatedBytes?: number | undefined;
 }
 
 export const COMPRESSION_OPTIONS = ['compressAbove', 'maxInflatedBytes'] as const;
@@ -33,11 +33,11 @@ export class Compression {
   constructor({ compressAbove, maxInflatedBytes }: CompressionOptions) {
     const max = constants.MAX_STRING_LENGTH;
     this.above =
-      compressAbove === undefined ? Infinity : checkInteger('compressAbove', compressAbove, 0, max);
+      compressAbove === undefined ? Infinity : readInteger('compressAbove', compressAbove, 0, max);
     this.maxBytes =
       maxInflatedBytes === undefined
         ? DEFAULT_MAX_INFLATED_BYTES
-        : checkInteger('maxInflatedBytes', maxInflatedBytes, 1, max);
+        : readInteger('maxInflatedBytes', maxInflatedBytes, 1, max);
   }
 
   get enabled(): boolean {

@@ -35,30 +35,3 @@ export function unsupported(value: unknown, format: string): MemcachedError {
   }
   return cannotEncode(`${kindOf(value)} as ${format}`, remedy);
 }
-
-const PHP_FLAGS_MASK = 0xffff;
-const PHP_COMPRESSED = [0x30, 0x50, 0x90];
-
-/** Flags collide between clients, so this is a hint for a person and never picks a format. */
-function likelyWriters(flags: number): Record<string, boolean> {
-  const php = flags & PHP_FLAGS_MASK;
-  return {
-    jsonCodec: [0, 2, 4].includes(flags & ~256),
-    phpCodec: (php & 0xf) <= 7 && [0, ...PHP_COMPRESSED].includes(php & ~0xf),
-    pylibmcCodec: [0, 1, 2, 4, 16].includes(flags & ~8),
-  };
-}
-
-/** The error for flags that `codec` never writes. */
-export function foreignFlags(codec: string, flags: number): MemcachedError {
-  const writers = Object.entries(likelyWriters(flags))
-    .filter(([name, likely]) => likely && name !== codec)
-    .map(([name]) => `${name}()`);
-  if (flags === 8) writers.push('the npm package memcached (a number)');
-  const hint = writers.length > 0 ? `, which suggest the format of ${writers.join(' or ')}` : '';
-  return new MemcachedError(
-    'DECODE_FAILURE',
-    `${codec} cannot read an item with flags ${flags}${hint}. ` +
-      'Read it with the codec that wrote it, or as bytes with rawCodec()',
-  );
-}

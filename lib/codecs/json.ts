@@ -2,7 +2,8 @@ import { isUint8Array } from 'node:util/types';
 import { checkOptions } from '../arguments';
 import { textShortcuts, type Codec, type EncodedValue } from './codec';
 import { Compression, COMPRESSION_OPTIONS, type CompressionOptions } from './compression';
-import { cannotDecode, cannotEncode, foreignFlags, tagOf, unsupported } from './failures';
+import { cannotDecode, cannotEncode, tagOf, unsupported } from './failures';
+import { foreignFlags, namingWriters } from './flags';
 import { checkDigits, parseInteger, strictText, textOrBytes } from './text';
 
 /** The options of {@link jsonCodec}. */
@@ -11,7 +12,13 @@ export type JsonCodecOptions = CompressionOptions;
 const STRING = 0;
 const JSON_TEXT = 2;
 const BYTES = 4;
-const COMPRESSED = 256;
+export const COMPRESSED = 256;
+
+/** Whether `jsonCodec` writes items with these flags. */
+export function isJsonItem(flags: number): boolean {
+  const type = flags & ~COMPRESSED;
+  return type === STRING || type === JSON_TEXT || type === BYTES;
+}
 
 function numberText(value: number): string {
   if (Number.isSafeInteger(value)) return Object.is(value, -0) ? '-0' : String(value);
@@ -73,7 +80,7 @@ function parseJson(text: string): unknown {
   throw cannotDecode('JSON', 'its number is too large for a double');
 }
 
-function isBytes(value: unknown): value is Uint8Array {
+export function isBytes(value: unknown): value is Uint8Array {
   // The first test is the cheap one, and the second holds across realms.
   return ArrayBuffer.isView(value) && isUint8Array(value);
 }
@@ -82,6 +89,14 @@ function encodePlain(value: unknown): EncodedValue {
   if (isBytes(value)) return { data: value, flags: BYTES };
   const { data, flags } = toText(value);
   return { data: Buffer.from(data), flags };
+}
+
+/** The value of an item whose flags pass {@link isJsonItem}. */
+export function readJsonItem(stored: Buffer, flags: number, compression: Compression): unknown {
+  const type = flags & ~COMPRESSED;
+  const data = flags & COMPRESSED ? compression.inflate(stored) : stored;
+  if (type === JSON_TEXT) return parseJson(strictText(data, 'JSON'));
+  return type === STRING ? textOrBytes(data) : data;
 }
 
 /**
@@ -103,15 +118,10 @@ export function jsonCodec(options: JsonCodecOptions = {}): Codec {
       return data ? { data, flags: plain.flags | COMPRESSED } : plain;
     },
 
-    decode(stored: Buffer, flags: number): unknown {
-      const type = flags & ~COMPRESSED;
-      if (type !== STRING && type !== JSON_TEXT && type !== BYTES) {
-        throw foreignFlags('jsonCodec', flags);
-      }
-      const data = flags & COMPRESSED ? compression.inflate(stored) : stored;
-      if (type === JSON_TEXT) return parseJson(strictText(data, 'JSON'));
-      return type === STRING ? textOrBytes(data) : data;
-    },
+    decode: namingWriters('jsonCodec', (stored, flags) => {
+      if (!isJsonItem(flags)) throw foreignFlags('jsonCodec', flags, stored);
+      return readJsonItem(stored, flags, compression);
+    }),
   });
 
   textShortcuts.set(codec, {

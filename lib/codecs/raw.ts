@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { checkInteger, checkOptions } from '../arguments';
+import { checkOptions, readInteger } from '../arguments';
 import type { Codec, EncodedValue } from './codec';
 import { cannotEncode, kindOf } from './failures';
 import { checkWellFormed } from './text';
@@ -7,14 +7,14 @@ import { checkWellFormed } from './text';
 /** The options of {@link rawCodec}. */
 export interface RawCodecOptions {
   /** The 32 bits of flags that every written item gets. Defaults to 0. */
-  flags?: number;
+  flags?: number | undefined;
 }
 
 /** Writes strings (as UTF-8) and bytes as they are, and reads every item as a `Buffer`. */
 export function rawCodec(options: RawCodecOptions = {}): Codec {
   checkOptions('the options of rawCodec', options, ['flags']);
-  const { flags = 0 } = options;
-  checkInteger('flags', flags, 0, 2 ** 32 - 1);
+  const flags =
+    options.flags === undefined ? 0 : readInteger('flags', options.flags, 0, 2 ** 32 - 1);
   return Object.freeze({
     compresses: false,
 

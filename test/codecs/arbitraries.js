@@ -57,4 +57,17 @@ const phpJsonValues = trees(
 const pythonKeys = fc.oneof(text, integers(200n), fc.constant(null));
 const pythonValues = trees([integers(200n), fc.double(), bytes], pythonKeys, { tuples: true });
 
-module.exports = { phpJsonValues, phpValues, pythonValues };
+const structuredValues = fc.letrec((tie) => ({
+  value: fc.oneof(
+    { maxDepth: 4 },
+    fc.oneof(text, bytes, fc.double(), fc.maxSafeInteger(), fc.bigInt(), fc.boolean()),
+    fc.date({ noInvalidDate: true }),
+    fc.array(tie('inner'), { maxLength: 20 }),
+    fc.array(tie('inner'), { maxLength: 4 }).map((items) => new Set(items)),
+    fc.array(fc.tuple(tie('inner'), tie('inner')), { maxLength: 4 }).map((pairs) => new Map(pairs)),
+    fc.array(fc.tuple(text, tie('inner')), { maxLength: 20 }).map(Object.fromEntries),
+  ),
+  inner: fc.oneof(fc.constantFrom(undefined, null, -0, '\ud800', '\ufeff'), tie('value')),
+})).value;
+
+module.exports = { phpJsonValues, phpValues, pythonValues, structuredValues };

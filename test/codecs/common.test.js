@@ -1,11 +1,13 @@
 const vm = require('node:vm');
-const { jsonCodec, phpCodec, pylibmcCodec, rawCodec } = require('memcached-native');
+const library = require('memcached-native');
 const { bytes, failure, nested, roundTrip, stored } = require('./support');
 
+const { jsonCodec, phpCodec, pylibmcCodec, pymemcacheCodec, rawCodec, structuredCodec } = library;
+const compressing = { jsonCodec, structuredCodec, phpCodec, pylibmcCodec, pymemcacheCodec };
 const phpJsonCodec = (options) => phpCodec({ serializer: 'json', ...options });
 const named = (makers) => Object.entries(makers);
 
-describe.each(named({ jsonCodec, rawCodec, phpCodec, pylibmcCodec }))('%s', (name, make) => {
+describe.each(named({ ...compressing, rawCodec }))('%s', (name, make) => {
   test('is frozen, and does not compress unless told to', () => {
     expect([Object.isFrozen(make()), make().compresses]).toEqual([true, false]);
   });
@@ -15,7 +17,7 @@ describe.each(named({ jsonCodec, rawCodec, phpCodec, pylibmcCodec }))('%s', (nam
   });
 });
 
-describe.each(named({ jsonCodec, phpCodec, pylibmcCodec }))('compression in %s', (_, make) => {
+describe.each(named(compressing))('compression in %s', (_, make) => {
   test('is declared, so that the client refuses to append', () => {
     expect(make({ compressAbove: 0 }).compresses).toBe(true);
   });
@@ -32,11 +34,18 @@ describe.each(named({ jsonCodec, phpCodec, pylibmcCodec }))('compression in %s',
     expect(() => capped.decode(data, flags)).toThrow(failure('DECODE_FAILURE', /\(1000\)/));
   });
 
+  test('takes its sizes as decimal text', () => {
+    const codec = make({ compressAbove: '100', maxInflatedBytes: '1000' });
+    expect(codec.encode('a'.repeat(100)).data).toHaveLength(100);
+    expect(codec.encode('a'.repeat(101)).data.length).toBeLessThan(100);
+    expect(() => codec.encode('a'.repeat(1001))).toThrow(failure('ENCODE_FAILURE', /1000/));
+  });
+
   test('puts no cap on an item that is not compressed', () => {
     expect(roundTrip(make({ maxInflatedBytes: 1 }), ['abc'])).toEqual(['abc']);
   });
 
-  test.each([{ compressAbove: -1 }, { compressAbove: '1' }, { maxInflatedBytes: 0 }])(
+  test.each([{ compressAbove: -1 }, { compressAbove: '1kb' }, { maxInflatedBytes: 0 }])(
     'refuses %p',
     (options) => {
       expect(() => make(options)).toThrow(failure('INVALID_ARGUMENTS', Object.keys(options)[0]));
@@ -109,7 +118,7 @@ describe.each(named({ phpCodec, phpJsonCodec, pylibmcCodec }))('nested values in
   });
 });
 
-test.each(named({ phpCodec, pylibmcCodec }))(
+test.each(named({ phpCodec, pylibmcCodec, structuredCodec }))(
   '%s copies nested bytes out of the item',
   (_, make) => {
     const { data, flags } = make().encode([bytes('\xff')]);

@@ -77,14 +77,13 @@ describe('reading', () => {
     }
   });
 
-  test.each([
-    [84, /flags 84.*phpCodec/],
-    [327681, /phpCodec/],
-    [16, /flags 16.*pylibmcCodec/],
-    [8, /npm package memcached/],
-    [2 ** 31 + 512, /flags 2147484160\. .*rawCodec/],
-  ])('flags %d are refused, with their likely writer', (flags, message) => {
-    expect(() => codec.decode(bytes('1'), flags)).toThrow(failure('DECODE_FAILURE', message));
+  test('unknown flags are refused, with the remedy', () => {
+    const refusal = failure('DECODE_FAILURE', /flags 2147484160\. .*rawCodec/);
+    expect(() => codec.decode(bytes('1'), 2 ** 31 + 512)).toThrow(refusal);
+  });
+
+  test("the flags that PHP leaves to the application do not hide the item's writer", () => {
+    expect(() => codec.decode(bytes('1'), 327681)).toThrow(failure('DECODE_FAILURE', /phpCodec/));
   });
 });
 

@@ -33,6 +33,7 @@ test.each([
     ],
   ],
   ['pickle lists', 'pylibmcCodec', 1, [['\x80\x02'], ['](', 1e5], ['e', 1e5], ['.']]],
+  ['structured data', 'structuredCodec', 0x4000, [['\x01'], ['\x91', 1e5], ['\0']]],
   ['pickle tuples', 'pylibmcCodec', 1, [['\x80\x02N'], ['\x85', 1e5], ['.']]],
 ])('deep nesting in %s is refused', async (_, ...item) => {
   expect(await decodeInChild(...item)).toMatch(/^DECODE_FAILURE.*more than 512 deep/);
@@ -64,6 +65,17 @@ test.each([
 test('many references to long bytes are refused', async () => {
   const parts = [['\x80\x03](B\0\0\x10\0'], ['a', 2 ** 20], ['q\0'], ['h\0', 1e5], ['e.']];
   expect(await decodeInChild('pylibmcCodec', 1, parts)).toMatch(/^DECODE_FAILURE.*67108864 bytes/);
+});
+
+test('many calls that make bytes of one long text are refused', async () => {
+  const head = [['\x80\x02(c_codecs\nencode\nq\0(V'], ['a', 2 ** 20], ['\nVlatin1\ntq\x01R']];
+  const parts = [...head, ['h\0h\x01R', 1e5], ['l.']];
+  expect(await decodeInChild('pylibmcCodec', 1, parts)).toMatch(/^DECODE_FAILURE.*strings expand/);
+});
+
+test('arrays that each claim a million items are refused unbuilt', async () => {
+  const parts = [['\x01'], ['\xdd\0\x10\0\0', 500], ['\0', 2 ** 20]];
+  expect(await decodeInChild('structuredCodec', 0x4000, parts, 32)).toMatch(/5000000 keys/);
 });
 
 test('a long list that begins with itself is refused', async () => {

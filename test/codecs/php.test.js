@@ -110,6 +110,11 @@ describe('reading', () => {
     expect([...roundTrip(phpCodec({ maps: true }), new Map(entries))]).toEqual(entries);
   });
 
+  test("igbinary's format 1 is read", () => {
+    const item = Buffer.from('00000001140206000607060111026869', 'hex');
+    expect(codec.decode(item, 5)).toEqual([7, 'hi']);
+  });
+
   test("the application's own flags and a counter's padding are ignored", () => {
     expect(codec.decode(bytes('9 '), 5 * 2 ** 16 + 1)).toBe(9);
     expect(codec.decode(bytes('a'), 0xffff0000)).toBe('a');
@@ -135,7 +140,7 @@ describe('reading', () => {
     [4, 'a:1:{i:0;R:1;}', /contains itself/],
     [4, 'O:1:"\xff":0:{}', /class is not UTF-8/],
     [4, 'O:1:"A":1:{s:1:"\xff";N;}', /property is not UTF-8/],
-    [5, '\0\0\0\x01\0', /igbinary.*version/],
+    [5, '\0\0\0\x03\0', /igbinary.*version/],
     [5, '\0\0\0\x02\x17\x01S\x27\x11\x01A', /igbinary.*enum/],
     [5, '\0\0\0\x02\x17\x01L\x1d\x03abc', /igbinary.*Serializable/],
     [5, '\0\0\0\x02\x0e\0', /leads nowhere/],
@@ -155,7 +160,6 @@ describe('reading', () => {
     [80, '\x04\0\0\0\0a\x20\x01', /FastLZ.*before the data/],
     [80, '\x01\0\0\0\x40a', /FastLZ.*level/],
     [16, 'a', /flags 16.*pylibmcCodec/],
-    [258, 'a', /flags 258.*jsonCodec/],
   ])('flags %d with %j are refused', (flags, data, message) => {
     expect(() => codec.decode(bytes(data), flags)).toThrow(failure('DECODE_FAILURE', message));
   });

@@ -1,8 +1,8 @@
 const { isUtf8 } = require('node:buffer');
 const fc = require('fast-check');
-const { jsonCodec, phpCodec, pylibmcCodec } = require('memcached-native');
+const { jsonCodec, phpCodec, pylibmcCodec, structuredCodec } = require('memcached-native');
 const { textShortcuts } = require('../../dist/codecs/codec');
-const { phpJsonValues, phpValues, pythonValues } = require('./arbitraries');
+const { phpJsonValues, phpValues, pythonValues, structuredValues } = require('./arbitraries');
 const { fuzzOptions, parseItem, roundTrip } = require('./support');
 
 const check = (runs, ...property) => fc.assert(fc.property(...property), fuzzOptions(runs));
@@ -21,6 +21,7 @@ const jsonValues = fc.oneof(
 describe('what is written reads back equal', () => {
   test.each([
     ['jsonCodec', jsonCodec, {}, jsonValues],
+    ['structuredCodec', structuredCodec, {}, structuredValues],
     ['phpCodec', phpCodec, { maps: true }, phpValues],
     ['phpCodec with JSON', phpCodec, { maps: true, serializer: 'json' }, phpJsonValues],
     ['pylibmcCodec', pylibmcCodec, { maps: true }, pythonValues],
@@ -78,6 +79,8 @@ function damage(data, changes) {
 const itemsOf = (file) => Object.values(require(file)).flatMap(Object.values).map(parseItem);
 const php = itemsOf('./golden/php.json');
 const python = itemsOf('./golden/python.json');
+const pymemcache = itemsOf('./golden/pymemcache.json');
+const structured = fc.sample(structuredValues, fuzzOptions(100)).map(structuredCodec().encode);
 
 describe.each([
   ['serialize', phpCodec(), php.filter(({ flags }) => flags === 4)],
@@ -86,6 +89,12 @@ describe.each([
   ['FastLZ', phpCodec(), php.filter(({ flags }) => flags & 0x40)],
   ['PHP zlib', phpCodec(), php.filter(({ flags }) => flags & 0x20)],
   ['pickle', pylibmcCodec(), python.filter(({ flags }) => flags === 1)],
+  [
+    'text pickle',
+    pylibmcCodec(),
+    pymemcache.filter(({ data, flags }) => flags === 1 && data[0] < 0x80),
+  ],
+  ['structured', structuredCodec(), structured.filter(({ flags }) => flags === 0x4000)],
   ['pylibmc zlib', pylibmcCodec(), python.filter(({ flags }) => flags & 8)],
 ])('%s', (_, codec, items) => {
   test('a damaged item gives a value or DECODE_FAILURE, and nothing else', () => {
@@ -107,6 +116,7 @@ test.each([
   ['jsonCodec', jsonCodec()],
   ['phpCodec', phpCodec()],
   ['pylibmcCodec', pylibmcCodec()],
+  ['structuredCodec', structuredCodec()],
 ])('%s gives a value or DECODE_FAILURE for any bytes and flags', (_, codec) => {
   const flags = fc.oneof(fc.nat(7), fc.nat(300), fc.integer({ min: 0, max: 2 ** 32 - 1 }));
   check(2000, fc.uint8Array(), flags, (data, bits) => {

@@ -1,5 +1,5 @@
-// Values side by side in Python and JavaScript. The golden file holds what pylibmc stores for
-// each, and test/interop/python.test.js passes each both ways through a server.
+// Values side by side in Python and JavaScript. The golden files hold what Python's clients store
+// for each, and the interop tests pass each both ways through a server.
 const { bytes } = require('./support');
 
 const tuple = (...items) => Object.freeze(items);
@@ -10,6 +10,7 @@ const cases = [
   { name: 'bytes that are UTF-8', python: `b'abc'`, value: bytes('abc') },
   { name: 'empty text', python: `''`, value: '' },
   { name: 'text', python: String.raw`'\ufeffé😀\r\nEND\r\n'`, value: '\ufeffé😀\r\nEND\r\n' },
+  { name: 'zero', python: '0', value: 0 },
   { name: 'one', python: '1', value: 1 },
   { name: 'negative integer', python: '-42', value: -42 },
   { name: 'large integer', python: '-2 ** 100', value: -(2n ** 100n) },
@@ -83,26 +84,47 @@ const cases = [
     name: 'nested bytes',
     python: String.raw`[b'', b'\xff', b'a' * 256]`,
     value: [bytes(''), bytes('\xff'), Buffer.alloc(256, 'a')],
-    since: 3,
   },
-  { name: 'bytearray', python: `bytearray(b'ab')`, value: bytes('ab'), readOnly: true, since: 5 },
+  { name: 'bytearray', python: `bytearray(b'ab')`, value: bytes('ab'), readOnly: true },
+  {
+    name: 'nested bytearrays',
+    python: String.raw`[bytearray(), bytearray(b'\xff\n\\'), {'a': bytearray(b'a')}, b'a']`,
+    value: [bytes(''), bytes('\xff\n\\'), { a: bytes('a') }, bytes('a')],
+    readOnly: true,
+  },
+  {
+    name: 'text that protocol 0 escapes',
+    python: String.raw`['\\u0041\\\\', '\n\r\0\x1a\xff\u20ac😀']`,
+    value: ['\\u0041\\\\', '\n\r\0\x1a\xff\u20ac😀'],
+  },
   { name: 'long text', python: `'é-ab' * 100`, value: 'é-ab'.repeat(100) },
   { name: 'long bytes', python: `b'ab' * 100`, value: Buffer.alloc(200, 'ab') },
   { name: 'long nested text', python: `['é' * 200]`, value: ['é'.repeat(200)] },
 ];
 
-const protocol = (number) => ({
-  behaviors: { pickle_protocol: number },
-  cases: cases.filter(({ since = 2 }) => since <= number),
+const pylibmc = (protocol) => ({
+  client: 'pylibmc',
+  options: { pickle_protocol: protocol },
+  cases,
 });
 
-/** Ways to set up pylibmc, and the cases that each stores as plain data. */
+/** Ways to set up pylibmc, and the cases that each stores. */
 const setups = {
-  default: { cases },
-  'protocol 2': protocol(2),
-  'protocol 3': protocol(3),
-  'protocol 4': protocol(4),
-  zlib: { minCompressLength: 1, cases: cases.slice(-3) },
+  default: { client: 'pylibmc', cases },
+  'protocol 1': pylibmc(1),
+  'protocol 2': pylibmc(2),
+  'protocol 3': pylibmc(3),
+  'protocol 4': pylibmc(4),
+  zlib: { client: 'pylibmc', compressFrom: 1, cases: cases.slice(-3) },
 };
 
-module.exports = { cases, setups };
+/** The same for the clients of `pymemcacheCodec`. python-memcached pickles with protocol 0. */
+const pymemcacheSetups = {
+  default: { client: 'pymemcache', cases },
+  Django: { client: 'Django on pymemcache', namespace: ':1:', cases },
+  'older Django': { client: 'Django on python-memcached', namespace: ':1:', cases },
+  'python-memcached': { client: 'python-memcached', cases },
+  zlib: { client: 'python-memcached', compressFrom: 1, cases: cases.slice(-3) },
+};
+
+module.exports = { cases, pymemcacheSetups, setups };

@@ -75,12 +75,28 @@ describe('reading', () => {
     expect(codec.decode(bytes(pickle), 1)).toEqual(['a', bytes('\xff')]);
   });
 
+  test("Python 2's protocol 0 has strings and bytearrays of its own", () => {
+    const pickle = String.raw`(S'\xc3\xa9\'\n\\'|S"\xff"|c__builtin__|bytearray|(Va|S'latin-1'|tRl.`;
+    const value = codec.decode(bytes(pickle.replaceAll('|', '\n')), 1);
+    expect(value).toEqual(["é'\n\\", bytes('\xff'), bytes('a')]);
+  });
+
   test.each([
     [1, '\x80\x02cbuiltins\nprint\n)R.', /pickle.*class or function/],
     [1, '\x80\x04\x8c\x08builtins\x8c\x05print\x93)R.', /pickle.*class or function/],
-    [1, '\x80\x02N)R.', /opcode/],
+    [1, '\x80\x02N)R.', /malformed/],
+    [1, '\x80\x02N)\x81.', /opcode/],
+    [1, '\x80\x02c__builtin__\nset\n)R.', /set/],
+    [1, '\x80\x03cbuiltins\nbytearray\n.', /class or function/],
+    [1, '\x80\x03]cbuiltins\nbytearray\na.', /class or function/],
+    [1, '\x80\x03cbuiltins\nbytearray\nJ\xff\xff\xff\x7f\x85R.', /malformed/],
+    [1, 'c_codecs\nencode\n(Va\nVrot13\ntR.', /malformed/],
+    [1, 'c_codecs\nencode\n(V\\u0100\nVlatin1\ntR.', /malformed/],
+    [1, 'F1x\n.', /float/],
+    [1, '(V\\U00110000\nl.', /not Unicode/],
+    [1, '(Sa\nl.', /quotes/],
+    [1, 'Np-1\n.', /malformed/],
     [1, '\x80\x04\x8f.', /set/],
-    [1, 'N.', /protocol/],
     [1, '\x80\x06N.', /protocol/],
     [1, '\x80\x02N', /ends too soon/],
     [1, '\x80\x02N.x', /append/],
@@ -94,11 +110,10 @@ describe('reading', () => {
     [1, '\x80\x04\x8c\x03\xed\xa0\x80.', /not UTF-8/],
     [1, '\x80\x04\x8e\xff\xff\xff\xff\xff\xff\xff\xff.', /ends too soon/],
     [1, '\x80\x02\x8b\0\0\x01\0.', /10000 digits/],
-    [4, 'a:0:{}', /Python int/],
+    [4, '1x', /Python int/],
     [16, '\xff', /Python str/],
     [24, 'abc', /zlib/],
     [80, 'a', /flags 80.*phpCodec/],
-    [256, 'a', /flags 256.*jsonCodec/],
   ])('flags %d with %j are refused', (flags, data, message) => {
     expect(() => codec.decode(bytes(data), flags)).toThrow(failure('DECODE_FAILURE', message));
   });

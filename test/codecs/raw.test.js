@@ -20,6 +20,6 @@ test.each([[1], [null], [{}], [new Uint16Array(1)], ['\udc00']])('%p is refused'
   expect(() => rawCodec().encode(value)).toThrow(failure('ENCODE_FAILURE', /takes a|surrogate/));
 });
 
-test.each([-1, 2 ** 32, 1.5, '1', null])('flags of %p are refused', (flags) => {
+test.each([-1, 2 ** 32, 1.5, '0x1', null])('flags of %p are refused', (flags) => {
   expect(() => rawCodec({ flags })).toThrow(failure('INVALID_ARGUMENTS', /flags must be/));
 });

@@ -3,8 +3,9 @@ const { execFile } = require('node:child_process');
 const { Memcached } = require('memcached-native');
 const php = require('../codecs/php-cases');
 const { spellingCodec } = require('../codecs/support');
+const pythonClients = require('./python-clients');
 
-/** Debian's python3-pylibmc belongs to this interpreter, whichever one leads the PATH. */
+/** Debian's Python packages belong to this interpreter, whichever one leads the PATH. */
 const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
 
 /** Gives `program` to an interpreter, and resolves to the JSON that it prints. */
@@ -13,7 +14,7 @@ function run(command, args, program) {
     const options = { maxBuffer: 2 ** 28, timeout: 120_000 };
     const child = execFile(command, args, options, (error, stdout, stderr) => {
       if (!error && stderr === '') return resolve(stdout);
-      const needs = 'These tests need php-cli, php-memcached, php-igbinary and python3-pylibmc.';
+      const needs = 'These tests need the packages that docs/interop.md lists.';
       reject(new Error(`${command} failed. ${needs}\n${error?.message ?? stderr}\n${stdout}`));
     });
     // An interpreter that is missing or stops early is reported above.
@@ -79,27 +80,30 @@ async function storeFromPhp({ host, port }, { options = '[]', cases, ini }) {
   await runPhp(body, [{ host, port }], ini);
 }
 
-/** Has pylibmc store each case under its index. */
-async function storeFromPython({ address }, { behaviors = {}, minCompressLength = 0, cases }) {
-  const lines = [
-    `client = pylibmc.Client([given['address']], behaviors=given['behaviors'])`,
-    `for key, value in enumerate([${cases.map((each) => each.python)}]):`,
-    `  assert client.set(str(key), value, min_compress_len=${minCompressLength})`,
-    'result = None',
-  ];
-  await runPython(lines, { address, behaviors });
+/** As `runPython`, for lines that see a `client` of these servers and `store(key, value)`. */
+function runPythonClient({ client, options = {}, compressFrom = 0 }, servers, lines) {
+  const given = { servers: servers.map(({ address }) => address), options, compressFrom };
+  return runPython([...pythonClients[client], 'result = None', ...lines], given);
+}
+
+/** Has one of Python's clients store each case under its index, on an emptied server. */
+async function storeFromPython(server, setup) {
+  await withClient({ servers: server.address }, (client) => client.flush());
+  const values = setup.cases.map((each) => each.python);
+  const lines = [`for key, value in enumerate([${values}]): store(str(key), value)`];
+  await runPythonClient(setup, [server], lines);
 }
 
 /** What `codec` reads under each index of `cases`. */
-function readCases(server, cases, codec = spellingCodec) {
+function readCases(server, cases, codec = spellingCodec, namespace = undefined) {
   const read = (client) => Promise.all(cases.map((_, key) => client.get(`${key}`)));
-  return withClient({ servers: server.address, codec }, read);
+  return withClient({ servers: server.address, codec, namespace }, read);
 }
 
 /** Stores the value of each case under its index, on an emptied server. */
-function writeCases(server, cases, codec) {
-  return withClient({ servers: server.address, codec }, async (client) => {
-    await client.flush();
+async function writeCases(server, cases, codec, namespace = undefined) {
+  await withClient({ servers: server.address }, (client) => client.flush());
+  await withClient({ servers: server.address, codec, namespace }, async (client) => {
     await client.setMany(cases.map(({ value }, key) => [`${key}`, value]));
   });
 }
@@ -108,6 +112,7 @@ module.exports = {
   readCases,
   runPhp,
   runPython,
+  runPythonClient,
   storeFromPhp,
   storeFromPython,
   withClient,

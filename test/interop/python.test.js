@@ -81,7 +81,7 @@ test.each([
   ['{1}', /pickle.*set/],
   ['frozenset({1})', /pickle.*set/],
 ])('%s is refused by name', async (python, message) => {
-  await storeFromPython(servers[0], { cases: [{ python }] });
+  await storeFromPython(servers[0], { client: 'pylibmc', cases: [{ python }] });
   await expect(readCases(servers[0], [python], pylibmcCodec())).rejects.toEqual(
     failure('DECODE_FAILURE', message),
   );

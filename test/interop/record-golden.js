@@ -1,4 +1,4 @@
-// Writes the golden files again from the installed PHP and pylibmc. Run it after adding a case:
+// Writes the golden files again from the installed PHP and Python clients. Run it after adding a case:
 //   node test/interop/record-golden.js
 const fs = require('node:fs');
 const path = require('node:path');
@@ -18,7 +18,7 @@ async function recordItems(server, setups, store) {
   const golden = {};
   for (const [name, setup] of Object.entries(setups)) {
     await store(server, setup);
-    const items = await readCases(server, setup.cases);
+    const items = await readCases(server, setup.cases, undefined, setup.namespace);
     const entries = setup.cases.map((each, index) => [each.name, items[index]]);
     golden[name] = Object.fromEntries(
       entries.filter(([key, item]) => golden.default?.[key] !== item),
@@ -44,6 +44,8 @@ async function main() {
   try {
     save('codecs/golden/php.json', await recordItems(server, php.setups, storeFromPhp));
     save('codecs/golden/python.json', await recordItems(server, python.setups, storeFromPython));
+    const pymemcache = await recordItems(server, python.pymemcacheSetups, storeFromPython);
+    save('codecs/golden/pymemcache.json', pymemcache);
   } finally {
     await server.stop();
   }

@@ -5,7 +5,8 @@ import { TreeReader } from '../tree/reader';
 import { ENUM_REASON, SERIALIZABLE_REASON } from './scalars';
 
 const FORMAT = 'igbinary';
-const VERSION = 2;
+/** Version 2 only added types, and igbinary itself reads both alike. */
+const VERSIONS = [1, 2];
 
 const NULL = 0x00;
 const FALSE = 0x04;
@@ -123,12 +124,12 @@ class IgbinaryReader extends TreeReader {
   }
 }
 
-/** Reads version 2 of igbinary's format. */
+/** Reads igbinary's format. */
 export const igbinaryParser: Parser = {
   format: FORMAT,
   parse(data) {
     const reader = new IgbinaryReader(data, FORMAT);
-    if (reader.bigEndian(4) !== VERSION) throw reader.failure(`its version is not ${VERSION}`);
+    if (!VERSIONS.includes(reader.bigEndian(4))) throw reader.failure('its version is not 1 or 2');
     return reader.whole();
   },
 };

@@ -2,7 +2,8 @@ import { checkChoice, checkOptions } from '../../arguments';
 import { ByteReader } from '../bytes';
 import type { Codec, EncodedValue } from '../codec';
 import { Compression } from '../compression';
-import { cannotDecode, foreignFlags } from '../failures';
+import { cannotDecode } from '../failures';
+import { foreignFlags, namingWriters } from '../flags';
 import { parseInteger, textOrBytes } from '../text';
 import { fromValue } from '../tree/from-value';
 import { Container, isInteger, type Node } from '../tree/node';
@@ -20,7 +21,7 @@ export interface PhpCodecOptions extends InteropOptions {
    * How arrays, objects and null are written: as PHP's `serialize` does (the default) or as JSON.
    * Both, and igbinary, are read either way.
    */
-  serializer?: 'php' | 'json';
+  serializer?: 'php' | 'json' | undefined;
 }
 
 // php-memcached's flags: the type in bits 0-3, compression in 4-15, the application's own in 16-31.
@@ -109,11 +110,11 @@ export function phpCodec(options: PhpCodecOptions = {}): Codec {
       return deflate(item, compression);
     },
 
-    decode(stored: Buffer, flags: number): unknown {
+    decode: namingWriters('phpCodec', (stored, flags) => {
       const type = flags & TYPE_MASK;
       const method = flags & COMPRESSION_MASK;
       if (type > MSGPACK || ![0, ZLIB, FASTLZ, ZSTD].includes(method)) {
-        throw foreignFlags('phpCodec', flags);
+        throw foreignFlags('phpCodec', flags, stored);
       }
       if (type === MSGPACK) {
         throw cannotDecode('msgpack', 'set memcached.serializer to php, igbinary or json in PHP');
@@ -122,6 +123,6 @@ export function phpCodec(options: PhpCodecOptions = {}): Codec {
       if (type === SERIALIZE) return readNested(serializeParser, data);
       if (type === IGBINARY) return readNested(igbinaryParser, data);
       return type === JSON_TEXT ? readNested(jsonParser, data) : decodeScalar(data, type);
-    },
+    }),
   });
 }

@@ -1,6 +1,6 @@
 export const PICKLE_FORMAT = 'a Python pickle';
 
-/** The opcodes that plain data needs in pickle protocols 2 to 5, by Python's names. */
+/** The opcodes that plain data needs in pickle protocols 0 to 5, by Python's names. */
 export const Op = {
   PROTO: 0x80,
   FRAME: 0x95,
@@ -40,9 +40,19 @@ export const Op = {
   LONG_BINPUT: 0x72,
   BINGET: 0x68,
   LONG_BINGET: 0x6a,
-  // These are known only so that the refusal can say what the pickle holds.
+  INT: 0x49,
+  LONG: 0x4c,
+  FLOAT: 0x46,
+  UNICODE: 0x56,
+  STRING: 0x53,
+  LIST: 0x6c,
+  DICT: 0x64,
+  PUT: 0x70,
+  GET: 0x67,
   GLOBAL: 0x63,
   STACK_GLOBAL: 0x93,
+  REDUCE: 0x52,
+  // These are known only so that the refusal can say what the pickle holds.
   EMPTY_SET: 0x8f,
   FROZENSET: 0x91,
 } as const;

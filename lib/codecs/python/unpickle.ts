@@ -1,25 +1,28 @@
-import { ByteReader } from '../bytes';
-import { MAX_INTEGER_DIGITS, narrow } from '../text';
 import { Budget } from '../tree/budget';
 import { Container, type ContainerKind, type Node } from '../tree/node';
 import type { Parser } from '../tree/options';
+import { BYTES_MAKER, contentOf, reasonToRefuse } from './bytes-calls';
 import { Op, PICKLE_FORMAT } from './opcodes';
+import { ScalarReader } from './scalar-reader';
 
-/** The bytes of the longest integer that is written, with its sign. */
-const MAX_INTEGER_BYTES = Math.ceil((MAX_INTEGER_DIGITS * Math.log2(10) + 1) / 8);
+type Operand = Node | typeof BYTES_MAKER;
 
 /** A pickle is a program for a stack machine. This one has only the opcodes that build data. */
-class Unpickler extends ByteReader {
+class Unpickler extends ScalarReader {
   readonly #budget = new Budget((reason) => this.failure(reason));
   readonly #memoBudget = new Budget((reason) => this.failure(reason));
-  readonly #stack: Node[] = [];
+  readonly #stack: Operand[] = [];
   /** The stack's height at each open MARK. Nothing below the last may be touched. */
   readonly #marks: number[] = [];
-  readonly #memo = new Map<number, Node>();
+  readonly #memo = new Map<number, Operand>();
+  /** Each text that becomes bytes is spelled out in the item, so their sum cannot pass its size. */
+  readonly #bytesBudget = new Budget((reason) => this.failure(reason), this.data.length);
 
   run(): Node {
-    const protocol = this.byte() === Op.PROTO ? this.byte() : 0;
-    if (protocol < 2 || protocol > 5) throw this.failure('its protocol is not one of 2 to 5');
+    // Protocols 0 and 1 do not announce themselves.
+    if (this.peek() === Op.PROTO && this.bytes(2)[1]! > 5) {
+      throw this.failure('its protocol is not one of 0 to 5');
+    }
     for (let opcode = this.byte(); opcode !== Op.STOP; opcode = this.byte()) {
       if (this.#rearrange(opcode)) continue;
       this.#budget.spend(1);
@@ -27,7 +30,7 @@ class Unpickler extends ByteReader {
     }
     this.finish();
     if (this.#stack.length !== 1 || this.#marks.length > 0) throw this.#malformed();
-    return this.#stack[0]!;
+    return this.#pop(1)[0]!;
   }
 
   /** Runs `opcode` if it is one that adds no value. */
@@ -35,7 +38,7 @@ class Unpickler extends ByteReader {
     switch (opcode) {
       case Op.FRAME:
         // A frame is only a hint for buffering.
-        if (this.#length64() > this.data.length - this.position) throw this.#malformed();
+        if (this.length64() > this.data.length - this.position) throw this.#malformed();
         break;
       case Op.MARK:
         this.#budget.enter();
@@ -43,6 +46,9 @@ class Unpickler extends ByteReader {
         break;
       case Op.MEMOIZE:
         this.#remember(this.#memo.size);
+        break;
+      case Op.PUT:
+        this.#remember(this.#indexLine());
         break;
       case Op.BINPUT:
       case Op.LONG_BINPUT:
@@ -63,8 +69,12 @@ class Unpickler extends ByteReader {
   }
 
   /** The value that `opcode` adds. */
-  #create(opcode: number): Node {
+  #create(opcode: number): Operand {
     switch (opcode) {
+      case Op.LIST:
+        return this.#fill(new Container('list'), this.#popMarked());
+      case Op.DICT:
+        return this.#fill(new Container('pairs'), this.#popMarked());
       case Op.EMPTY_LIST:
         return new Container('list');
       case Op.EMPTY_DICT:
@@ -78,70 +88,40 @@ class Unpickler extends ByteReader {
       case Op.TUPLE3:
         return new Container('tuple', this.#pop(opcode - Op.TUPLE1 + 1));
       case Op.BINGET:
-      case Op.LONG_BINGET: {
-        const node = this.#memo.get(this.littleEndian(opcode === Op.BINGET ? 1 : 4));
-        if (node === undefined) throw this.failure('a reference leads nowhere');
-        return node;
-      }
-      default:
-        return this.#scalar(opcode);
-    }
-  }
-
-  #scalar(opcode: number): Node {
-    switch (opcode) {
-      case Op.NONE:
-        return null;
-      case Op.NEWTRUE:
-      case Op.NEWFALSE:
-        return opcode === Op.NEWTRUE;
-      case Op.BININT1:
-      case Op.BININT2:
-        return this.littleEndian(opcode === Op.BININT1 ? 1 : 2);
-      case Op.BININT:
-        return this.littleEndian(4) | 0;
-      case Op.LONG1:
-      case Op.LONG4:
-        return this.#integer(this.littleEndian(opcode === Op.LONG1 ? 1 : 4));
-      case Op.BINFLOAT:
-        return this.double();
-      case Op.SHORT_BINUNICODE:
-      case Op.BINUNICODE:
-        return this.text(this.littleEndian(opcode === Op.BINUNICODE ? 4 : 1), 'a string');
-      case Op.BINUNICODE8:
-        return this.text(this.#length64(), 'a string');
-      case Op.SHORT_BINBYTES:
-      case Op.BINBYTES:
-        return this.bytes(this.littleEndian(opcode === Op.BINBYTES ? 4 : 1));
-      case Op.BINBYTES8:
-      case Op.BYTEARRAY8:
-        return this.bytes(this.#length64());
-      // Python 2's `str` served for both text and bytes.
-      case Op.SHORT_BINSTRING:
-      case Op.BINSTRING:
-        return this.textOrBytes(this.littleEndian(opcode === Op.BINSTRING ? 4 : 1));
+      case Op.LONG_BINGET:
+        return this.#recall(this.littleEndian(opcode === Op.BINGET ? 1 : 4));
+      case Op.GET:
+        return this.#recall(this.#indexLine());
       case Op.GLOBAL:
+        return this.#global([this.until('\n'), this.until('\n')]);
       case Op.STACK_GLOBAL:
-        throw this.failure('it names a class or function, as a datetime does; store plain data');
-      case Op.EMPTY_SET:
-      case Op.FROZENSET:
-        throw this.failure('it holds a set; store a list instead');
+        return this.#global(this.#pop(2));
+      case Op.REDUCE:
+        return this.#reduce();
       default:
-        throw this.failure('it has an opcode that plain data does not use');
+        return this.scalar(opcode);
     }
   }
 
-  #length64(): number {
-    return Number(this.bytes(8).readBigUInt64LE());
+  #global([module, name]: Node[]): Operand {
+    const reason = reasonToRefuse(module!, name!);
+    if (reason) throw this.failure(reason);
+    return BYTES_MAKER;
   }
 
-  /** Little-endian two's complement. */
-  #integer(length: number): number | bigint {
-    if (length > MAX_INTEGER_BYTES) {
-      throw this.failure(`an integer has more than ${MAX_INTEGER_DIGITS} digits`);
-    }
-    const hex = Buffer.from(this.bytes(length)).reverse().toString('hex');
-    return narrow(BigInt.asIntN(length * 8, BigInt(`0x0${hex}`)));
+  #reduce(): Uint8Array {
+    const content = contentOf(this.#pop(1)[0]!);
+    if (content === undefined || this.#top() !== BYTES_MAKER) throw this.#malformed();
+    this.#stack.pop();
+    if (typeof content !== 'string') return content;
+    this.#bytesBudget.spend(0, content.length);
+    return Buffer.from(content, 'latin1');
+  }
+
+  #indexLine(): number {
+    const line = this.until('\n');
+    if (!/^\d{1,10}$/.test(line)) throw this.#malformed();
+    return Number(line);
   }
 
   #malformed(): Error {
@@ -152,21 +132,32 @@ class Unpickler extends ByteReader {
     if (this.#stack.length - count < (this.#marks.at(-1) ?? 0)) throw this.#malformed();
   }
 
-  #top(): Node {
+  #top(): Operand {
     this.#require(1);
     return this.#stack.at(-1)!;
   }
 
   #pop(count: number): Node[] {
     this.#require(count);
-    return this.#stack.splice(-count);
+    return this.#asData(this.#stack.splice(-count));
   }
 
   #popMarked(): Node[] {
     const mark = this.#marks.pop();
     if (mark === undefined) throw this.#malformed();
     this.#budget.leave();
-    return this.#stack.splice(mark);
+    return this.#asData(this.#stack.splice(mark));
+  }
+
+  #asData(operands: Operand[]): Node[] {
+    if (operands.includes(BYTES_MAKER)) throw this.failure('it holds a class or function');
+    return operands as Node[];
+  }
+
+  #recall(index: number): Operand {
+    const operand = this.#memo.get(index);
+    if (operand === undefined) throw this.failure('a reference leads nowhere');
+    return operand;
   }
 
   #remember(index: number): void {
@@ -177,8 +168,13 @@ class Unpickler extends ByteReader {
   #extend(kind: ContainerKind, items: Node[]): void {
     const target = this.#top();
     if (!(target instanceof Container) || target.kind !== kind) throw this.#malformed();
-    if (kind === 'pairs' && items.length % 2 === 1) throw this.#malformed();
+    this.#fill(target, items);
+  }
+
+  #fill(target: Container, items: Node[]): Container {
+    if (target.kind === 'pairs' && items.length % 2 === 1) throw this.#malformed();
     for (const item of items) target.items.push(item);
+    return target;
   }
 }
 

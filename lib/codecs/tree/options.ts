@@ -9,7 +9,7 @@ export interface InteropOptions extends CompressionOptions {
    * Reads every associative array or dict as a `Map`. A plain object, the default, lists its
    * integer keys first and in ascending order, whatever order they were stored in.
    */
-  maps?: boolean;
+  maps?: boolean | undefined;
 }
 
 export const INTEROP_OPTIONS = [...COMPRESSION_OPTIONS, 'maps'] as const;

@@ -1,6 +1,7 @@
 import { cannotDecode } from '../failures';
 import { Budget } from './budget';
 import { Container, phpClass, type Node } from './node';
+import { keepSparse, setProperty } from './properties';
 
 /** How a parsed item becomes a JavaScript value. */
 export interface ValueRules {
@@ -10,8 +11,6 @@ export interface ValueRules {
   /** The most bytes of strings, with each use of a shared string counted. */
   maxBytes: number;
 }
-
-const LAST_ARRAY_INDEX = 2 ** 32 - 2;
 
 function everyKey({ items }: Container, test: (key: Node, index: number) => boolean): boolean {
   for (let i = 0; i < items.length; i += 2) if (!test(items[i]!, i / 2)) return false;
@@ -108,20 +107,10 @@ class ValueBuilder {
 
   #fill(object: Record<string, unknown>, node: Container): object {
     this.#budget.spend(node.items.length);
-    if (!everyKey(node, isNotIndex)) {
-      // V8 gives `{ 1000: x }` a dense store of 12 KB, unless it has once held a far larger index.
-      object[LAST_ARRAY_INDEX] = undefined;
-      delete object[LAST_ARRAY_INDEX];
-    }
+    if (!everyKey(node, isNotIndex)) keepSparse(object);
     const { items } = node;
     for (let i = 0; i < items.length; i += 2) {
-      const key = String(this.value(items[i]!));
-      const value = this.value(items[i + 1]!);
-      // Assigning to an inherited name, `__proto__` above all, would not always make a property.
-      if (key in object) {
-        const data = { value, enumerable: true, writable: true, configurable: true };
-        Object.defineProperty(object, key, data);
-      } else object[key] = value;
+      setProperty(object, String(this.value(items[i]!)), this.value(items[i + 1]!));
     }
     return object;
   }
