@@ -23,10 +23,10 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
   explicit RelayListener(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     const auto folders = info[0].As<Napi::Array>();
     for (uint32_t i = 0; i < folders.Length() && !listener_; i++) {
-      listener_ = ListenPrivately(folders.Get(i).As<Napi::String>());
+      listener_ = relay::ListenPrivately(folders.Get(i).As<Napi::String>());
     }
     try {
-      if (!listener_) listener_ = ListenOnLoopback();
+      if (!listener_) listener_ = relay::ListenOnLoopback();
     } catch (const std::system_error& error) {
       throw Napi::Error::New(info.Env(), error.what());
     }
@@ -44,14 +44,14 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
 
   void Close(const Napi::CallbackInfo& /*info*/) { listener_.reset(); }
 
-  std::optional<Listener> listener_;
+  std::optional<relay::Listener> listener_;
 };
 
 Napi::Value IsOwn(const Napi::CallbackInfo& info) {
   const auto port = [&](size_t at) {
     return static_cast<uint16_t>(info[at].As<Napi::Number>().Uint32Value());
   };
-  return Napi::Boolean::New(info.Env(), IsOwnConnection(port(0), port(1)));
+  return Napi::Boolean::New(info.Env(), relay::IsOwnConnection(port(0), port(1)));
 }
 
 Napi::Value AddonPath(const Napi::CallbackInfo& info) {

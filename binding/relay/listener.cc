@@ -12,7 +12,7 @@
 #include <filesystem>
 #include <system_error>
 
-namespace mcn {
+namespace mcn::relay {
 namespace {
 
 template <typename Address>
@@ -132,4 +132,4 @@ bool IsOwnConnection(uint16_t from, uint16_t to) {
   return false;
 }
 
-}  // namespace mcn
+}  // namespace mcn::relay

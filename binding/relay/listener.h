@@ -7,7 +7,7 @@
 #include <string>
 #include <utility>
 
-namespace mcn {
+namespace mcn::relay {
 
 // Owns a file descriptor, or none if it is negative.
 class Descriptor {
@@ -49,4 +49,4 @@ Listener ListenOnLoopback();
 // Whether this process holds the socket that is connected from and to these ports of 127.0.0.1.
 bool IsOwnConnection(uint16_t from, uint16_t to);
 
-}  // namespace mcn
+}  // namespace mcn::relay
