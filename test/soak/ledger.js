@@ -17,22 +17,59 @@ function valueFor(key, sequence) {
 
 class WrongValue extends Error {}
 
+/** When a server may have lost its items, to a restart or a flush. */
+class Life {
+  /** Changes as each such loss begins and ends. */
+  era = 0;
+  #emptying = 0;
+
+  beginEmptying() {
+    this.era++;
+    this.#emptying++;
+  }
+
+  endEmptying() {
+    this.era++;
+    this.#emptying--;
+  }
+
+  /** Whether the server may have lost what a call that began in `era` left there. */
+  emptiedSince(era) {
+    return era !== this.era || this.#emptying > 0;
+  }
+}
+
 class Ledger {
   #issued = ABSENT;
   /** The write that the key is known to hold. */
   #held = ABSENT;
-  /** The server's life when that became known. */
+  /** The server's era when that became known. */
   #heldIn = 0;
   /** Failed writes, which can take effect later: `{ first, last, deletion, at }`. */
   #doubt;
 
   /**
-   * @param {string} key
-   * @param {{ life: number }} server `life` is odd from before a kill until after the restart
-   * @param {boolean} failover whether any earlier write may come back
+   * @param {object} item
+   * @param {string} item.key
+   * @param {string} item.label what its values name it by
+   * @param {Life} item.life its server's
+   * @param {boolean} item.loose whether it moves between servers, so any earlier write may come back
    */
-  constructor(key, server, failover) {
-    Object.assign(this, { key, server, failover });
+  constructor(item) {
+    Object.assign(this, item);
+  }
+
+  get era() {
+    return this.life.era;
+  }
+
+  get mayBePresent() {
+    return this.loose || this.#held !== ABSENT || this.#doubt?.last > ABSENT;
+  }
+
+  get mayBeAbsent() {
+    const removed = this.#doubt?.deletion || this.life.emptiedSince(this.#heldIn);
+    return this.loose || this.#held === ABSENT || removed;
   }
 
   /** @returns {number} the sequence number for a new write */
@@ -40,15 +77,15 @@ class Ledger {
     return ++this.#issued;
   }
 
-  /** Records that a call, begun in the server's life `life`, left the key at `sequence`. */
-  confirm(sequence, life) {
+  /** Records that a call, begun in the server's `era`, left the key at `sequence`. */
+  confirm(sequence, era) {
     this.#held = sequence;
-    this.#heldIn = life;
+    this.#heldIn = era;
   }
 
   /** Like `confirm`, for a write. Begun long enough after a failed one, it outlasts that. */
-  overwrite(sequence, life, beganAt) {
-    this.confirm(sequence, life);
+  overwrite(sequence, era, beganAt) {
+    this.confirm(sequence, era);
     if (this.#doubt && beganAt - this.#doubt.at > DOUBT_MS) this.#doubt = undefined;
   }
 
@@ -61,42 +98,36 @@ class Ledger {
   }
 
   /** Checks what a read gave. @returns {number} its sequence number */
-  checkValue(value, life) {
+  checkValue(value, era) {
     if (value === undefined) {
-      this.checkPresence(false, life);
+      this.checkPresence(false, era);
       return ABSENT;
     }
     const sequence = Number(String(value).split('#', 2)[1]);
-    const written = sequence <= this.#issued && value === valueFor(this.key, sequence);
+    const written = sequence <= this.#issued && value === valueFor(this.label, sequence);
     const doubted = sequence >= this.#doubt?.first && sequence <= this.#doubt.last;
-    if (!written || !(sequence === this.#held || doubted || this.failover)) {
+    if (!written || !(sequence === this.#held || doubted || this.loose)) {
       this.#fail(`the value ${String(value).slice(0, 80)}`);
     }
-    this.confirm(sequence, life);
+    this.confirm(sequence, era);
     return sequence;
   }
 
   /** Checks a result that says only whether the key was there. */
-  checkPresence(present, life) {
-    if (this.failover) return;
-    if (present) {
-      if (this.#held === ABSENT && !this.#doubt?.last) this.#fail('a hit');
-      return;
-    }
-    const emptied = this.#heldIn !== this.server.life || this.#heldIn % 2 === 1;
-    if (this.#held !== ABSENT && !emptied && !this.#doubt?.deletion) this.#fail('a miss');
-    this.confirm(ABSENT, life);
+  checkPresence(present, era) {
+    if (!(present ? this.mayBePresent : this.mayBeAbsent)) this.#fail(present ? 'a hit' : 'a miss');
+    if (!present) this.confirm(ABSENT, era);
   }
 
   /** Checks that a cas with a fresh token could have lost to another write. */
   checkConflict() {
-    if (!this.#doubt && !this.failover) this.#fail('a cas conflict');
+    if (!this.#doubt && !this.loose) this.#fail('a cas conflict');
   }
 
   #fail(what) {
     const doubt = this.#doubt ? `, with failed writes ${JSON.stringify(this.#doubt)}` : '';
-    throw new WrongValue(`${this.key} gave ${what} while it held write ${this.#held}${doubt}`);
+    throw new WrongValue(`${this.label} gave ${what} while it held write ${this.#held}${doubt}`);
   }
 }
 
-module.exports = { ABSENT, Ledger, WrongValue, valueFor };
+module.exports = { ABSENT, DOUBT_MS, Ledger, Life, WrongValue, valueFor };

@@ -1,4 +1,5 @@
-// Drives three servers with mixed traffic while they are killed, frozen and restarted.
+// Drives eight servers with every kind of call while they are killed, frozen and restarted.
+// Some are text-only or far away. Some of the clients use TLS, or a list that keeps changing.
 // Usage: npm run soak -- [--seconds 600] [--seed n]
 // The seed repeats the faults and each user's draws, but not the timing between them.
 const { fork } = require('node:child_process');
@@ -7,12 +8,13 @@ const { once } = require('node:events');
 const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { parseArgs } = require('node:util');
-const { startServer } = require('../../deps/server');
 const { measured } = require('../faults/support/usage');
+const { startCluster, torment } = require('./cluster');
 const { seededRandom } = require('./random');
 const { FULL_SECONDS, problemsOf, trend } = require('./verdict');
 
 const SAMPLES = 40;
+const FLUSH_SECONDS = 75;
 
 /** Far beyond the clients' timeouts: whatever takes this long has hung. */
 const HUNG_MS = 30_000;
@@ -65,30 +67,13 @@ function startTraffic(input) {
   };
 }
 
-/** Breaks one server again and again. Outages of different servers overlap by chance. */
-async function torment(server, traffic, { random, seconds, counts }) {
-  const life = () => traffic.ask('life', { address: server.address });
-  // A short run has less calm, so that it still sees faults.
-  const longestCalmMs = Math.min(15_000, (seconds * 1000) / 3);
-  const endsAt = Date.now() + seconds * 1000;
-  for (;;) {
-    const calmMs = random(longestCalmMs);
-    if (Date.now() + calmMs > endsAt) return;
-    await delay(calmMs);
-    const fault = ['kills', 'restarts', 'freezes', 'pauses'][random(4)];
-    counts[fault]++;
-    if (fault === 'freezes' || fault === 'pauses') {
-      await server.freeze();
-      // A pause ends near the clients' timeout, so that replies race it.
-      await delay(fault === 'freezes' ? 500 + random(1000) : 200 + random(200));
-      server.thaw();
-    } else {
-      await life();
-      await server.kill();
-      if (fault === 'kills') await delay(200 + random(1000));
-      await server.start();
-      await life();
-    }
+/** Each client takes its turn in a full run, and a short one has a single flush. */
+async function flushSometimes(traffic, seconds, counts) {
+  const turns = Math.ceil(seconds / FLUSH_SECONDS);
+  for (let turn = 0; turn < turns; turn++) {
+    await delay((seconds * 1000) / (turns + 1));
+    await traffic.ask('flush', { turn });
+    counts.flushes++;
   }
 }
 
@@ -114,34 +99,37 @@ async function awaitRecovery(traffic) {
 }
 
 /** @returns {Promise<string[]>} what went wrong */
-async function soak(servers, { seconds, seed }) {
+async function soak({ members, ca }, { seconds, seed }) {
   console.log(`Soak of ${seconds} s with seed ${seed}`);
-  const traffic = startTraffic({ addresses: servers.map(({ address }) => address), seed });
-  await traffic.ask('sample');
+  const traffic = startTraffic({ routes: members.map(({ routes }) => routes), ca, seed });
+  await traffic.ask('start');
   const began = Date.now();
-  const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0 };
-  const torments = servers.map((server, index) => {
-    const random = seededRandom(seed * servers.length + index);
-    return torment(server, traffic, { random, seconds, counts });
+  const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0, flushes: 0 };
+  const faults = members.map((member, index) => {
+    const random = seededRandom(seed * members.length + index);
+    return torment(member, traffic, { random, seconds, counts });
   });
-  const [samples] = await Promise.all([watch(traffic, seconds, began), ...torments]);
+  faults.push(flushSometimes(traffic, seconds, counts));
+  const [samples] = await Promise.all([watch(traffic, seconds, began), ...faults]);
   await unlessHung(awaitRecovery(traffic), 'A server that is back is still taken for down');
-  const { answered, failed, outages } = await traffic.ask('stop');
+  const clients = await traffic.ask('stop');
   await traffic.end();
 
   const { early, late } = trend(samples.map(({ mib }) => mib));
-  console.log(`Faults: ${JSON.stringify(counts)}; the clients saw ${outages} outages`);
-  console.log(`Calls answered and checked: ${answered}; failed: ${JSON.stringify(failed)}`);
+  console.log(`Faults: ${JSON.stringify(counts)}`);
+  for (const { name, answered, outages, changes, failed } of clients) {
+    const seen = `${answered} answered and checked, ${outages} outages, ${changes} list changes`;
+    console.log(`Client "${name}": ${seen}; failed: ${JSON.stringify(failed)}`);
+  }
   console.log(`Memory: ${early} MiB in the second quarter, ${late} MiB in the last`);
-  return problemsOf({ seconds, answered, outages, samples });
+  return problemsOf({ seconds, clients, samples });
 }
 
 async function main() {
   const options = readOptions();
-  // Room enough that nothing is evicted, so every miss must be explained by a restart.
-  const servers = await Promise.all([1, 2, 3].map(() => startServer({ args: ['-m', '256'] })));
-  const problems = await soak(servers, options).catch((error) => [error.message]);
-  await Promise.all(servers.map((server) => server.stop()));
+  const cluster = await startCluster();
+  const problems = await soak(cluster, options).catch((error) => [error.message]);
+  await cluster.stop();
   if (problems.length > 0) throw new Error(problems.join('\n'));
   console.log('Passed: no wrong value, no unsettled call, no crash, flat memory');
 }

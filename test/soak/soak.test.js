@@ -1,11 +1,12 @@
 const { runNode } = require('../support/child');
-const { ABSENT, Ledger, valueFor } = require('./ledger');
+const { Counter, INITIAL } = require('./counter');
+const { ABSENT, Ledger, Life, valueFor } = require('./ledger');
 const { problemsOf } = require('./verdict');
 
 describe("the soak's ledger", () => {
   /** A key that has been written three times. */
-  function written({ failover = false } = {}) {
-    const ledger = new Ledger('key', { life: 0 }, failover);
+  function written({ loose = false } = {}) {
+    const ledger = new Ledger({ key: 'key', label: 'key', life: new Life(), loose });
     for (let write = 0; write < 3; write++) ledger.overwrite(ledger.next(), 0, 0);
     return ledger;
   }
@@ -26,7 +27,8 @@ describe("the soak's ledger", () => {
 
   test('accepts a miss after a restart, and then no hit', () => {
     const ledger = written();
-    ledger.server.life = 2;
+    ledger.life.beginEmptying();
+    ledger.life.endEmptying();
     expect(ledger.checkValue(undefined, 2)).toBe(ABSENT);
     expect(() => ledger.checkPresence(true, 2)).toThrow('a hit');
   });
@@ -39,16 +41,51 @@ describe("the soak's ledger", () => {
     expect(() => ledger.checkValue(valueFor('key', 4), 0)).toThrow('while it held write 5');
   });
 
-  test("accepts an old value under failover, but not another key's", () => {
-    expect(written({ failover: true }).checkValue(valueFor('key', 1), 0)).toBe(1);
-    expect(() => written({ failover: true }).checkValue(valueFor('other', 1), 0)).toThrow('other');
+  test("accepts an old value of a key that moves, but not another key's", () => {
+    expect(written({ loose: true }).checkValue(valueFor('key', 1), 0)).toBe(1);
+    expect(() => written({ loose: true }).checkValue(valueFor('other', 1), 0)).toThrow('other');
+  });
+});
+
+describe("the soak's counter", () => {
+  function created() {
+    const counter = new Counter('key', new Life(), false);
+    counter.check(5, INITIAL, 0, 0);
+    counter.check(5, INITIAL + 5, 0, 0);
+    return counter;
+  }
+
+  test.each([
+    ['lost', INITIAL + 5],
+    ['made twice', INITIAL + 11],
+    ['that starts again on a server that was not emptied', INITIAL],
+  ])('refuses a change %s', (_, count) => {
+    expect(() => created().check(3, count, 0, 0)).toThrow('went by 3');
+  });
+
+  test('accepts a failed change until a much later one has succeeded', () => {
+    const counter = created();
+    counter.doubt(2, 0);
+    counter.check(1, INITIAL + 8, 0, 60_000);
+    expect(() => counter.check(1, INITIAL + 11, 0, 60_000)).toThrow('went by 1');
   });
 });
 
 describe("the soak's verdict", () => {
   const samples = (grow) =>
     Array.from({ length: 40 }, (_, at) => ({ mib: 90, threads: 30, descriptors: 60, ...grow(at) }));
-  const good = { seconds: 600, answered: 20_000_000, outages: 9, samples: samples(() => {}) };
+  const clients = (change) => [
+    {
+      name: 'a',
+      answered: 20_000_000,
+      failed: {},
+      outages: 9,
+      changing: true,
+      changes: 9,
+      ...change,
+    },
+  ];
+  const good = { seconds: 600, clients: clients(), samples: samples(() => {}) };
 
   test('passes a full run whose memory grows only while it warms up', () => {
     const warming = samples((at) => ({ mib: Math.min(at, 9) * 20 }));
@@ -56,8 +93,10 @@ describe("the soak's verdict", () => {
   });
 
   test.each([
-    ['too few calls', { answered: 19_999_999 }, /Only/],
-    ['no outage', { outages: 0 }, /outage/],
+    ['too few calls', { clients: clients({ answered: 19_999_999 }) }, /Only/],
+    ['no outage', { clients: clients({ outages: 0 }) }, /outage/],
+    ['a broken client', { clients: clients({ failed: { TIMEOUT: 3e7 } }) }, /Most calls/],
+    ['a list that stood still', { clients: clients({ changes: 0 }) }, /never changed/],
     ['growing memory', { samples: samples((at) => ({ mib: 90 + 2 * at })) }, /memory/],
     ['leaked threads', { samples: samples((at) => ({ threads: 3 * at })) }, /threads/],
     ['leaked descriptors', { samples: samples((at) => ({ descriptors: 9 * at })) }, /descriptors/],

@@ -1,71 +1,73 @@
 // The process under test: clients and their users. It answers the messages of run.js.
-const { Memcached } = require('memcached-native');
+const { setTimeout: delay } = require('node:timers/promises');
 const { descriptors, residentMib, threads } = require('../faults/support/usage');
+const { act } = require('./actions');
+const { openClients } = require('./clients');
+const { DOUBT_MS, Life } = require('./ledger');
 const { seededRandom } = require('./random');
 const { User } = require('./user');
 
-const USERS_PER_CLIENT = 128;
-const CLIENTS = [
-  { protocol: 'auto' },
-  { protocol: 'text' },
-  { protocol: 'binary' },
-  { protocol: 'auto', failover: true },
+const USERS_PER_CLIENT = 96;
+const VIEWS = [
+  (client) => client,
+  (client) => client,
+  (client, name) => client.withNamespace(`${name}/`),
+  (client, name) => client.byKey(name),
 ];
 
-const { addresses, seed } = JSON.parse(process.argv[2]);
-const servers = new Map(addresses.map((address) => [address, { life: 0 }]));
-const tally = { answered: 0, failed: {}, outages: 0 };
+const { routes, ca, seed } = JSON.parse(process.argv[2]);
+/** By each of a server's addresses. */
+const lives = new Map();
+for (const { plain, secure } of routes) lives.set(plain, new Life()).set(secure, lives.get(plain));
 let running = true;
+let clients;
+let users;
+let working;
 
-/** A client whose events must alternate for each server. */
-function openClient(options) {
-  const client = new Memcached({
-    servers: addresses,
-    timeoutMs: 300,
-    retryDelayMs: 100,
-    ...options,
-  });
-  const down = new Set();
-  client.on('serverDown', ({ server }) => {
-    if (down.has(server)) throw new Error(`serverDown fired twice for ${server}`);
-    down.add(server);
-    tally.outages++;
-  });
-  client.on('serverUp', ({ server }) => {
-    if (!down.delete(server)) throw new Error(`serverUp fired for ${server}, which was up`);
-  });
-  return { client, down };
+function createUser(_, index) {
+  const { client, changing, tally } = clients[Math.floor(index / USERS_PER_CLIENT)];
+  const name = `user${index}`;
+  const view = VIEWS[index % VIEWS.length](client, name);
+  const random = seededRandom(seed * 1000 + index);
+  return new User({ name, client, view, changing, lives, random, tally });
 }
 
-const clients = CLIENTS.map(openClient);
-const users = Array.from({ length: USERS_PER_CLIENT * clients.length }, (_, index) => {
-  const { client } = clients[index % clients.length];
-  const random = seededRandom(seed * 1000 + index);
-  return new User({ name: `user${index}`, client, servers, random, tally });
-});
-
-// A wrong value is an unhandled rejection, which ends this process with its description.
-const working = users.map(async (user) => {
-  while (running) await user.act();
-});
-
 const handlers = {
-  /** Comes before a kill and after the restart. */
-  life: ({ address }) => void servers.get(address).life++,
+  async start() {
+    clients = await openClients({ routes, ca, random: seededRandom(seed) });
+    users = Array.from({ length: USERS_PER_CLIENT * clients.length }, createUser);
+    // A wrong value is an unhandled rejection, which ends this process with its description.
+    working = users.map(async (user) => {
+      while (running) await act(user);
+    });
+  },
+
+  dying: ({ address }) => lives.get(address).beginEmptying(),
+  restarted: ({ address }) => lives.get(address).endEmptying(),
+
+  /** Empties the servers through one of the busy clients. */
+  async flush({ turn }) {
+    const all = new Set(lives.values());
+    for (const life of all) life.beginEmptying();
+    // A flush that failed may still land.
+    await clients[turn % clients.length].client.flush().catch(() => delay(DOUBT_MS));
+    for (const life of all) life.endEmptying();
+  },
 
   async sample() {
     const now = performance.now();
     const longestWaitMs = Math.max(...users.map(({ busySince = now }) => now - busySince));
     const down = clients.some(({ down }) => down.size > 0);
+    const answered = clients.reduce((sum, { tally }) => sum + tally.answered, 0);
     const usage = { mib: await residentMib(), threads: threads(), descriptors: descriptors() };
-    return { ...tally, ...usage, longestWaitMs, down };
+    return { answered, ...usage, longestWaitMs, down };
   },
 
   async stop() {
     running = false;
     await Promise.all(working);
-    await Promise.all(clients.map(({ client }) => client.close()));
-    return tally;
+    await Promise.all(clients.map(({ close }) => close()));
+    return clients.map(({ name, changing, tally }) => ({ name, changing, ...tally }));
   },
 };
 

@@ -1,163 +1,102 @@
-// One caller that makes random calls on keys of its own, and checks every result.
+// One caller with keys of its own, and what it knows about them.
 const { MemcachedError } = require('memcached-native');
-const { ABSENT, Ledger, WrongValue, valueFor } = require('./ledger');
+const { Counter } = require('./counter');
+const { Ledger, WrongValue, valueFor } = require('./ledger');
 
 const KEYS = 24;
-const FAILED = Symbol('failed');
+const ABORTED = Symbol('aborted');
+
+/** What a call that failed settles to. */
+class Failure {
+  /** @param {MemcachedError | symbol} error */
+  constructor(error) {
+    this.error = error;
+    this.code = error.code ?? 'aborted';
+  }
+
+  /** Whether `key` is among those that a call on many keys failed for. */
+  covers(key) {
+    return this.error.errors?.has(key) ?? true;
+  }
+}
 
 class User {
   /** When the current action began, while there is one. */
   busySince;
-  /** A counter may exceed its last known count by the increments that failed since. */
-  #counter = { known: 0, doubted: 0 };
+  /** Keys whose content has become unknown are left behind, and this numbers the next. */
+  scratch = 0;
+  #ledgers = new Map();
 
   /**
    * @param {{ name: string, client: import('memcached-native').Memcached,
-   *   servers: Map<string, { life: number }>, random: (limit: number) => number,
+   *   view: import('memcached-native').MemcachedView, changing: boolean,
+   *   lives: Map<string, import('./ledger').Life>, random: (limit: number) => number,
    *   tally: { answered: number, failed: Record<string, number> } }} setting
    */
-  constructor({ name, client, servers, random, tally }) {
-    Object.assign(this, { name, client, random, tally });
-    this.ledgers = Array.from({ length: KEYS }, (_, index) => {
-      const key = `${name}:${index}`;
-      return new Ledger(key, servers.get(client.serverFor(key)), client.failover);
-    });
+  constructor(setting) {
+    Object.assign(this, setting);
+    const key = `${this.name}:n`;
+    this.counter = new Counter(key, this.lifeOf(key), this.view.failover || this.changing);
   }
 
-  /** Does one thing at random. Rejects if a result is wrong. */
-  async act() {
-    this.busySince = performance.now();
-    const ledger = this.ledgers[this.random(KEYS)];
-    const { life } = ledger.server;
-    const draw = this.random(100);
-    if (draw < 50) await this.#read(ledger, life);
-    else if (draw < 70) await this.#set(ledger, life);
-    else if (draw < 75) await this.#readMany();
-    else if (draw < 82) await this.#checkOrder(ledger, life);
-    else if (draw < 86) await this.#compareAndSet(ledger, life);
-    else if (draw < 90) await this.#storeIf(ledger, life, draw % 2 === 0 ? 'add' : 'replace');
-    else if (draw < 93) await this.#delete(ledger, life);
-    else if (draw < 96) await this.#probe(ledger, life, draw % 2 === 0 ? 'touch' : 'exists');
-    else if (draw < 99) await this.#count();
-    else await this.#abandon(ledger, life);
-    this.busySince = undefined;
+  /** The life of the server that a call on `key` would go to at this moment. */
+  lifeOf(key) {
+    return this.lives.get(this.view.serverFor(key));
   }
 
-  /** The result of a call, or FAILED. */
-  async #settle(call) {
+  /**
+   * The ledger of a random key, for calls made in this tick. While the list changes, a key has one
+   * for each server, so that a call which went to the wrong server shows.
+   */
+  ledger(index = this.random(KEYS)) {
+    const key = `${this.name}:${index}`;
+    if (!this.changing) return this.#ledger(key, key, this.view.failover);
+    return this.#ledger(key, `${key}@${this.view.serverFor(key)}`, false);
+  }
+
+  /** The same, for an action of several steps, between which the key may move. */
+  lastingLedger(index = this.random(KEYS)) {
+    const key = `${this.name}:moving:${index}`;
+    return this.changing ? this.#ledger(key, key, true) : this.ledger(index);
+  }
+
+  /** The ledgers of a random run of keys, each as `pick` gives it. */
+  several(pick = this.ledger) {
+    const first = this.random(KEYS);
+    return Array.from({ length: KEYS - first }, (_, i) => pick.call(this, first + i));
+  }
+
+  /** The result of a call, or a Failure. An error with the code `expected` is its result. */
+  async settle(call, expected) {
     try {
       const result = await call;
       this.tally.answered++;
       return result;
     } catch (error) {
-      if (!(error instanceof MemcachedError) && error !== FAILED) throw error;
+      if (!(error instanceof MemcachedError) && error !== ABORTED) throw error;
       if (error.code === 'DECODE_FAILURE') throw new WrongValue(error.message);
-      const code = error.code ?? 'aborted';
-      this.tally.failed[code] = (this.tally.failed[code] ?? 0) + 1;
-      return FAILED;
+      const failure = new Failure(error);
+      if (failure.code === expected) return this.settle(expected);
+      this.tally.failed[failure.code] = (this.tally.failed[failure.code] ?? 0) + 1;
+      return failure;
     }
   }
 
-  /** Settles `send(value)` and records the write, if `stored(result)` says it happened. */
-  async #write(ledger, life, send, stored = (result) => result) {
-    const sequence = ledger.next();
-    const beganAt = this.busySince;
-    const result = await this.#settle(send(valueFor(ledger.key, sequence)));
-    if (result === FAILED) ledger.doubt(sequence, performance.now());
-    else if (stored(result)) ledger.overwrite(sequence, life, beganAt);
+  /** Settles `send(value)` and records the write, if `stored(result)` says that it happened. */
+  async write(ledger, send, stored = () => true) {
+    const [sequence, era] = [ledger.next(), ledger.era];
+    const result = await this.settle(send(valueFor(ledger.label, sequence)));
+    if (result instanceof Failure) ledger.doubt(sequence, performance.now());
+    else if (stored(result)) ledger.overwrite(sequence, era, this.busySince);
     return result;
   }
 
-  async #read(ledger, life) {
-    const value = await this.#settle(this.client.get(ledger.key));
-    if (value !== FAILED) ledger.checkValue(value, life);
-  }
-
-  #set(ledger, life, options) {
-    const send = (value) => this.client.set(ledger.key, value, options);
-    return this.#write(ledger, life, send, () => true);
-  }
-
-  async #readMany() {
-    const ledgers = this.ledgers.slice(this.random(KEYS));
-    const lives = ledgers.map(({ server }) => server.life);
-    const call = this.client.getMany(ledgers.map(({ key }) => key));
-    const result = await this.#settle(call);
-    const { values, errors } = result === FAILED ? await call.catch((e) => e) : { values: result };
-    ledgers.forEach((ledger, index) => {
-      if (values && !errors?.has(ledger.key))
-        ledger.checkValue(values.get(ledger.key), lives[index]);
-    });
-  }
-
-  /** Two writes and a read in one tick: the read must see the second. */
-  async #checkOrder(ledger, life) {
-    const [first, second] = [ledger.next(), ledger.next()];
-    const [firstResult, secondResult, value] = await Promise.all([
-      this.#settle(this.client.set(ledger.key, valueFor(ledger.key, first))),
-      this.#settle(this.client.set(ledger.key, valueFor(ledger.key, second))),
-      this.#settle(this.client.get(ledger.key)),
-    ]);
-    if (firstResult === FAILED) ledger.doubt(first, performance.now());
-    else ledger.confirm(first, life);
-    if (secondResult === FAILED) ledger.doubt(second, performance.now());
-    else ledger.confirm(second, life);
-    if (value !== FAILED) ledger.checkValue(value, life);
-  }
-
-  async #compareAndSet(ledger, life) {
-    const item = await this.#settle(this.client.gets(ledger.key));
-    if (item === FAILED || ledger.checkValue(item?.value, life) === ABSENT) return;
-    const send = (value) => this.client.cas(ledger.key, value, item.cas);
-    const result = await this.#write(ledger, life, send);
-    if (result === false) ledger.checkConflict();
-    if (result === undefined) ledger.checkPresence(false, life);
-  }
-
-  async #storeIf(ledger, life, verb) {
-    const checkStored = (stored) => {
-      ledger.checkPresence(stored === (verb === 'replace'), life);
-      return stored;
-    };
-    await this.#write(ledger, life, (value) => this.client[verb](ledger.key, value), checkStored);
-  }
-
-  async #delete(ledger, life) {
-    const deleted = await this.#settle(this.client.delete(ledger.key));
-    if (deleted === FAILED) return ledger.doubt(ABSENT, performance.now());
-    ledger.checkPresence(deleted, life);
-    ledger.confirm(ABSENT, life);
-  }
-
-  async #probe(ledger, life, verb) {
-    const { client } = this;
-    const call = verb === 'touch' ? client.touch(ledger.key, 0) : client.exists(ledger.key);
-    const present = await this.#settle(call);
-    if (present !== FAILED) ledger.checkPresence(present, life);
-  }
-
-  /** An increment that was sent twice shows as a count that nobody asked for. */
-  async #count() {
-    const counter = this.#counter;
-    const count = await this.#settle(this.client.increment(`${this.name}:n`, 1, { initial: 1 }));
-    if (count === FAILED) return void counter.doubted++;
-    const surplus = count - counter.known - 1;
-    if (!(count >= 1) || (surplus > counter.doubted && !this.client.failover)) {
-      throw new WrongValue(`${this.name}:n reached ${count} from ${JSON.stringify(counter)}`);
+  #ledger(key, label, loose) {
+    if (!this.#ledgers.has(label)) {
+      this.#ledgers.set(label, new Ledger({ key, label, life: this.lifeOf(key), loose }));
     }
-    counter.doubted -= Math.max(surplus, 0);
-    counter.known = count;
-  }
-
-  /** A write that is aborted before it is sent, on its way, or too late. */
-  async #abandon(ledger, life) {
-    const controller = new AbortController();
-    const abort = () => controller.abort(FAILED);
-    const writing = this.#set(ledger, life, { signal: controller.signal });
-    if (this.random(2) === 0) abort();
-    else setImmediate(abort);
-    await writing;
+    return this.#ledgers.get(label);
   }
 }
 
-module.exports = { User };
+module.exports = { ABORTED, Failure, User };

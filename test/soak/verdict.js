@@ -5,6 +5,7 @@ const FULL_RUN_CALLS = 20_000_000;
 /** Allocators wander by this much; a leak of three bytes a call outgrows it in a full run. */
 const MEMORY_SLACK_MIB = 24;
 
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 
 /**
@@ -21,15 +22,22 @@ function trend(samples) {
 }
 
 /**
- * @param {{ seconds: number, answered: number, outages: number,
+ * @param {{ seconds: number, clients: { name: string, answered: number, outages: number,
+ *   failed: Record<string, number>, changing: boolean, changes: number }[],
  *   samples: { mib: number, threads: number, descriptors: number }[] }} run
  * @returns {string[]} the reasons why it failed, if any
  */
-function problemsOf({ seconds, answered, outages, samples }) {
+function problemsOf({ seconds, clients, samples }) {
   const problems = [];
+  const answered = sum(clients.map((client) => client.answered));
   const required = seconds >= FULL_SECONDS ? FULL_RUN_CALLS : 1;
   if (answered < required) problems.push(`Only ${answered} of ${required} calls were answered`);
-  if (outages === 0) problems.push('No client noticed an outage');
+  if (!clients.some(({ outages }) => outages > 0)) problems.push('No client noticed an outage');
+  // The other clients' calls must not hide one that did not work.
+  for (const { name, answered, failed, changing, changes } of clients) {
+    if (answered <= sum(Object.values(failed))) problems.push(`Most calls of "${name}" failed`);
+    if (changing && changes === 0) problems.push(`The list of "${name}" never changed`);
+  }
   // Threads and connections come and go with the load, up to the clients' `connections`.
   const slack = { mib: MEMORY_SLACK_MIB, threads: 48, descriptors: 96 };
   for (const [measure, allowed] of Object.entries(slack)) {

@@ -1,0 +1,72 @@
+// The clients under test, which all run at once on the same servers.
+const { Memcached } = require('memcached-native');
+
+/** `list` says how a client's servers change, if they do. */
+const KINDS = {
+  auto: {},
+  text: { protocol: 'text' },
+  binary: { protocol: 'binary' },
+  failover: { failover: true },
+};
+
+const CHANGE_MS = 2500;
+const FEWEST_SERVERS = 3;
+
+/** Keeps `down` up to date, and throws unless each server's events alternate. */
+function watchEvents(client, down, tally) {
+  client.on('serverDown', ({ server }) => {
+    if (down.has(server)) throw new Error(`serverDown fired twice for ${server}`);
+    down.add(server);
+    tally.outages++;
+  });
+  client.on('serverUp', ({ server }) => {
+    if (!down.delete(server)) throw new Error(`serverUp fired for ${server}, which was up`);
+  });
+  client.on('serversChanged', ({ removed }) => {
+    for (const server of removed) down.delete(server);
+    tally.changes++;
+  });
+}
+
+/**
+ * @param {string} name one of KINDS
+ * @param {{ routes: import('./cluster').Routes[], ca: string, random: (limit: number) => number }} setting
+ */
+async function openClient(name, { routes, ca, random }) {
+  const { secure, list, ...options } = KINDS[name];
+  const all = routes
+    .filter(({ textOnly }) => !textOnly || options.protocol !== 'binary')
+    .map((route) => (secure ? route.secure : route.plain));
+  function some() {
+    const chosen = [...all];
+    for (let drops = random(all.length - FEWEST_SERVERS + 1); drops > 0; drops--) {
+      chosen.splice(random(chosen.length), 1);
+    }
+    return chosen;
+  }
+  const client = new Memcached({
+    ...(list === 'discovered'
+      ? { servers: async () => some(), refreshMs: CHANGE_MS }
+      : { servers: all }),
+    ...(secure && { tls: { ca } }),
+    timeoutMs: 300,
+    retryDelayMs: 100,
+    ...options,
+  });
+  if (list === 'discovered') await client.ready();
+  const changer = list === 'set' && setInterval(() => client.setServers(some()), CHANGE_MS).unref();
+  const tally = { answered: 0, failed: {}, outages: 0, changes: 0 };
+  const down = new Set();
+  watchEvents(client, down, tally);
+  function close() {
+    clearInterval(changer);
+    return client.close();
+  }
+  return { name, client, changing: list !== undefined, tally, down, close };
+}
+
+/** @param {Parameters<typeof openClient>[1]} setting */
+const openClients = (setting) =>
+  Promise.all(Object.keys(KINDS).map((name) => openClient(name, setting)));
+
+module.exports = { openClients };
