@@ -8,7 +8,13 @@ const PLOT = { left: 340, width: 420, top: 86 };
 const ROW_HEIGHT = 21;
 const BAR_HEIGHT = 14;
 const GROUP_GAP = 10;
-const COLORS = { ahead: '#2f6fb5', behind: '#d9822b', ink: '#1f2328', faint: '#d8dee4' };
+const COLORS = {
+  ahead: '#2f6fb5',
+  behind: '#d9822b',
+  ink: '#1f2328',
+  faint: '#d8dee4',
+  stripe: '#f3f5f7',
+};
 
 /** @type {(name: string, attributes: object, content?: string) => string} */
 function element(name, attributes, content = '') {
@@ -17,6 +23,16 @@ function element(name, attributes, content = '') {
 }
 
 const text = (x, y, content, more) => element('text', { x, y, ...more }, content);
+
+/** @type {(y: number) => string} leads the eye from a row's title to its bar */
+const stripe = (y) =>
+  element('rect', {
+    x: 20,
+    y: y - (ROW_HEIGHT - BAR_HEIGHT) / 2,
+    width: WIDTH - 30,
+    height: ROW_HEIGHT,
+    fill: COLORS.stripe,
+  });
 
 /** @type {(results: import('../run').Results) => string} */
 function chart(results) {
@@ -38,12 +54,14 @@ function chart(results) {
   }
 
   const bars = [];
+  const stripes = [];
   let bottom = PLOT.top - ROW_HEIGHT;
   for (const [section, heading] of Object.entries(RACES)) {
     bars.push(text(20, bottom + ROW_HEIGHT + 10, heading, { 'font-weight': 'bold' }));
     bottom += ROW_HEIGHT;
-    for (const row of rows.filter((row) => row.section === section)) {
+    for (const [i, row] of rows.filter((row) => row.section === section).entries()) {
       bars.push(...bar(row, (bottom += ROW_HEIGHT)));
+      if (i % 2 === 0) stripes.push(stripe(bottom));
     }
     bottom += GROUP_GAP;
   }
@@ -72,6 +90,7 @@ function chart(results) {
       48,
       '100-byte values and 256 calls in flight, unless stated. The mix is 90% gets and 10% sets.',
     ),
+    ...stripes,
     ...grid,
     ...bars,
   ];
