@@ -2,7 +2,13 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { filesUnder } = require('../deps/project');
 const { outputOf, root } = require('./support/child');
-const { anchors, codeBlocks, promisedOutput, relativeLinks } = require('./support/markdown');
+const {
+  aimedAt,
+  anchors,
+  codeBlocks,
+  promisedOutput,
+  relativeLinks,
+} = require('./support/markdown');
 const { startServer } = require('./support/servers');
 
 const read = (file) => fs.readFileSync(path.resolve(root, file), 'utf8');
@@ -19,14 +25,6 @@ async function runOnFreshServer(argsFor) {
   } finally {
     await server.stop();
   }
-}
-
-/** An example may name the usual address, but must never reach a server of the developer's. */
-function aimedAt(address, code) {
-  const aimed = code.replaceAll('127.0.0.1:11211', address);
-  if (/11211|new Memcached\(\s*\)/.test(aimed))
-    throw new Error('The example uses the default port');
-  return aimed;
 }
 
 test.each(["new Memcached('localhost:11211')", 'new Memcached()'])('%s is not run', (code) => {

@@ -20,6 +20,17 @@ import * as writes from './calls/writes';
 
 type Creating = CounterOptions & { initial: number | bigint };
 
+/** `NoInfer`, for compilers before TypeScript 5.4 too. */
+type Given<T> = [T][T extends unknown ? 0 : never];
+
+/**
+ * Where `T` is not given, a function with a default for `old` fits both of these. The compiler then
+ * takes the type of `old` from that default, rather than making it `unknown`.
+ */
+type Change<T, New> =
+  | ((old: Given<T> | undefined) => New | PromiseLike<New>)
+  | (unknown extends T ? () => New | PromiseLike<New> : never);
+
 /**
  * The calls of a client, under one namespace, group key and codec. A miss is a result; a failure
  * rejects with a `MemcachedError`. Calls on one key take effect in the order made.
@@ -50,6 +61,16 @@ export class MemcachedView {
   /** Whether a dead server's keys move to the others. */
   get failover(): boolean {
     return this.#scope.core.failover;
+  }
+
+  /** @internal The names of the current servers: the same array until the list changes. */
+  get serverList(): readonly string[] {
+    return this.#scope.core.servers;
+  }
+
+  /** @internal Resolves once there is a list of servers. */
+  listReady(): Promise<void> {
+    return this.#scope.core.ready(undefined);
   }
 
   /** The value, or `undefined` for a miss. */
@@ -138,7 +159,21 @@ export class MemcachedView {
     return invoke(this.#scope, 'cas', writes.cas, key, value, token, options);
   }
 
+  /**
+   * Stores and returns `change(old)`, calling it again whenever another writer came between.
+   * Without a type argument, a default gives `old` its type: `(count = 0) => count + 1`.
+   */
+  update<T, New extends T = T>(
+    key: string,
+    change: Change<T, New>,
+    options: UpdateOptions,
+  ): Promise<unknown extends T ? New : T>;
   /** Stores and returns `change(old)`, calling it again whenever another writer came between. */
+  update<T>(
+    key: string,
+    change: (old: T | undefined) => T | PromiseLike<T>,
+    options: UpdateOptions,
+  ): Promise<T>;
   update<T>(
     key: string,
     change: (old: T | undefined) => T | PromiseLike<T>,

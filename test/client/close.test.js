@@ -69,7 +69,7 @@ inEveryMode((t) => {
   });
 
   test('with bad options rejects and leaves the client open', async () => {
-    for (const options of [100, { timeout: 100 }, { timeoutMs: -1 }, { timeoutMs: '1' }]) {
+    for (const options of [100, { timeout: 100 }, { timeoutMs: -1 }, { timeoutMs: '1s' }]) {
       await failureOf(t.mc.close(options), 'INVALID_ARGUMENTS');
     }
     expect(await t.mc.get('k')).toBeUndefined();

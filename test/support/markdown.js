@@ -40,4 +40,12 @@ function promisedOutput(code) {
   return new RegExp(lines.map((line) => `^${line}$`).join('[^]+?'), 'm');
 }
 
-module.exports = { anchors, codeBlocks, promisedOutput, relativeLinks };
+/** An example may name the usual address, but must never reach a server of the developer's. */
+function aimedAt(address, code) {
+  const aimed = code.replaceAll('127.0.0.1:11211', address);
+  if (/11211|new Memcached\(\s*\)/.test(aimed))
+    throw new Error('The example uses the default port');
+  return aimed;
+}
+
+module.exports = { aimedAt, anchors, codeBlocks, promisedOutput, relativeLinks };

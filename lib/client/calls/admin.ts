@@ -28,16 +28,22 @@ function askAll<T, Result>(
   conclude: (outcomes: Outcomes<T>) => Result | Promise<Result>,
   options: CallOptions | undefined,
 ): Promise<Result> {
-  const commandAt = (index: number): Command => {
-    const command = new Command(op, NO_KEY, '', 0);
-    command.number = BigInt(index);
-    command.setValue(argument);
-    return command;
+  const { core } = scope;
+  const signal = signalOf(options);
+  const ask = (): Promise<Result> => {
+    const { names, ids } = core.list;
+    const commandAt = (index: number): Command => {
+      const command = new Command(op, NO_KEY, '', 0);
+      command.number = BigInt(ids[index]!);
+      command.setValue(argument);
+      return command;
+    };
+    const list = { names, bytes: names.length * argument.length, commandAt };
+    return gather(scope, list, read, signal, 'servers').then(conclude);
   };
-  const names = scope.core.servers;
-  const list = { names, bytes: names.length * argument.length, commandAt };
-  const outcomes = gather(scope, list, read, signalOf(options), 'servers');
-  return countFailure(scope, outcomes.then(conclude));
+  // A key's command can wait in the addon for the first list; these need to know the servers.
+  const hasList = core.servers.length > 0;
+  return countFailure(scope, hasList ? ask() : core.track(core.ready(signal).then(ask), signal));
 }
 
 const readStats: Reader<Record<string, string>> = (reply) => {

@@ -12,7 +12,7 @@ export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'on
   namespace: string;
   groupKey: string | undefined;
   codec: Codec;
-  hashKeys?: boolean;
+  hashKeys: boolean;
 }
 
 /** Refuses anything but a codec. */
@@ -43,7 +43,7 @@ export class Scope implements Addressing {
     this.namespace = settings.namespace;
     this.namespaceBytes = Buffer.byteLength(settings.namespace);
     this.hashOffset = core.hashNamespace ? 0 : this.namespaceBytes;
-    this.hashKeys = settings.hashKeys === true;
+    this.hashKeys = settings.hashKeys;
     this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
     this.routeBytes = Buffer.byteLength(this.route);
     this.codec = settings.codec;
@@ -73,9 +73,7 @@ export class Scope implements Addressing {
   serverFor(key: string): string {
     const sentKey = this.sentKey(key);
     measureKey(sentKey, this.namespaceBytes);
-    return this.core.servers[
-      this.core.dispatcher.serverFor(this.route || this.#placedBy(sentKey))
-    ]!;
+    return this.core.list.serverFor(this.route || this.#placedBy(sentKey));
   }
 
   hookContext(): HookContext {
