@@ -13,10 +13,30 @@ export interface MemcachedErrorDetails {
   errors?: Map<string, MemcachedError> | undefined;
 }
 
+/** The error of a call on several keys or servers, of which some failed. */
+export interface SomeErrors extends MemcachedError<'SOME_ERRORS'> {
+  readonly values: Map<string, unknown>;
+  readonly errors: Map<string, MemcachedError>;
+}
+
+/**
+ * The class as a union on `code`, which a class cannot be. A subclass stays as it is: only the
+ * generic class itself has a `prototype` whose `code` is `any`, which is all that `unknown` fits.
+ */
+type ByCode<Instance extends { code: unknown }> = unknown extends Instance['code']
+  ? SomeErrors | MemcachedError<Exclude<ErrorCode, 'SOME_ERRORS'>>
+  : Instance;
+
 /** Every failure that this package reports. A miss is a result, never an error. */
-export class MemcachedError extends Error {
+export class MemcachedError<Code extends ErrorCode = ErrorCode> extends Error {
+  /** Only a type: after `instanceof`, a test of `code` tells whether `values` and `errors` are set. */
+  declare static [Symbol.hasInstance]: <Instance extends { code: unknown }>(
+    this: { prototype: Instance },
+    value: unknown,
+  ) => value is ByCode<Instance>;
+
   /** The stable name of the failure. Branch on this, not on the message. */
-  readonly code: ErrorCode;
+  readonly code: Code;
   /** The server concerned, as `host:port` or a socket path. */
   declare readonly server?: string;
   /** The key concerned, without its namespace. */
@@ -28,7 +48,7 @@ export class MemcachedError extends Error {
 
   constructor(code: ErrorCode, message: string, details: MemcachedErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
-    this.code = code;
+    this.code = code as Code;
     if (details.server !== undefined) this.server = details.server;
     if (details.key !== undefined) this.key = details.key;
     if (details.values !== undefined) this.values = details.values;
