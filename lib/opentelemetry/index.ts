@@ -1,0 +1,108 @@
+import { tracingChannel, type TracingChannelSubscribers } from 'node:diagnostics_channel';
+import { metrics, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import type { Meter, Span, Tracer } from '@opentelemetry/api';
+import { checkOptions, invalid } from '../arguments';
+import type { CommandTraceContext } from '../client/types';
+import type { LoadTraceContext } from '../stampede/types';
+import { monotonicMs } from '../timers';
+import { COMMAND_CHANNEL, LOAD_CHANNEL } from '../tracing';
+import { boundedAttributes, boundedErrorType, errorType, statusMessage } from './attributes';
+
+/** Where `instrumentMemcached` reports. */
+export interface InstrumentationOptions {
+  /** Default: the global provider's tracer for `memcached-native`. */
+  tracer?: Tracer | undefined;
+  /** Default: the global provider's meter for `memcached-native`. */
+  meter?: Meter | undefined;
+}
+
+const SCOPE = 'memcached-native';
+/** In seconds, as the conventions for database clients advise. */
+const DURATION_BUCKETS = [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10];
+
+type Ended<Context> = Context & { error?: Error };
+
+/** Makes a span of each operation on a channel. Returns the function that stops it. */
+function follow<Context extends object>(
+  channelName: string,
+  startSpan: (context: Context) => Span,
+  beforeEnd?: (context: Ended<Context>, span: Span, seconds: number) => void,
+): () => void {
+  const channel = tracingChannel<unknown, Ended<Context>>(channelName);
+  const running = new WeakMap<Context, { span: Span; startedAt: number }>();
+  const handlers = {
+    start(context) {
+      running.set(context, { span: startSpan(context), startedAt: monotonicMs() });
+    },
+    asyncEnd(context) {
+      const operation = running.get(context);
+      if (operation === undefined) return;
+      const { span, startedAt } = operation;
+      const { error } = context as Ended<Context>;
+      if (error !== undefined) {
+        span.setAttribute('error.type', errorType(error));
+        span.setStatus({ code: SpanStatusCode.ERROR, message: statusMessage(error) });
+      }
+      beforeEnd?.(context, span, (monotonicMs() - startedAt) / 1000);
+      span.end();
+    },
+  } as TracingChannelSubscribers<Ended<Context>>;
+  channel.subscribe(handlers);
+  return () => channel.unsubscribe(handlers);
+}
+
+function followCalls(tracer: Tracer, meter: Meter): () => void {
+  const duration = meter.createHistogram('db.client.operation.duration', {
+    description: 'Duration of database client operations.',
+    unit: 's',
+    advice: { explicitBucketBoundaries: DURATION_BUCKETS },
+  });
+  const reads = meter.createCounter('memcached.client.reads', {
+    description: 'Keys read, as hits and misses.',
+    unit: '{key}',
+  });
+  const startSpan = (context: CommandTraceContext): Span => {
+    const { command, namespace, server } = context;
+    const attributes = boundedAttributes(context);
+    if (namespace !== '') attributes['db.namespace'] = namespace;
+    const name = server === undefined ? command : `${command} ${server}`;
+    return tracer.startSpan(name, { kind: SpanKind.CLIENT, attributes });
+  };
+  return follow(COMMAND_CHANNEL, startSpan, (context, span, seconds) => {
+    const { error, hit, hitCount, key, keyCount } = context;
+    const attributes = boundedAttributes(context);
+    if (error !== undefined) attributes['error.type'] = boundedErrorType(error);
+    duration.record(seconds, attributes);
+    if (hitCount === undefined || error !== undefined) return;
+    if (key !== undefined) span.setAttributes({ 'cache.hit': hit });
+    else span.setAttributes({ 'cache.key_count': keyCount, 'cache.hit_count': hitCount });
+    if (hitCount > 0) reads.add(hitCount, { ...attributes, 'cache.hit': true });
+    if (keyCount > hitCount) reads.add(keyCount - hitCount, { ...attributes, 'cache.hit': false });
+  });
+}
+
+function followLoads(tracer: Tracer): () => void {
+  return follow(LOAD_CHANNEL, ({ keys, background }: LoadTraceContext) => {
+    const attributes = { 'cache.load.key_count': keys.length, 'cache.load.background': background };
+    return tracer.startSpan('cache load', { kind: SpanKind.INTERNAL, attributes });
+  });
+}
+
+/**
+ * Reports the calls of every client, and the loads of every `StampedeCache`, in this thread. Call
+ * it once, after the SDK has started. No key or value is reported.
+ * @returns The function that stops the reports.
+ */
+export function instrumentMemcached(options: InstrumentationOptions = {}): () => void {
+  checkOptions('the options of instrumentMemcached', options, ['tracer', 'meter']);
+  const { tracer = trace.getTracer(SCOPE), meter = metrics.getMeter(SCOPE) } = options;
+  // What a subscriber throws is an uncaught exception, so a provider in their place is refused now.
+  if (typeof tracer?.startSpan !== 'function') {
+    throw invalid('tracer', 'what getTracer() returns', tracer);
+  }
+  if (typeof meter?.createHistogram !== 'function') {
+    throw invalid('meter', 'what getMeter() returns', meter);
+  }
+  const stops = [followCalls(tracer, meter), followLoads(tracer)];
+  return () => stops.forEach((stop) => stop());
+}
