@@ -2,7 +2,7 @@ import type { MemcachedView } from '../client';
 import { randomId } from '../random-id';
 import type { KeyvRecord } from './keyv-record';
 import { digest, isAhead, keyText, together, ttlUntil } from './storage';
-import { Turns } from './turns';
+import { SendOrder } from './send-order';
 
 const FORMAT = 'keyv:1';
 const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
@@ -33,7 +33,7 @@ export class KeyvNamespace {
   readonly #view: MemcachedView;
   readonly #prefix: string;
   readonly #generationKey: string;
-  readonly #turns = new Turns();
+  readonly #order = new SendOrder();
   #clears = 0;
 
   /** `view` must use `keyvRecordCodec`. */
@@ -62,7 +62,7 @@ export class KeyvNamespace {
     const generationOn = this.#oncePerServer((view) => this.#generationToWrite(view));
     await Promise.all(
       placed.map(({ key, view, value, deadline }) =>
-        this.#turns.takeAfter([key], generationOn(view), (generation) =>
+        this.#order.sendAfter([key], generationOn(view), (generation) =>
           view.set(key, { generation, deadline, value }, { ttl: ttlUntil(deadline) }),
         ),
       ),
@@ -98,7 +98,7 @@ export class KeyvNamespace {
       const live = record && record.generation === current && isAhead(record.deadline);
       return live ? record : undefined;
     };
-    return this.#turns.take(
+    return this.#order.send(
       places.map(({ key }) => key),
       () => Promise.all(places.map((place) => use(read(place), place))),
     );

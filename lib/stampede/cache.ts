@@ -1,11 +1,11 @@
 import { checkSignal } from '../aborts';
-import { checkChoice, checkFunction, checkOptions, invalid } from '../arguments';
+import { checkChoice, checkFunction, checkOptions, invalid, isIterable } from '../arguments';
 import type { MemcachedView } from '../client';
 import { rejectLater } from '../timers';
-import { entryName, NO_TAGS, tagName, tagNames } from './names';
-import { assemble, type Parts } from './parts';
-import { abortable } from './promises';
-import { Reader, type Wanted } from './reader';
+import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
+import { createContext, type CacheContext } from './context';
+import { abortable } from './async/promises';
+import { Reader, type KeyRequest } from './read/reader';
 import { GET_OPTIONS, SET_OPTIONS, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
 import type {
   BatchLoader,
@@ -28,22 +28,22 @@ import { Writer } from './writer';
  * Keys and tags are any string. Calls reject, and never throw.
  */
 export class StampedeCache {
-  readonly #parts: Parts;
+  readonly #context: CacheContext;
   readonly #defaults: Settings;
   readonly #reader: Reader;
   readonly #writer: Writer;
 
   /** Uses the client's codec, namespace and group key. Throws if it has `failover`. */
   constructor(client: MemcachedView, options: StampedeCacheOptions) {
-    this.#parts = assemble(client, options);
-    this.#defaults = this.#parts.config.defaults;
-    this.#reader = new Reader(this.#parts);
-    this.#writer = new Writer(this.#parts);
+    this.#context = createContext(client, options);
+    this.#defaults = this.#context.config.defaults;
+    this.#reader = new Reader(this.#context);
+    this.#writer = new Writer(this.#context);
   }
 
   /** This object's counts so far, as a snapshot. */
   get stats(): StampedeStats {
-    return { ...this.#parts.monitor.stats };
+    return { ...this.#context.monitor.stats };
   }
 
   /**
@@ -57,7 +57,7 @@ export class StampedeCache {
       const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
       const signal = checkSignal(options.signal);
       return this.#abortable(
-        this.#get(key, tagNames(options.tags), loader, settings, signal),
+        this.#get(key, tagKeys(options.tags), loader, settings, signal),
         signal,
       );
     } catch (error) {
@@ -78,13 +78,14 @@ export class StampedeCache {
       checkFunction('loader', loader);
       const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
       const signal = checkSignal(options.signal);
-      const tagsOf = tagging(options.tags);
-      const wanted = distinct(keys).map((key): Wanted => ({
+      const tagsOf = tagResolver(options.tags);
+      if (!isIterable(keys)) throw invalid('keys', 'an array or other iterable of strings', keys);
+      const wanted = [...new Set(keys)].map((key): KeyRequest => ({
         key,
-        name: entryName(key),
+        name: entryKey(key),
         tags: tagsOf(key),
       }));
-      this.#parts.monitor.enter();
+      this.#context.monitor.enter();
       const values = this.#reader.many(wanted, loader, settings, signal) as Promise<Map<string, T>>;
       return this.#abortable(values, signal);
     } catch (error) {
@@ -101,7 +102,7 @@ export class StampedeCache {
     const settings = settingsFor(this.#defaults, options, WRAP_OPTIONS);
     const { key } = options;
     checkFunction('key', key);
-    const tagsOf = tagging(options.tags);
+    const tagsOf = tagResolver(options.tags);
     const get = (self: unknown, args: Parameters<Fn>): Promise<Awaited<ReturnType<Fn>>> =>
       this.#get(key(...args), tagsOf(...args), () => fn.apply(self, args), settings);
     return function (...args) {
@@ -116,10 +117,10 @@ export class StampedeCache {
   /** Stores a fresh value in both caches. A load that is under way cannot overwrite it. */
   set(key: string, value: unknown, options: StampedeSetOptions = {}): Promise<void> {
     return this.#write(() => {
-      const name = entryName(key);
+      const name = entryKey(key);
       const settings = settingsFor(this.#defaults, options, SET_OPTIONS);
-      const payload = this.#parts.codec.toPayload(key, value);
-      return this.#writer.set(name, payload, tagNames(options.tags), settings);
+      const payload = this.#context.codec.toPayload(key, value);
+      return this.#writer.set(name, payload, tagKeys(options.tags), settings);
     });
   }
 
@@ -129,7 +130,7 @@ export class StampedeCache {
    */
   invalidate(key: string, options: InvalidateOptions = {}): Promise<void> {
     return this.#write(() => {
-      const name = entryName(key);
+      const name = entryKey(key);
       checkOptions('options', options, ['soft']);
       const soft = checkChoice('soft', options.soft ?? false, [true, false]);
       return soft ? this.#writer.invalidateSoftly(name) : this.#writer.invalidate(name);
@@ -138,12 +139,12 @@ export class StampedeCache {
 
   /** As a hard `invalidate` of every key that has this tag, at a cost that does not grow with them. */
   invalidateTag(tag: string): Promise<void> {
-    return this.#write(() => this.#writer.invalidateTag(tagName(tag)));
+    return this.#write(() => this.#writer.invalidateTag(tagKey(tag)));
   }
 
   /** Refuses new calls, and waits for accepted ones and their refreshes. The client stays open. */
   close(): Promise<void> {
-    return this.#parts.monitor.close();
+    return this.#context.monitor.close();
   }
 
   /** Calls `close`. */
@@ -158,17 +159,17 @@ export class StampedeCache {
     settings: Settings,
     signal?: AbortSignal,
   ): Promise<T> {
-    const name = entryName(key);
-    this.#parts.monitor.enter();
+    const name = entryKey(key);
+    this.#context.monitor.enter();
     return this.#reader.one(key, name, tags, loader, settings, signal) as Promise<T>;
   }
 
   #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return signal ? abortable(work, signal, this.#parts.monitor.tell) : work;
+    return signal ? abortable(work, signal, this.#context.monitor.tell) : work;
   }
 
   async #write(start: () => Promise<void>): Promise<void> {
-    const { monitor } = this.#parts;
+    const { monitor } = this.#context;
     try {
       monitor.enter();
       try {
@@ -182,17 +183,11 @@ export class StampedeCache {
   }
 }
 
-function distinct(keys: Iterable<string>): string[] {
-  if (typeof keys === 'object' && keys !== null && Symbol.iterator in keys)
-    return [...new Set(keys)];
-  throw invalid('keys', 'an array or other iterable of strings', keys);
-}
-
 /** A `tags` option, fixed or computed, as a function to the tags' names. */
-function tagging<Args extends unknown[]>(
+function tagResolver<Args extends unknown[]>(
   tags: readonly string[] | ((...args: Args) => readonly string[]) | undefined,
 ): (...args: Args) => readonly string[] {
-  if (typeof tags === 'function') return (...args) => tagNames(tags(...args));
-  const names = tagNames(tags);
+  if (typeof tags === 'function') return (...args) => tagKeys(tags(...args));
+  const names = tagKeys(tags);
   return () => names;
 }

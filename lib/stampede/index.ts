@@ -1,6 +1,6 @@
 export { StampedeCache } from './cache';
-export { InMemoryLock } from './in-memory-lock';
-export { MemcachedLock } from './memcached-lock';
+export { InMemoryLock } from './locks/in-memory-lock';
+export { MemcachedLock } from './locks/memcached-lock';
 export type {
   BatchLoader,
   GetOrLoadManyOptions,

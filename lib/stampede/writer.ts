@@ -1,12 +1,12 @@
-import type { Copies } from './copies';
-import { answerEntry, softened, type Entry, type Payload } from './entry';
-import { placeholderMs, type Parts } from './parts';
-import { ignore } from './promises';
+import type { CopyStore } from './stale-store/copy-store';
+import { answerEntry, softened, type Entry, type Payload } from './entries/entry';
+import { placeholderMs, type CacheContext } from './context';
+import { ignore } from './async/promises';
 import type { Settings } from './settings';
-import { Transient } from './transient';
+import { RefCountedState } from './async/ref-counted-state';
 
 /** The writes under way to a key or tag. */
-interface Line {
+interface WriteQueue {
   /** Resolves when every set so far has had its turn. */
   sets: Promise<void>;
   /** Resolves when every invalidation so far has ended. */
@@ -21,25 +21,25 @@ interface Line {
  * each other, a tag's waits for nothing, and a set that has been superseded gives up its turn.
  */
 export class Writer {
-  readonly #lines = new Transient<Line>();
+  readonly #queues = new RefCountedState<WriteQueue>();
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly context: CacheContext) {}
 
   set(name: string, payload: Payload, tags: readonly string[], settings: Settings): Promise<void> {
-    const { copies, entries, monitor } = this.parts;
-    return this.#lines.use([name, ...tags], (line, ...tagLines) => {
+    const { copies, entries, monitor } = this.context;
+    return this.#queues.use([name, ...tags], (queue, ...tagQueues) => {
       // The tags are read before any wait for the key, or the value could adopt a later version.
-      const earlier = tagLines.map(({ invalidations }) => invalidations);
+      const earlier = tagQueues.map(({ invalidations }) => invalidations);
       const cleared = Promise.all(earlier.filter((work) => work !== undefined));
       const state = cleared.then(() => entries.tagState(tags));
       const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
-      const ready = monitor.track(Promise.allSettled([state, stamp, line.invalidations]));
-      let heir: Promise<void> | undefined;
-      const turn = Promise.resolve(line.sets).then(async () => {
-        if (line.last !== result) return void (heir = line.last);
+      const ready = monitor.track(Promise.allSettled([state, stamp, queue.invalidations]));
+      let successor: Promise<void> | undefined;
+      const turn = Promise.resolve(queue.sets).then(async () => {
+        if (queue.last !== result) return void (successor = queue.last);
         await ready;
         // A tag invalidated since the call voids the value, whichever version was read.
-        if (tagLines.some((tag, i) => tag.invalidations !== earlier[i])) return this.#remove(name);
+        if (tagQueues.some((tag, i) => tag.invalidations !== earlier[i])) return this.#remove(name);
         await this.#write(
           async (store) => store.replace(name, (await stamp)!, payload),
           async () => {
@@ -48,34 +48,37 @@ export class Writer {
           },
         );
       });
-      const result: Promise<void> = turn.then(() => heir);
-      line.sets = turn.catch(ignore);
-      return (line.last = result);
+      const result: Promise<void> = turn.then(() => successor);
+      queue.sets = turn.catch(ignore);
+      return (queue.last = result);
     });
   }
 
   invalidate(name: string): Promise<void> {
-    return this.#lines.use([name], (line) => (line.last = enqueue(line, () => this.#remove(name))));
+    return this.#queues.use(
+      [name],
+      (queue) => (queue.last = enqueue(queue, () => this.#remove(name))),
+    );
   }
 
   invalidateSoftly(name: string): Promise<void> {
-    return this.#lines.use([name], (line) => enqueue(line, () => this.#soften(name)));
+    return this.#queues.use([name], (queue) => enqueue(queue, () => this.#soften(name)));
   }
 
   invalidateTag(name: string): Promise<void> {
-    const { config, entries } = this.parts;
+    const { config, entries } = this.context;
     const work = (): Promise<void> =>
       this.#write(
         (store) => store.invalidate(name),
         () => entries.clear(name, config.holdOffMs, Infinity),
       );
-    return this.#lines.use([name], (line) => enqueue(line, work));
+    return this.#queues.use([name], (queue) => enqueue(queue, work));
   }
 
   async #soften(name: string): Promise<void> {
-    const { config, entries } = this.parts;
+    const { config, entries } = this.context;
     let first: string | undefined;
-    const kept = await entries.amend(name, (entry): Entry | undefined => {
+    const kept = await entries.update(name, (entry): Entry | undefined => {
       if (entry.kind !== 'value') return undefined;
       first ??= entry.generation;
       // A rival has softened it during this call, which does for both.
@@ -93,8 +96,8 @@ export class Writer {
   }
 
   #clear(name: string): Promise<void> {
-    const { config, entries } = this.parts;
-    const lifeMs = config.holdOffMs + placeholderMs(this.parts, config.defaults);
+    const { config, entries } = this.context;
+    const lifeMs = config.holdOffMs + placeholderMs(this.context, config.defaults);
     return entries.clear(name, config.holdOffMs, lifeMs);
   }
 
@@ -103,10 +106,10 @@ export class Writer {
    * If the store fails, memcached is still changed.
    */
   async #write(
-    persist: (store: Copies) => Promise<unknown>,
+    persist: (store: CopyStore) => Promise<unknown>,
     cache: () => Promise<void>,
   ): Promise<void> {
-    const { copies } = this.parts;
+    const { copies } = this.context;
     try {
       if (copies) await persist(copies);
     } finally {
@@ -115,9 +118,9 @@ export class Writer {
   }
 }
 
-/** Runs an invalidation after the line's sets. */
-function enqueue(line: Partial<Line>, invalidate: () => Promise<void>): Promise<void> {
-  const work = line.sets ? line.sets.then(invalidate) : invalidate();
-  line.invalidations = Promise.allSettled([line.invalidations, work]).then(ignore);
+/** Runs an invalidation after the queue's sets. */
+function enqueue(queue: Partial<WriteQueue>, invalidate: () => Promise<void>): Promise<void> {
+  const work = queue.sets ? queue.sets.then(invalidate) : invalidate();
+  queue.invalidations = Promise.allSettled([queue.invalidations, work]).then(ignore);
   return work;
 }

@@ -2,18 +2,18 @@
  * Extends the client's order of calls on one key to calls that must look something up before they
  * are sent. Without it, a `delete` would overtake an unawaited `set` and leave the value behind.
  */
-export class Turns {
+export class SendOrder {
   /** By key: resolves when the latest call that had to wait has been sent. */
   readonly #latest = new Map<string, Promise<void>>();
 
   /** Calls `send` after every earlier call on `keys` has been sent: at once, if none is waiting. */
-  take<T>(keys: string[], send: () => Promise<T>): Promise<T> {
+  send<T>(keys: string[], send: () => Promise<T>): Promise<T> {
     const waits = keys.some((key) => this.#latest.has(key));
-    return waits ? this.takeAfter(keys, Promise.resolve(), send) : send();
+    return waits ? this.sendAfter(keys, Promise.resolve(), send) : send();
   }
 
   /** The same, but also after `lookup`, whose result `send` gets. */
-  async takeAfter<Found, T>(
+  async sendAfter<Found, T>(
     keys: string[],
     lookup: Promise<Found>,
     send: (found: Found) => Promise<T>,

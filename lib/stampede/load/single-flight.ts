@@ -1,10 +1,10 @@
-import { onAbort } from '../aborts';
-import type { Entry, Fence } from './entry';
-import type { Settings } from './settings';
-import type { Tenure } from './tenure';
+import { onAbort } from '../../aborts';
+import type { Entry, Fence } from '../entries/entry';
+import type { Settings } from '../settings';
+import type { RenewingLease } from '../locks/renewing-lease';
 
 /** One call's loader and settings. A flight uses those of the call that started it. */
-export interface Job {
+export interface LoadJob {
   readonly settings: Settings;
   /** Ends the call's own waits, never a load. */
   readonly signal: AbortSignal | undefined;
@@ -32,7 +32,7 @@ export type Outcome = { kind: 'loaded'; value: unknown } | Failure | Changed;
 export const CHANGED: Outcome = { kind: 'changed' };
 
 /** What a flight is to load. */
-export interface Target {
+export interface LoadTarget {
   readonly key: string;
   /** The key's entry in memcached. */
   readonly name: string;
@@ -57,7 +57,7 @@ export class Flight {
   wanted = true;
   /** Whether this flight is the one to load. */
   won = false;
-  tenure: Tenure | undefined;
+  lease: RenewingLease | undefined;
   /** The monitor's tick at which the loader was called. */
   loadStartedAt = Infinity;
   outcome: Outcome | undefined;
@@ -69,9 +69,9 @@ export class Flight {
   readonly #listeners = new Set<() => void>();
 
   constructor(
-    readonly target: Target,
+    readonly target: LoadTarget,
     readonly id: string,
-    readonly job: Job,
+    readonly job: LoadJob,
     private readonly onEnd: () => void,
   ) {
     this.tried = new Promise((resolve) => (this.markTried = resolve));
@@ -117,7 +117,7 @@ export class Flights {
    * A call that saw the same fence is safe with the flight's value. With no fence to compare, it is
    * safe only with a load that starts after the call began.
    */
-  board(target: Target, began: number, job: Job, started: Set<Flight>): Flight {
+  join(target: LoadTarget, began: number, job: LoadJob, started: Set<Flight>): Flight {
     const { name, fence, overdue } = target;
     const id = fence ? fenceId(fence) : '';
     const flights = this.#byName.get(name) ?? new Set();
@@ -137,7 +137,7 @@ export class Flights {
   }
 
   /** Without memcached, this is all that keeps a key to one load at a time. */
-  hasLoadingRival(flight: Flight): boolean {
+  hasOtherLoad(flight: Flight): boolean {
     const flights = this.#byName.get(flight.target.name) ?? [];
     return [...flights].some((other) => other !== flight && other.won);
   }

@@ -1,8 +1,8 @@
-import { onAbort } from '../aborts';
-import { MemcachedError } from '../errors';
+import { onAbort } from '../../aborts';
+import { MemcachedError } from '../../errors';
 
 /** Settles as `work` does, or after `ms` rejects with `TIMEOUT` and aborts `controller`. */
-export function within<T>(
+export function withTimeout<T>(
   ms: number,
   message: string,
   work: () => T | PromiseLike<T>,

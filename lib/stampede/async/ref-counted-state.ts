@@ -1,5 +1,5 @@
 /** State by name, which is shared by overlapping work and dropped when the last of it ends. */
-export class Transient<State> {
+export class RefCountedState<State> {
   readonly #byName = new Map<string, { users: number; state: Partial<State> }>();
 
   /** Calls `work` at once, with the state of each name. */

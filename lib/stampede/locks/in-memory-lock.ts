@@ -1,5 +1,5 @@
-import { checkNumber, checkString } from './settings';
-import type { Lease, Lock } from './types';
+import { checkNumber, checkString } from '../settings';
+import type { Lease, Lock } from '../types';
 
 /** A {@link Lock} for the caches of one process. */
 export class InMemoryLock implements Lock {

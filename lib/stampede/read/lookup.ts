@@ -1,10 +1,17 @@
-import type { Copies } from './copies';
-import { allCurrent } from './entries';
-import { hasAnswer, isDue, UNTAGGED, type Entry, type Fence, type TagVersions } from './entry';
-import type { Failure, Flight, Job, Target } from './flights';
-import { placeholderMs, type Parts } from './parts';
-import { payloadOf, type Copy } from './records';
-import { MAX_TAGS } from './settings';
+import type { CopyStore } from '../stale-store/copy-store';
+import { allCurrent } from '../entries/entry-store';
+import {
+  hasAnswer,
+  isDue,
+  UNTAGGED,
+  type Entry,
+  type Fence,
+  type TagVersions,
+} from '../entries/entry';
+import type { Failure, Flight, LoadJob, LoadTarget } from '../load/single-flight';
+import { placeholderMs, type CacheContext } from '../context';
+import { payloadOf, type Copy } from '../stale-store/copy-format';
+import { MAX_TAGS } from '../settings';
 
 /** The result of a read that failed. */
 export const UNREACHABLE = Symbol('unreachable');
@@ -17,7 +24,7 @@ const MAX_ROUNDS = 8;
 const NO_TAG_STATE = { tags: UNTAGGED, holdUntil: 0 };
 
 /** What a call wants of one key. */
-export interface Request {
+export interface LookupRequest {
   key: string;
   name: string;
   tags: readonly string[];
@@ -32,19 +39,19 @@ export class Lookup {
   value: unknown;
   failure: Failure | undefined;
   /** The load that this round asks for, if any. A lookup that is done asks for a refresh. */
-  target: Target | undefined;
+  target: LoadTarget | undefined;
   /** The generation seen in the last round. An answer under another was stored during this call. */
   #seen: string | undefined;
   /** An expired value, which may stand in for a failed load. */
   #fallback: Entry | undefined;
   #rounds = 0;
-  #lapsed = false;
+  #waitExpired = false;
   #waited = false;
 
   constructor(
-    private readonly parts: Parts,
-    readonly request: Request,
-    private readonly job: Job,
+    private readonly context: CacheContext,
+    readonly request: LookupRequest,
+    private readonly job: LoadJob,
     /** What this round goes by. After `follow`, `undefined` asks for a new read. */
     public reading: Reading,
   ) {}
@@ -57,23 +64,23 @@ export class Lookup {
       try {
         fence = await this.#inspect(this.reading);
       } catch (error) {
-        this.parts.monitor.report(error);
+        this.context.monitor.report(error);
       }
     }
     const tags = fence ? [...fence.tags.keys()] : this.request.tags;
-    const late = this.#lapsed || ++this.#rounds > MAX_ROUNDS;
+    const late = this.#waitExpired || ++this.#rounds > MAX_ROUNDS;
     const overdue = late && !this.done && fence !== undefined;
     this.target = this.done && !fence ? undefined : { key, name, tags, fence, overdue };
   }
 
   /** Resolves to the fence for a load, or to nothing if none is needed. */
   async #inspect(reading: Entry | undefined): Promise<Fence | undefined> {
-    const { entries } = this.parts;
+    const { entries } = this.context;
     const { name, tags, began } = this.request;
     const entry =
       reading && reading.kind !== 'foreign'
         ? reading
-        : await entries.secure(name, began, placeholderMs(this.parts, this.job.settings));
+        : await entries.ensure(name, began, placeholderMs(this.context, this.job.settings));
     const current =
       entry.tags.size + tags.length > 0
         ? await entries.tagState(new Set([...entry.tags.keys(), ...tags]), began)
@@ -108,7 +115,7 @@ export class Lookup {
     flight.waiters++;
     if (isStarter) await flight.tried;
     const loadsItself = isStarter && flight.won;
-    const { copies } = this.parts;
+    const { copies } = this.context;
     if (copies && !loadsItself) await this.#takeCopy(flight, copies);
     if (!this.done && !flight.outcome) {
       if (loadsItself) await flight.until(this.job.signal);
@@ -117,11 +124,11 @@ export class Lookup {
     flight.waiters--;
     const { outcome } = flight;
     this.reading = outcome?.kind === 'changed' ? outcome.entry : undefined;
-    if (outcome?.kind === 'failed') await this.#survive(outcome);
+    if (outcome?.kind === 'failed') await this.#fallBack(outcome);
     else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
   }
 
-  async #takeCopy(flight: Flight, copies: Copies): Promise<void> {
+  async #takeCopy(flight: Flight, copies: CopyStore): Promise<void> {
     const reading = copies.read(this.request.name, this.request.began);
     await flight.until(undefined, reading);
     if (!flight.outcome) this.#answerFromCopy(await reading);
@@ -129,7 +136,7 @@ export class Lookup {
 
   async #wait(flight: Flight, isStarter: boolean, deadline: number): Promise<void> {
     const { signal } = this.job;
-    if (!this.#waited) this.parts.monitor.stats.waits++;
+    if (!this.#waited) this.context.monitor.stats.waits++;
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
     if (!flight.target.fence || flight.target.overdue) return flight.until(signal);
@@ -137,18 +144,18 @@ export class Lookup {
     if (!flight.outcome) await flight.tried;
     if (flight.outcome || signal?.aborted) return;
     // A caller as patient as the load's own limit sees that load out.
-    const seesItOut = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
-    if (flight.won && seesItOut) return flight.until(signal);
-    this.#lapsed = true;
+    const waitsForOwnLoad = isStarter || waitMsOf(this.job) >= flight.job.settings.loadTimeoutMs;
+    if (flight.won && waitsForOwnLoad) return flight.until(signal);
+    this.#waitExpired = true;
   }
 
-  async #survive(failure: Failure): Promise<void> {
+  async #fallBack(failure: Failure): Promise<void> {
     const { name, began } = this.request;
     const fallback = this.#fallback;
     if (!this.done && fallback && Date.now() < fallback.keepUntil) {
       this.#answerFrom(fallback, 'staleHits');
     }
-    if (!this.done) this.#answerFromCopy(await this.parts.copies?.read(name, began));
+    if (!this.done) this.#answerFromCopy(await this.context.copies?.read(name, began));
     if (this.done) return failure.hide();
     this.failure = failure;
     this.#answer(undefined, 'misses');
@@ -164,7 +171,7 @@ export class Lookup {
     { kind, data, flags }: Pick<Entry, 'kind' | 'data' | 'flags'>,
     count: Count,
   ): boolean {
-    const { codec, monitor } = this.parts;
+    const { codec, monitor } = this.context;
     try {
       // Other callers may have the same source, and a codec owns the bytes that it is given.
       const own = { data: typeof data === 'string' ? data : Buffer.from(data), flags };
@@ -179,12 +186,12 @@ export class Lookup {
   #answer(value: unknown, count: Count): void {
     this.done = true;
     this.value = value;
-    this.parts.monitor.stats[count]++;
+    this.context.monitor.stats[count]++;
   }
 }
 
 type Count = 'hits' | 'staleHits' | 'misses';
 
-export function waitMsOf({ settings }: Job): number {
+export function waitMsOf({ settings }: LoadJob): number {
   return settings.waitMs ?? settings.loadTimeoutMs;
 }

@@ -1,10 +1,10 @@
-import type { MemcachedView } from '../client';
-import type { Codec } from '../codecs/codec';
-import { MemcachedError } from '../errors';
-import { Coalescer } from './coalescer';
+import type { MemcachedView } from '../../client';
+import type { Codec } from '../../codecs/codec';
+import { MemcachedError } from '../../errors';
+import { ReadCoalescer } from '../async/read-coalescer';
 import { placeholder, type Entry, type TagVersions } from './entry';
-import type { Monitor } from './monitor';
-import { reconnecting } from './reconnecting';
+import type { Monitor } from '../monitor';
+import { retryOnDeadConnection } from '../async/retry';
 
 /** Conflicts in a row after which a key counts as too contended to write. */
 const MAX_ATTEMPTS = 16;
@@ -12,7 +12,7 @@ const MAX_ATTEMPTS = 16;
 /** Past 30 days memcached needs a date, and dates end in 2038. The entry's deadlines still hold. */
 const MAX_ITEM_SECONDS = 30 * 86_400;
 
-/** A cas token that took longer than this to arrive is fetched once more; see `#amend`. */
+/** A cas token that took longer than this to arrive is fetched once more; see `#update`. */
 const TOKEN_AGE_MS = 25;
 
 /** memcached counts whole seconds, and an item can expire up to one early. */
@@ -46,15 +46,15 @@ export function allCurrent(versions: TagVersions, current: TagVersions): boolean
 }
 
 /** The cache's items in memcached. A tag is a placeholder whose generation is its version. */
-export class Entries {
+export class EntryStore {
   readonly #view: MemcachedView;
   readonly #monitor: Monitor;
-  readonly #securing: Coalescer<Entry>;
+  readonly #pendingReads: ReadCoalescer<Entry>;
 
   constructor(client: MemcachedView, codec: Codec, monitor: Monitor) {
     this.#view = client.withoutHooks().withCodec(codec);
     this.#monitor = monitor;
-    this.#securing = new Coalescer(monitor);
+    this.#pendingReads = new ReadCoalescer(monitor);
   }
 
   read(name: string): Promise<Entry | undefined> {
@@ -65,10 +65,10 @@ export class Entries {
     return this.#view.getMany<Entry>(names);
   }
 
-  /** The entry of a key that was just seen missing or foreign: a new placeholder, or a rival's. */
-  secure(name: string, began: number, lifeMs: number): Promise<Entry> {
-    return this.#securing.share(name, began, () =>
-      reconnecting(() => this.#establish(name, lifeMs)),
+  /** The entry of a key that was just seen missing or foreign: a new placeholder, or another caller's. */
+  ensure(name: string, began: number, lifeMs: number): Promise<Entry> {
+    return this.#pendingReads.share(name, began, () =>
+      retryOnDeadConnection(() => this.#addPlaceholder(name, lifeMs)),
     );
   }
 
@@ -77,8 +77,8 @@ export class Entries {
     const tags = new Map<string, string>();
     let holdUntil = 0;
     const reads = Array.from(names, async (name) => {
-      const tag = await this.#securing.share(name, began, () =>
-        reconnecting(() => this.#readTag(name)),
+      const tag = await this.#pendingReads.share(name, began, () =>
+        retryOnDeadConnection(() => this.#readTag(name)),
       );
       holdUntil = Math.max(holdUntil, tag.holdUntil);
       return [name, tag.generation] as const;
@@ -97,8 +97,8 @@ export class Entries {
    * leave it, and `undefined` to refuse it. Resolves to the entry that stands, unless it was refused
    * or missing.
    */
-  amend(name: string, change: Change, atLeastMs = 0): Promise<Entry | undefined> {
-    return reconnecting(() => this.#amend(name, change, atLeastMs));
+  update(name: string, change: Change, atLeastMs = 0): Promise<Entry | undefined> {
+    return retryOnDeadConnection(() => this.#update(name, change, atLeastMs));
   }
 
   write(name: string, entry: Entry): Promise<void> {
@@ -109,10 +109,10 @@ export class Entries {
   async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
     const hold = (): Promise<void> =>
       this.#view.set(name, placeholder(0, Date.now() + holdOffMs), { ttl: itemTtl(lifeMs) });
-    await reconnecting<unknown>(holdOffMs > 0 ? hold : () => this.#view.delete(name));
+    await retryOnDeadConnection<unknown>(holdOffMs > 0 ? hold : () => this.#view.delete(name));
   }
 
-  async #amend(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
+  async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const asked = performance.now();
       const item = await this.#view.gets<Entry>(name);
@@ -127,10 +127,10 @@ export class Entries {
 
   async #readTag(name: string): Promise<Entry> {
     const tag = await this.read(name);
-    return tag && tag.kind !== 'foreign' ? tag : this.#establish(name, Infinity);
+    return tag && tag.kind !== 'foreign' ? tag : this.#addPlaceholder(name, Infinity);
   }
 
-  async #establish(name: string, lifeMs: number): Promise<Entry> {
+  async #addPlaceholder(name: string, lifeMs: number): Promise<Entry> {
     const options = { ttl: itemTtl(lifeMs) };
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
@@ -138,7 +138,7 @@ export class Entries {
       const item = await this.#view.gets<Entry>(name);
       if (!item) continue;
       if (item.value.kind !== 'foreign') return item.value;
-      // A delete could remove the placeholder that a rival has just put in its place.
+      // A delete could remove the placeholder that another caller has just put in its place.
       if (!(await this.#view.cas(name, entry, item.cas, options))) continue;
       const message = 'The item was corrupt or not a StampedeCache entry, and has been replaced';
       this.#monitor.report(new MemcachedError('DECODE_FAILURE', message, { key: name }));

@@ -1,5 +1,10 @@
-import { textShortcuts, type Codec, type EncodedValue, type TextShortcut } from '../codecs/codec';
-import { MemcachedError, messageOf } from '../errors';
+import { codecFailure } from '../../codec-failure';
+import {
+  textShortcuts,
+  type Codec,
+  type EncodedValue,
+  type TextShortcut,
+} from '../../codecs/codec';
 import { placeholder, UNTAGGED, type Entry, type Payload, type TagVersions } from './entry';
 
 // Format 1 is a line of ASCII, then the payload, under the payload's own flags:
@@ -98,14 +103,6 @@ function decodeText(text: string, flags: number): Entry {
   return parse(text, end, text.slice(end + 1), flags);
 }
 
-function codecFailure(
-  code: 'ENCODE_FAILURE' | 'DECODE_FAILURE',
-  key: string,
-  cause: unknown,
-): MemcachedError {
-  return new MemcachedError(code, messageOf(cause), { key, cause });
-}
-
 /** Wraps the client's codec: `entries` reads and writes entries, and leaves their payloads alone. */
 export class EntryCodec {
   readonly entries: Codec = Object.freeze({ encode, decode });
@@ -126,7 +123,7 @@ export class EntryCodec {
       const { data, flags } = this.#values.encode(value);
       return { data: Buffer.copyBytesFrom(data), flags };
     } catch (cause) {
-      throw codecFailure('ENCODE_FAILURE', key, cause);
+      throw codecFailure('ENCODE_FAILURE', cause, key);
     }
   }
 
@@ -135,7 +132,7 @@ export class EntryCodec {
       if (typeof data !== 'string') return this.#values.decode(data, flags);
       return this.#shortcut!.decodeText(data, flags);
     } catch (cause) {
-      throw codecFailure('DECODE_FAILURE', key, cause);
+      throw codecFailure('DECODE_FAILURE', cause, key);
     }
   }
 }

@@ -1,15 +1,15 @@
-import type { MemcachedView } from '../client';
-import { MemcachedError, messageOf } from '../errors';
-import { randomId } from '../random-id';
-import { Coalescer } from './coalescer';
-import type { Payload } from './entry';
-import type { Monitor } from './monitor';
-import { digest } from './names';
-import { finishAll, ignore, within } from './promises';
-import { formatCopy, parseCopy, type Copy, type Slot, type Stamp } from './records';
-import type { Configuration } from './settings';
-import { Transient } from './transient';
-import type { StaleStore } from './types';
+import type { MemcachedView } from '../../client';
+import { MemcachedError, messageOf } from '../../errors';
+import { randomId } from '../../random-id';
+import { ReadCoalescer } from '../async/read-coalescer';
+import type { Payload } from '../entries/entry';
+import type { Monitor } from '../monitor';
+import { digest } from '../entries/keys';
+import { finishAll, ignore, withTimeout } from '../async/promises';
+import { formatCopy, parseCopy, type Copy, type Slot, type EpochSnapshot } from './copy-format';
+import type { Configuration } from '../settings';
+import { RefCountedState } from '../async/ref-counted-state';
+import type { StaleStore } from '../types';
 
 /**
  * The last-good copies in the `staleStore`. It has no cas, and a slow write can land after an
@@ -18,17 +18,17 @@ import type { StaleStore } from './types';
  * Keyv reports a failed read as a miss. A missing epoch therefore counts as changed, and every epoch
  * is written once and never extended: writing one again could undo an invalidation.
  */
-export class Copies {
+export class CopyStore {
   readonly #store: StaleStore;
   readonly #scope: (string | null)[];
   /** The greatest age of a copy, and the time for which new copies use one slot. */
   readonly #periodMs: number;
   readonly #timeoutMs: number;
   readonly #monitor: Monitor;
-  readonly #reads: Coalescer<Copy | undefined>;
-  readonly #epochs: Coalescer<string>;
+  readonly #reads: ReadCoalescer<Copy | undefined>;
+  readonly #epochs: ReadCoalescer<string>;
   /** Of a key's overlapping writes, the last made that has landed. */
-  readonly #writes = new Transient<{ tick: number; record: string }>();
+  readonly #writes = new RefCountedState<{ tick: number; record: string }>();
 
   constructor(store: StaleStore, client: MemcachedView, config: Configuration, monitor: Monitor) {
     this.#store = store;
@@ -36,8 +36,8 @@ export class Copies {
     this.#periodMs = Math.ceil(config.staleStoreTtl * 1000);
     this.#timeoutMs = config.staleStoreTimeoutMs;
     this.#monitor = monitor;
-    this.#reads = new Coalescer(monitor);
-    this.#epochs = new Coalescer(monitor);
+    this.#reads = new ReadCoalescer(monitor);
+    this.#epochs = new ReadCoalescer(monitor);
   }
 
   /** The copy of `name`, if it was valid at some time after `began`. Never rejects. */
@@ -48,13 +48,13 @@ export class Copies {
   }
 
   /** The epochs of a key and its tags, or of tags alone. Call it before the value is loaded. */
-  stamp(name: string | undefined, tags: Iterable<string>, began: number): Promise<Stamp> {
+  stamp(name: string | undefined, tags: Iterable<string>, began: number): Promise<EpochSnapshot> {
     const at = Date.now();
     const period = Math.floor(at / this.#periodMs);
     const epochOf = async (owner: string): Promise<[string, string]> => {
-      const secure = (): Promise<string> =>
-        this.#guard(() => this.#secureEpoch(owner, period, owner !== name));
-      return [owner, await this.#tracked(this.#epochs.share(`${period} ${owner}`, began, secure))];
+      const ensure = (): Promise<string> =>
+        this.#guard(() => this.#ensureEpoch(owner, period, owner !== name));
+      return [owner, await this.#tracked(this.#epochs.share(`${period} ${owner}`, began, ensure))];
     };
     return this.#guard(async () => {
       const owners = name === undefined ? [...tags] : [name, ...tags];
@@ -63,7 +63,7 @@ export class Copies {
     });
   }
 
-  write(name: string, stamp: Stamp, payload: Payload): Promise<void> {
+  write(name: string, stamp: EpochSnapshot, payload: Payload): Promise<void> {
     const record = formatCopy(stamp, payload);
     const key = this.#key('copy', name);
     const tick = this.#monitor.tick();
@@ -78,7 +78,7 @@ export class Copies {
   }
 
   /** Writes a copy that voids all earlier ones. `stamp` is that of its tags. */
-  async replace(name: string, stamp: Stamp, payload: Payload): Promise<void> {
+  async replace(name: string, stamp: EpochSnapshot, payload: Payload): Promise<void> {
     const epoch = (await this.invalidate(name))[stamp.slot]!;
     await this.write(name, { ...stamp, epochs: { [name]: epoch, ...stamp.epochs } }, payload);
   }
@@ -113,7 +113,7 @@ export class Copies {
     return typeof epoch === 'string' ? epoch : undefined;
   }
 
-  async #secureEpoch(owner: string, period: number, shared: boolean): Promise<string> {
+  async #ensureEpoch(owner: string, period: number, shared: boolean): Promise<string> {
     const found = await this.#epoch(owner, slotOf(period));
     if (found !== undefined) return found;
     const written = await this.#newEpoch(owner, period);
@@ -147,7 +147,7 @@ export class Copies {
   async #guard<T>(work: () => T | Promise<T>): Promise<T> {
     const message = `The staleStore did not answer within staleStoreTimeoutMs (${this.#timeoutMs})`;
     try {
-      return await within(this.#timeoutMs, message, work);
+      return await withTimeout(this.#timeoutMs, message, work);
     } catch (cause) {
       if (cause instanceof MemcachedError) throw cause;
       throw new MemcachedError('FAILURE', `The staleStore failed: ${messageOf(cause)}`, { cause });

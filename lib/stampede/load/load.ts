@@ -1,18 +1,18 @@
-import { Tracer } from '../tracing';
-import { answerEntry, type Entry, type Payload } from './entry';
-import { CHANGED, type Failure, type Flight, type Job, type Outcome } from './flights';
-import { fenceMs, type Parts } from './parts';
-import { within } from './promises';
-import type { Stamp } from './records';
-import type { LoadTraceContext } from './types';
+import { Tracer } from '../../tracing';
+import { answerEntry, type Entry, type Payload } from '../entries/entry';
+import { CHANGED, type Failure, type Flight, type LoadJob, type Outcome } from './single-flight';
+import { fenceMs, type CacheContext } from '../context';
+import { withTimeout } from '../async/promises';
+import type { EpochSnapshot } from '../stale-store/copy-format';
+import type { LoadTraceContext } from '../types';
 
 const tracer = new Tracer<LoadTraceContext>('memcached-native:load');
 
 /** After a failure, a value within `staleIfErrorTtl` is served without a wait for this long. */
-const ERROR_REPRIEVE_MS = 1000;
+const STALE_AFTER_ERROR_MS = 1000;
 
 /** How long callers wait for the persistent write and the lock's release, which then go on alone. */
-const TIDY_WAIT_MS = 100;
+const CLEANUP_WAIT_MS = 100;
 
 /**
  * The least life of an entry that is rewritten under the same generation. Loads with other time
@@ -21,62 +21,71 @@ const TIDY_WAIT_MS = 100;
 const SHARED_FENCE_MS = 86_400_000;
 
 /** Changes a flight's entry, unless a commit, an invalidation or an eviction has come between. */
-async function amendFenced(
-  parts: Parts,
+async function updateFenced(
+  context: CacheContext,
   { target: { name, fence } }: Flight,
   change: (entry: Entry) => Entry,
   atLeastMs: number,
 ): Promise<boolean> {
-  if (!fence || !(await parts.entries.unchanged(fence.tags))) return false;
+  if (!fence || !(await context.entries.unchanged(fence.tags))) return false;
   const fenced = (entry: Entry): Entry | undefined =>
     entry.generation === fence.generation ? change(entry) : undefined;
-  return (await parts.entries.amend(name, fenced, atLeastMs)) !== undefined;
+  return (await context.entries.update(name, fenced, atLeastMs)) !== undefined;
 }
 
 /** Checks that nobody has just committed, and makes the entry outlast the load. */
-async function confirm(parts: Parts, flight: Flight): Promise<void> {
+async function confirm(context: CacheContext, flight: Flight): Promise<void> {
   if (!flight.target.fence) return;
-  const lifeMs = fenceMs(parts, flight.job.settings);
+  const lifeMs = fenceMs(context, flight.job.settings);
   // A touch could land on a newer entry and cut its life short.
   const extend = (entry: Entry): Entry =>
     entry.keepUntil >= Date.now() + lifeMs ? entry : { ...entry };
   let goOn: boolean;
   try {
-    goOn = await amendFenced(parts, flight, extend, Math.max(lifeMs, SHARED_FENCE_MS));
+    goOn = await updateFenced(context, flight, extend, Math.max(lifeMs, SHARED_FENCE_MS));
   } catch (error) {
-    parts.monitor.report(error);
-    goOn = !parts.flights.hasLoadingRival(flight);
+    context.monitor.report(error);
+    goOn = !context.flights.hasOtherLoad(flight);
   }
   // An overdue flight goes on regardless, or a key that always changes would starve its callers.
   if (goOn || flight.target.overdue) return;
-  if (flight.tenure) void parts.monitor.track(flight.tenure.release());
+  if (flight.lease) void context.monitor.track(flight.lease.release());
   flight.end(CHANGED);
 }
 
-function callLoader(parts: Parts, flights: Flight[], job: Job): ReturnType<Job['load']> {
+function callLoader(
+  context: CacheContext,
+  flights: Flight[],
+  job: LoadJob,
+): ReturnType<LoadJob['load']> {
   const { loadTimeoutMs } = job.settings;
   const keys = flights.map((flight) => flight.target.key);
-  const run = (): ReturnType<Job['load']> => {
+  const run = (): ReturnType<LoadJob['load']> => {
     const controller = new AbortController();
     const message = `The loader did not finish within loadTimeoutMs (${loadTimeoutMs})`;
-    const tick = parts.monitor.tick();
+    const tick = context.monitor.tick();
     for (const flight of flights) flight.loadStartedAt = tick;
-    parts.monitor.stats.loads++;
-    return within(loadTimeoutMs, message, () => job.load([...keys], controller.signal), controller);
+    context.monitor.stats.loads++;
+    return withTimeout(
+      loadTimeoutMs,
+      message,
+      () => job.load([...keys], controller.signal),
+      controller,
+    );
   };
   if (!tracer.active) return run();
   return tracer.trace({ keys, background: flights.every(({ waiters }) => waiters === 0) }, run);
 }
 
 /** Gives the callers their outcome once `chores` are done, or have had their time. */
-async function conclude(
-  { monitor }: Parts,
+async function finish(
+  { monitor }: CacheContext,
   flight: Flight,
   outcome: Outcome,
-  chores: (Promise<unknown> | undefined)[],
+  cleanups: (Promise<unknown> | undefined)[],
 ): Promise<void> {
-  const timer = setTimeout(() => flight.end(outcome), TIDY_WAIT_MS);
-  await Promise.all(chores.map(async (chore) => chore?.catch(monitor.report)));
+  const timer = setTimeout(() => flight.end(outcome), CLEANUP_WAIT_MS);
+  await Promise.all(cleanups.map(async (cleanup) => cleanup?.catch(monitor.report)));
   clearTimeout(timer);
   flight.end(outcome);
 }
@@ -84,12 +93,12 @@ async function conclude(
 interface Result {
   value: unknown;
   loadMs: number;
-  stamp: Stamp | undefined;
+  stamp: EpochSnapshot | undefined;
 }
 
 /** The only way by which a loaded value reaches either cache. */
-async function commit(parts: Parts, flight: Flight, result: Result): Promise<void> {
-  const { codec, config, copies, monitor } = parts;
+async function commit(context: CacheContext, flight: Flight, result: Result): Promise<void> {
+  const { codec, config, copies, monitor } = context;
   const { key, name, fence } = flight.target;
   const { value, loadMs, stamp } = result;
   let payload: Payload | undefined;
@@ -99,7 +108,7 @@ async function commit(parts: Parts, flight: Flight, result: Result): Promise<voi
     if (value !== undefined) payload = codec.toPayload(key, value);
     if (fence) {
       const entry = answerEntry(payload, flight.job.settings, { ...fence, loadMs });
-      committed = await amendFenced(parts, flight, () => entry, 0);
+      committed = await updateFenced(context, flight, () => entry, 0);
     }
   } catch (error) {
     monitor.report(error);
@@ -111,13 +120,13 @@ async function commit(parts: Parts, flight: Flight, result: Result): Promise<voi
   }
   // A commit changes the generation, and with it the lock's name, so the default needs no release.
   const needsRelease = !committed || config.lock !== undefined;
-  flight.tenure?.abandon();
-  const releasing = needsRelease ? flight.tenure?.release() : undefined;
-  await conclude(parts, flight, { kind: 'loaded', value }, [persisting, releasing]);
+  flight.lease?.abandon();
+  const releasing = needsRelease ? flight.lease?.release() : undefined;
+  await finish(context, flight, { kind: 'loaded', value }, [persisting, releasing]);
 }
 
-async function fail(parts: Parts, flights: Flight[], error: unknown): Promise<void> {
-  const { monitor } = parts;
+async function fail(context: CacheContext, flights: Flight[], error: unknown): Promise<void> {
+  const { monitor } = context;
   monitor.stats.errors++;
   let told = false;
   const hide = (): void => {
@@ -126,25 +135,25 @@ async function fail(parts: Parts, flights: Flight[], error: unknown): Promise<vo
   };
   const failure: Failure = { kind: 'failed', error, hide };
   // Without this, each caller in an outage would wait out a failing load to get the old value.
-  const reprieve = (entry: Entry): Entry => {
-    const staleUntil = Math.min(entry.keepUntil, Date.now() + ERROR_REPRIEVE_MS);
+  const extendStale = (entry: Entry): Entry => {
+    const staleUntil = Math.min(entry.keepUntil, Date.now() + STALE_AFTER_ERROR_MS);
     return entry.kind === 'value' && staleUntil > Math.max(entry.staleUntil, Date.now())
       ? { ...entry, staleUntil }
       : entry;
   };
   const endings = flights.map(async (flight) => {
-    if (flight.tenure) void monitor.track(flight.tenure.releaseAfterFailure());
-    const lifeMs = Math.max(fenceMs(parts, flight.job.settings), SHARED_FENCE_MS);
-    await conclude(parts, flight, failure, [amendFenced(parts, flight, reprieve, lifeMs)]);
+    if (flight.lease) void monitor.track(flight.lease.releaseAfterFailure());
+    const lifeMs = Math.max(fenceMs(context, flight.job.settings), SHARED_FENCE_MS);
+    await finish(context, flight, failure, [updateFenced(context, flight, extendStale, lifeMs)]);
   });
   await Promise.all(endings);
   if (!flights.some((flight) => flight.awaited)) hide();
 }
 
 /** Loads the keys of flights that have won, with one call of the loader, and ends the flights. */
-export async function load(parts: Parts, won: Flight[], job: Job): Promise<void> {
-  const { copies, monitor } = parts;
-  await Promise.all(won.map((flight) => confirm(parts, flight)));
+export async function load(context: CacheContext, won: Flight[], job: LoadJob): Promise<void> {
+  const { copies, monitor } = context;
+  await Promise.all(won.map((flight) => confirm(context, flight)));
   const flights = won.filter((flight) => !flight.outcome);
   if (flights.length === 0) return;
   const began = monitor.clock;
@@ -156,13 +165,13 @@ export async function load(parts: Parts, won: Flight[], job: Job): Promise<void>
   const since = performance.now();
   let values: ReadonlyMap<string, unknown>;
   try {
-    values = await callLoader(parts, flights, job);
+    values = await callLoader(context, flights, job);
   } catch (error) {
-    return fail(parts, flights, error);
+    return fail(context, flights, error);
   }
   const loadMs = Math.ceil(performance.now() - since);
   const commits = flights.map((flight, i) =>
-    commit(parts, flight, { value: values.get(flight.target.key), loadMs, stamp: stamps[i] }),
+    commit(context, flight, { value: values.get(flight.target.key), loadMs, stamp: stamps[i] }),
   );
   await Promise.all(commits);
 }

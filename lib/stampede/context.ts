@@ -1,25 +1,25 @@
 import type { MemcachedView } from '../client';
 import { MemcachedError } from '../errors';
-import { Copies } from './copies';
-import { Entries } from './entries';
-import { EntryCodec } from './entry-codec';
-import { Flights } from './flights';
+import { CopyStore } from './stale-store/copy-store';
+import { EntryStore } from './entries/entry-store';
+import { EntryCodec } from './entries/entry-codec';
+import { Flights } from './load/single-flight';
 import { Monitor } from './monitor';
 import { checkClient, configure, type Configuration, type Settings } from './settings';
 import type { StampedeCacheOptions } from './types';
 
 /** What the reading, loading and writing sides of one cache share. */
-export interface Parts {
+export interface CacheContext {
   readonly client: MemcachedView;
   readonly config: Configuration;
   readonly monitor: Monitor;
   readonly codec: EntryCodec;
-  readonly entries: Entries;
-  readonly copies: Copies | undefined;
+  readonly entries: EntryStore;
+  readonly copies: CopyStore | undefined;
   readonly flights: Flights;
 }
 
-export function assemble(client: MemcachedView, options: StampedeCacheOptions): Parts {
+export function createContext(client: MemcachedView, options: StampedeCacheOptions): CacheContext {
   checkClient(client);
   if (client.failover) {
     const message =
@@ -30,17 +30,17 @@ export function assemble(client: MemcachedView, options: StampedeCacheOptions): 
   const config = configure(options);
   const monitor = new Monitor(config.onError);
   const codec = new EntryCodec(client.codec);
-  const entries = new Entries(client, codec.entries, monitor);
-  const copies = config.staleStore && new Copies(config.staleStore, client, config, monitor);
+  const entries = new EntryStore(client, codec.entries, monitor);
+  const copies = config.staleStore && new CopyStore(config.staleStore, client, config, monitor);
   return { client, config, monitor, codec, entries, copies, flights: new Flights() };
 }
 
 /** How long an entry must outlast the start of a load, to be there for its commit. */
-export function fenceMs({ config }: Parts, settings: Settings): number {
+export function fenceMs({ config }: CacheContext, settings: Settings): number {
   return Math.ceil(settings.loadTimeoutMs + config.staleStoreTimeoutMs) + 2000;
 }
 
 /** Longer than `fenceMs`, so that a prompt winner need not extend it. */
-export function placeholderMs(parts: Parts, settings: Settings): number {
-  return fenceMs(parts, settings) + 5000;
+export function placeholderMs(context: CacheContext, settings: Settings): number {
+  return fenceMs(context, settings) + 5000;
 }

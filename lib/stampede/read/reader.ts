@@ -1,22 +1,22 @@
 import { isMap } from 'node:util/types';
-import { invalid } from '../arguments';
-import { MemcachedError } from '../errors';
-import { elect } from './election';
-import { drawEagerness, isDue, type Entry } from './entry';
-import type { Flight, Job } from './flights';
-import { Lookup, UNREACHABLE, waitMsOf, type Reading, type Request } from './lookup';
-import type { Parts } from './parts';
-import type { Settings } from './settings';
-import type { BatchLoader, Loader } from './types';
+import { invalid } from '../../arguments';
+import { MemcachedError } from '../../errors';
+import { loadOrWait } from '../load/load-or-wait';
+import { drawEagerness, isDue, type Entry } from '../entries/entry';
+import type { Flight, LoadJob } from '../load/single-flight';
+import { Lookup, UNREACHABLE, waitMsOf, type Reading, type LookupRequest } from './lookup';
+import type { CacheContext } from '../context';
+import type { Settings } from '../settings';
+import type { BatchLoader, Loader } from '../types';
 
 /** A key, its entry's name and its tags' names. */
-export type Wanted = Pick<Request, 'key' | 'name' | 'tags'>;
+export type KeyRequest = Pick<LookupRequest, 'key' | 'name' | 'tags'>;
 
 const NO_HIT = Symbol('no hit');
 
 /** The calls that read. Each has entered the monitor, and leaves it here. */
 export class Reader {
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly context: CacheContext) {}
 
   async one(
     key: string,
@@ -26,7 +26,7 @@ export class Reader {
     settings: Settings,
     signal?: AbortSignal,
   ): Promise<unknown> {
-    const { entries, monitor } = this.parts;
+    const { entries, monitor } = this.context;
     const began = monitor.clock;
     try {
       let reading: Reading;
@@ -39,7 +39,7 @@ export class Reader {
       const hit = this.#plainHit(key, tags, reading, eagerness);
       if (hit !== NO_HIT) return hit;
       const job = singleJob(key, loader, settings, signal);
-      const lookup = new Lookup(this.parts, { key, name, tags, began, eagerness }, job, reading);
+      const lookup = new Lookup(this.context, { key, name, tags, began, eagerness }, job, reading);
       await this.#resolve([lookup], job);
       return lookup.value;
     } finally {
@@ -48,12 +48,12 @@ export class Reader {
   }
 
   async many(
-    wanted: Wanted[],
+    wanted: KeyRequest[],
     loader: BatchLoader<unknown>,
     settings: Settings,
     signal?: AbortSignal,
   ): Promise<Map<string, unknown>> {
-    const { monitor } = this.parts;
+    const { monitor } = this.context;
     const began = monitor.clock;
     const job = batchJob(loader, settings, signal);
     try {
@@ -67,7 +67,7 @@ export class Reader {
         // Set even without a hit, to keep the keys' order.
         values.set(key, hit);
         if (hit !== NO_HIT) continue;
-        lookups.push(new Lookup(this.parts, { key, name, tags, began, eagerness }, job, reading));
+        lookups.push(new Lookup(this.context, { key, name, tags, began, eagerness }, job, reading));
       }
       await this.#resolve(lookups, job);
       for (const { request, value } of lookups) {
@@ -86,8 +86,8 @@ export class Reader {
     if (tags.length > 0 || reading.tags.size > 0) return NO_HIT;
     if (isDue(reading, Date.now(), eagerness)) return NO_HIT;
     try {
-      const value = this.parts.codec.toValue(key, reading);
-      this.parts.monitor.stats.hits++;
+      const value = this.context.codec.toValue(key, reading);
+      this.context.monitor.stats.hits++;
       return value;
     } catch {
       // The lookup meets the same failure, and reports it.
@@ -96,8 +96,8 @@ export class Reader {
   }
 
   /** Brings a call's lookups to their answers. Rejects if a load fails and nothing can stand in. */
-  async #resolve(lookups: Lookup[], job: Job): Promise<void> {
-    const { flights, monitor } = this.parts;
+  async #resolve(lookups: Lookup[], job: LoadJob): Promise<void> {
+    const { flights, monitor } = this.context;
     const deadline = performance.now() + waitMsOf(job);
     let open = lookups;
     while (open.length > 0) {
@@ -108,10 +108,10 @@ export class Reader {
       const following: Promise<void>[] = [];
       for (const lookup of open) {
         if (!lookup.target) continue;
-        const flight = flights.board(lookup.target, lookup.request.began, job, started);
+        const flight = flights.join(lookup.target, lookup.request.began, job, started);
         if (!lookup.done) following.push(lookup.follow(flight, started.has(flight), deadline));
       }
-      if (started.size > 0) void monitor.track(elect(this.parts, [...started], job));
+      if (started.size > 0) void monitor.track(loadOrWait(this.context, [...started], job));
       await Promise.all(following);
       for (const { failure } of open) if (failure) throw failure.error;
       if (job.signal?.aborted) return;
@@ -127,7 +127,7 @@ export class Reader {
   async #readMany(names: string[]): Promise<Map<string, Reading>> {
     if (names.length === 0) return new Map();
     try {
-      return await this.parts.entries.readMany(names);
+      return await this.context.entries.readMany(names);
     } catch (error) {
       const partial = error instanceof MemcachedError ? error : undefined;
       const readings = new Map<string, Reading>(partial?.values as Map<string, Entry> | undefined);
@@ -138,7 +138,7 @@ export class Reader {
   }
 
   #unreachable(error: unknown): Reading {
-    this.parts.monitor.report(error);
+    this.context.monitor.report(error);
     return UNREACHABLE;
   }
 }
@@ -148,7 +148,7 @@ function singleJob(
   loader: Loader<unknown>,
   settings: Settings,
   abort?: AbortSignal,
-): Job {
+): LoadJob {
   return {
     settings,
     signal: abort,
@@ -156,7 +156,7 @@ function singleJob(
   };
 }
 
-function batchJob(loader: BatchLoader<unknown>, settings: Settings, abort?: AbortSignal): Job {
+function batchJob(loader: BatchLoader<unknown>, settings: Settings, abort?: AbortSignal): LoadJob {
   return {
     settings,
     signal: abort,

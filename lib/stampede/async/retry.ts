@@ -1,4 +1,4 @@
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../../errors';
 
 /** One for each of a client's threads, by default. */
 const MAX_REPEATS = 4;
@@ -8,7 +8,9 @@ const MAX_REPEATS = 4;
  * the client fails such a write, since it cannot know whether repeating it is safe. A server that is
  * really down fails each try at once.
  */
-export async function reconnecting<T>(step: (isRepeat: boolean) => Promise<T>): Promise<T> {
+export async function retryOnDeadConnection<T>(
+  step: (isRepeat: boolean) => Promise<T>,
+): Promise<T> {
   for (let repeats = 0; ; repeats++) {
     try {
       return await step(repeats > 0);

@@ -1,11 +1,11 @@
-import { MemcachedError } from '../errors';
-import type { Payload } from './entry';
+import { MemcachedError } from '../../errors';
+import type { Payload } from '../entries/entry';
 
 /** A key or tag has two epochs, so that one can be renewed while copies still rely on the other. */
 export type Slot = 0 | 1;
 
 /** What a load saw in the persistent store before it began. */
-export interface Stamp {
+export interface EpochSnapshot {
   /** Milliseconds since 1970. */
   at: number;
   slot: Slot;
@@ -14,13 +14,13 @@ export interface Stamp {
 }
 
 /** A last-good value in the persistent store. */
-export interface Copy extends Stamp {
+export interface Copy extends EpochSnapshot {
   flags: number;
   /** The payload in base64. */
   data: string;
 }
 
-export function formatCopy({ at, slot, epochs }: Stamp, { data, flags }: Payload): string {
+export function formatCopy({ at, slot, epochs }: EpochSnapshot, { data, flags }: Payload): string {
   return JSON.stringify({
     v: 1,
     at,

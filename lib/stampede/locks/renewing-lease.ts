@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Monitor } from './monitor';
-import { within } from './promises';
-import type { Lease, Lock } from './types';
+import type { Monitor } from '../monitor';
+import { withTimeout } from '../async/promises';
+import type { Lease, Lock } from '../types';
 
 /** A lock that stays silent this long counts as down. */
 const LOCK_TIMEOUT_MS = 5000;
@@ -10,11 +10,11 @@ const LOCK_TIMEOUT_MS = 5000;
 const FAILURE_PAUSE_MS = 250;
 
 function ask<T>(step: () => Promise<T>): Promise<T> {
-  return within(LOCK_TIMEOUT_MS, `The lock did not answer in ${LOCK_TIMEOUT_MS} ms`, step);
+  return withTimeout(LOCK_TIMEOUT_MS, `The lock did not answer in ${LOCK_TIMEOUT_MS} ms`, step);
 }
 
 /** A lease that renews itself until it is ended. Its failures are reported, never thrown. */
-export class Tenure {
+export class RenewingLease {
   #timer: NodeJS.Timeout | undefined;
   #renewal: Promise<void> | undefined;
   #ended = false;
@@ -33,11 +33,11 @@ export class Tenure {
     name: string,
     leaseMs: number,
     monitor: Monitor,
-  ): Promise<Tenure | undefined> {
+  ): Promise<RenewingLease | undefined> {
     const acquiring = Promise.resolve(lock.acquire(name, leaseMs));
     try {
       const lease = await ask(() => acquiring);
-      return lease ? new Tenure(lease, leaseMs, monitor) : undefined;
+      return lease ? new RenewingLease(lease, leaseMs, monitor) : undefined;
     } catch (error) {
       // A lease that is granted too late has no other way out.
       acquiring.then((lease) => lease?.release()).catch(() => undefined);

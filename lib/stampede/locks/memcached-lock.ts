@@ -1,11 +1,11 @@
-import type { MemcachedView } from '../client';
-import { rawCodec } from '../codecs';
-import { randomId } from '../random-id';
-import { itemTtl } from './entries';
-import { lockName } from './names';
-import { reconnecting } from './reconnecting';
-import { checkClient, checkNumber } from './settings';
-import type { Lease, Lock } from './types';
+import type { MemcachedView } from '../../client';
+import { rawCodec } from '../../codecs';
+import { randomId } from '../../random-id';
+import { itemTtl } from '../entries/entry-store';
+import { lockKey } from '../entries/keys';
+import { retryOnDeadConnection } from '../async/retry';
+import { checkClient, checkNumber } from '../settings';
+import type { Lease, Lock } from '../types';
 
 const codec = rawCodec();
 
@@ -27,17 +27,18 @@ export class MemcachedLock implements Lock {
 
   /** Takes `name`, which is any string. Resolves to `undefined` if another holds it. */
   async acquire(name: string, leaseMs: number): Promise<Lease | undefined> {
-    const key = lockName(name);
+    const key = lockKey(name);
     const owner = randomId();
     const ttlOf = (ms: number): number => itemTtl(checkNumber('leaseMs', ms));
     const ttl = ttlOf(leaseMs);
     // The add whose reply was lost may have been stored.
     const take = async (isRepeat: boolean): Promise<boolean> =>
       (await this.#view.add(key, owner, { ttl })) || (isRepeat && this.#expire(key, owner, ttl));
-    if (!(await reconnecting(take))) return undefined;
+    if (!(await retryOnDeadConnection(take))) return undefined;
     return {
       renew: async (ms) => this.#expire(key, owner, ttlOf(ms)),
-      release: async () => void (await reconnecting(() => this.#expire(key, owner, EXPIRED))),
+      release: async () =>
+        void (await retryOnDeadConnection(() => this.#expire(key, owner, EXPIRED))),
     };
   }
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { invalid } from '../arguments';
-import { checkString, MAX_TAGS } from './settings';
+import { invalid } from '../../arguments';
+import { checkString, MAX_TAGS } from '../settings';
 
 /** What fits beside a five-byte prefix and the longest namespace in memcached's 250 bytes. */
 const PLAIN = /^[!-~]{0,118}$/;
@@ -13,7 +13,7 @@ export function digest(text: string): string {
 }
 
 /** A digest has a prefix of its own, so no plain name can equal one. */
-function naming(what: string, plain: string, hashed: string): (text: unknown) => string {
+function keyMaker(what: string, plain: string, hashed: string): (text: unknown) => string {
   return (value) => {
     const text = checkString(what, value);
     return PLAIN.test(text) ? plain + text : hashed + digest(text);
@@ -21,17 +21,17 @@ function naming(what: string, plain: string, hashed: string): (text: unknown) =>
 }
 
 /** The memcached key of a cache key's entry. */
-export const entryName = naming('key', 'sc:v:', 'sc:V:');
+export const entryKey = keyMaker('key', 'sc:v:', 'sc:V:');
 /** The memcached key of a tag's version. */
-export const tagName = naming('tag', 'sc:t:', 'sc:T:');
+export const tagKey = keyMaker('tag', 'sc:t:', 'sc:T:');
 /** The memcached key of a lock. */
-export const lockName = naming('name', 'sc:l:', 'sc:L:');
+export const lockKey = keyMaker('name', 'sc:l:', 'sc:L:');
 
 /** The memcached keys of a call's `tags` option. */
-export function tagNames(tags: unknown): readonly string[] {
+export function tagKeys(tags: unknown): readonly string[] {
   if (tags === undefined) return NO_TAGS;
   if (!Array.isArray(tags) || tags.length > MAX_TAGS) {
     throw invalid('tags', `an array of at most ${MAX_TAGS} strings`, tags);
   }
-  return Array.from(tags, tagName);
+  return Array.from(tags, tagKey);
 }

@@ -1,5 +1,5 @@
-import { randomId } from '../random-id';
-import type { Settings } from './settings';
+import { randomId } from '../../random-id';
+import type { Settings } from '../settings';
 
 /** A value as the client's codec wrote it. A string stands for its UTF-8 bytes. */
 export interface Payload {

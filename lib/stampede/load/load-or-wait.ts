@@ -1,11 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { CHANGED, type Flight, type Job } from './flights';
+import { CHANGED, type Flight, type LoadJob } from './single-flight';
 import { load } from './load';
-import { MemcachedLock } from './memcached-lock';
-import { digest } from './names';
-import type { Parts } from './parts';
-import { Tenure } from './tenure';
-import type { Lock } from './types';
+import { MemcachedLock } from '../locks/memcached-lock';
+import { digest } from '../entries/keys';
+import type { CacheContext } from '../context';
+import { RenewingLease } from '../locks/renewing-lease';
+import type { Lock } from '../types';
 
 const MIN_POLL_MS = 4;
 const MAX_POLL_MS = 100;
@@ -16,32 +16,32 @@ function pollDelay(waitedMs: number): number {
 }
 
 /** The default lock is on the value's own server, so that the two fail together. */
-function lockFor({ config, client }: Parts, name: string): Lock {
+function lockFor({ config, client }: CacheContext, name: string): Lock {
   return config.lock ?? new MemcachedLock(client.byKey(client.groupKey ?? name));
 }
 
-async function contest(parts: Parts, flight: Flight): Promise<void> {
+async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
   const { name, fence, overdue } = flight.target;
   try {
-    if (!fence) flight.won = !parts.flights.hasLoadingRival(flight);
+    if (!fence) flight.won = !context.flights.hasOtherLoad(flight);
     else if (overdue) flight.won = true;
     else {
-      const lock = lockFor(parts, name);
+      const lock = lockFor(context, name);
       const { leaseMs } = flight.job.settings;
       const lockName = digest(`${name} ${flight.id}`);
-      flight.tenure = await Tenure.begin(lock, lockName, leaseMs, parts.monitor);
-      flight.won = flight.tenure !== undefined;
+      flight.lease = await RenewingLease.begin(lock, lockName, leaseMs, context.monitor);
+      flight.won = flight.lease !== undefined;
     }
   } catch (error) {
     // A lock that is down is not held. The flight still keeps this process to one load.
-    parts.monitor.report(error);
+    context.monitor.report(error);
     flight.won = true;
   }
   flight.markTried();
 }
 
 /** Ends a flight that has no more reason to try for the lock. */
-async function poll({ entries, monitor }: Parts, flight: Flight): Promise<void> {
+async function poll({ entries, monitor }: CacheContext, flight: Flight): Promise<void> {
   if (flight.waiters === 0 && !flight.wanted) return flight.end(CHANGED);
   const { name, fence } = flight.target;
   if (!fence) return;
@@ -63,18 +63,22 @@ async function poll({ entries, monitor }: Parts, flight: Flight): Promise<void> 
  * Sees one call's new flights to their outcomes. Those that win their locks in the same round share
  * a call of the loader. The rest poll until the holder commits or its lease lapses.
  */
-export async function elect(parts: Parts, flights: Flight[], job: Job): Promise<void> {
+export async function loadOrWait(
+  context: CacheContext,
+  flights: Flight[],
+  job: LoadJob,
+): Promise<void> {
   const since = performance.now();
   let pending = flights;
   while (pending.length > 0) {
     for (const flight of pending) flight.wanted = false;
-    await Promise.all(pending.map((flight) => contest(parts, flight)));
+    await Promise.all(pending.map((flight) => tryLock(context, flight)));
     const won = pending.filter((flight) => flight.won);
-    if (won.length > 0) void parts.monitor.track(load(parts, won, job));
+    if (won.length > 0) void context.monitor.track(load(context, won, job));
     const lost = pending.filter((flight) => !flight.won);
     if (lost.length === 0) return;
     await delay(pollDelay(performance.now() - since));
-    await Promise.all(lost.map((flight) => poll(parts, flight)));
+    await Promise.all(lost.map((flight) => poll(context, flight)));
     pending = lost.filter((flight) => !flight.outcome);
   }
 }

@@ -1,4 +1,4 @@
-import type { Monitor } from './monitor';
+import type { Monitor } from '../monitor';
 
 interface Run<T> {
   startedAt: number;
@@ -10,7 +10,7 @@ interface Run<T> {
  * Runs one read at a time per name, and shares it. A caller shares only a read that started after
  * its own call did, since an earlier one may predate an invalidation that the caller has awaited.
  */
-export class Coalescer<T> {
+export class ReadCoalescer<T> {
   readonly #runs = new Map<string, Run<T>>();
 
   constructor(private readonly monitor: Monitor) {}
