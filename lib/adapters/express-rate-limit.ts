@@ -1,8 +1,8 @@
-import { invalid } from '../arguments';
+import { invalid, parseDecimal } from '../arguments';
 import type { MemcachedView } from '../client';
 import { jsonCodec } from '../codecs';
-import { MemcachedError } from '../errors';
-import { randomId } from '../random-id';
+import { emitWarning } from '../warnings';
+import { counterKey, joinWindow, readWindow, type Place } from './rate-limit-window';
 import {
   adapterView,
   checkedPrefix,
@@ -17,7 +17,7 @@ import {
 /** The options of {@link MemcachedRateLimitStore}. */
 export interface MemcachedRateLimitStoreOptions {
   /** Keeps this limiter's counts apart from another's. Any string; default none. */
-  prefix?: string;
+  prefix?: string | undefined;
 }
 
 /** A key's count in its current window. */
@@ -27,59 +27,19 @@ export interface RateLimitCount {
   resetTime: Date;
 }
 
-/** Stored format 1, as JSON. The hits are in a counter of their own, named by `id`. */
-interface Window {
-  id: string;
-  /** Unix time in milliseconds. */
-  deadline: number;
-}
-
-/** A window's key in memcached, and the view that reaches it and its counters. */
-interface Place {
-  key: string;
-  view: MemcachedView;
+/** What the store reads of the limiter's options. Only later versions have a `logger`. */
+interface LimiterOptions {
+  /** A window's length in milliseconds. */
+  windowMs: number;
+  skipFailedRequests?: boolean | undefined;
+  skipSuccessfulRequests?: boolean | undefined;
+  logger?: { error(error: unknown, message?: string): void } | undefined;
 }
 
 const FORMAT = 'rate-limit:1';
 const MAX_WINDOW_MS = 1000 * 365 * 86_400_000;
 /** A counter outlives its window, or a hit on its way as the window ends would count from 1. */
 const COUNTER_GRACE_MS = 10_000;
-/** A second attempt is needed only if the key is reset or evicted during the first. */
-const OPEN_ATTEMPTS = 10;
-
-async function readWindow({ key, view }: Place): Promise<(Window & { cas: bigint }) | undefined> {
-  const item = await view.gets<Partial<Window> | null>(key);
-  if (!item) return undefined;
-  const { id, deadline } = item.value ?? {};
-  if (typeof id !== 'string' || typeof deadline !== 'number') {
-    throw foreignItem(key, 'a rate limit window');
-  }
-  return { id, deadline, cas: item.cas };
-}
-
-/** The window that a hit made now belongs to. `add` and `cas` let only one process open it. */
-async function joinWindow(place: Place, windowMs: number): Promise<Window> {
-  const { key, view } = place;
-  let stored = await readWindow(place);
-  if (stored && isAhead(stored.deadline)) return stored;
-  for (let attempt = 0; attempt < OPEN_ATTEMPTS; attempt++) {
-    const window = { id: randomId(), deadline: Math.ceil(Date.now() + windowMs) };
-    const lifetime = { ttl: ttlUntil(window.deadline) };
-    const opened = stored
-      ? await view.cas(key, window, stored.cas, lifetime)
-      : await view.add(key, window, lifetime);
-    if (opened) return window;
-    stored = await readWindow(place);
-    // The winner's window opened during this call, so the hit belongs to it even if it has ended.
-    if (stored) return stored;
-  }
-  const message = `The window ${key} vanished ${OPEN_ATTEMPTS} times while it was being opened`;
-  throw new MemcachedError('DATA_EXISTS', `${message}; is memcached short of memory?`, { key });
-}
-
-function counterKey({ key }: Place, { id }: Window): string {
-  return `${key}:${id}`;
-}
 
 /**
  * A store for express-rate-limit whose counts are exact across processes. A key's window starts
@@ -97,7 +57,7 @@ export class MemcachedRateLimitStore {
 
   readonly #view: MemcachedView;
   readonly #ownPrefix: string;
-  #windowMs: unknown;
+  #limiter: Partial<LimiterOptions> = {};
 
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: MemcachedRateLimitStoreOptions = {}) {
@@ -107,8 +67,8 @@ export class MemcachedRateLimitStore {
   }
 
   /** Called by express-rate-limit with the limiter's options. */
-  init(options: { windowMs: number }): void {
-    this.#windowMs = options.windowMs;
+  init(options: LimiterOptions): void {
+    this.#limiter = { ...options };
     this.#checkedWindowMs();
   }
 
@@ -121,11 +81,15 @@ export class MemcachedRateLimitStore {
     return { totalHits, resetTime: new Date(window.deadline) };
   }
 
-  /** Takes back a hit of the current window. The count stops at 0. */
-  async decrement(key: string): Promise<void> {
-    const place = this.#place(key);
-    const window = await readWindow(place);
-    if (window) await place.view.decrement(counterKey(place, window));
+  /**
+   * Takes back a hit of the current window. The count stops at 0. Under a limiter that skips
+   * requests, a failure is logged and does not reject.
+   */
+  decrement(key: string): Promise<void> {
+    const work = this.#decrement(key);
+    const logged = this.#logFailure(work);
+    // Before 8.7.4 the limiter awaits this in an event listener, where a rejection ends the process.
+    return this.#limiter.skipFailedRequests || this.#limiter.skipSuccessfulRequests ? logged : work;
   }
 
   /** The key's count, or `undefined` if it has no window open. */
@@ -139,20 +103,48 @@ export class MemcachedRateLimitStore {
     return { totalHits, resetTime: new Date(window.deadline) };
   }
 
-  /** Ends the key's window for every process. */
-  async resetKey(key: string): Promise<void> {
+  /** Ends the key's window for every process. A failure is logged, so it need not be awaited. */
+  resetKey(key: string): Promise<void> {
+    const work = this.#resetKey(key);
+    // The limiter's type for this returns nothing, so applications do not await it.
+    void this.#logFailure(work);
+    return work;
+  }
+
+  async #logFailure(work: Promise<void>): Promise<void> {
+    try {
+      await work;
+    } catch (error) {
+      try {
+        this.#limiter.logger!.error(error, 'memcached-native: a rate limit count was not updated.');
+      } catch {
+        // The limiter has no logger, or one that throws.
+        emitWarning(error as Error);
+      }
+    }
+  }
+
+  async #decrement(key: string): Promise<void> {
+    const place = this.#place(key);
+    const window = await readWindow(place);
+    if (window) await place.view.decrement(counterKey(place, window));
+  }
+
+  async #resetKey(key: string): Promise<void> {
     const place = this.#place(key);
     await place.view.delete(place.key);
   }
 
-  #place(limited: string): Place {
-    const key = `${FORMAT}:${digest(this.#ownPrefix, keyText('key', limited))}`;
+  #place(limited: unknown): Place {
+    // A missing header or address gives `undefined`. The memory store counts those together too.
+    const text = limited === undefined ? 'undefined' : keyText('key', limited);
+    const key = `${FORMAT}:${digest(this.#ownPrefix, text)}`;
     return { key, view: together(this.#view, key) };
   }
 
   /** Checked on each hit too, since express-rate-limit only logs what `init` throws. */
   #checkedWindowMs(): number {
-    const windowMs = this.#windowMs;
+    const windowMs = parseDecimal('windowMs', this.#limiter.windowMs);
     if (typeof windowMs === 'number' && windowMs > 0 && windowMs <= MAX_WINDOW_MS) return windowMs;
     throw invalid('The windowMs given to init()', 'above 0 and at most 1000 years', windowMs);
   }

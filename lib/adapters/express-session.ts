@@ -1,7 +1,9 @@
-import { Store, type SessionData } from 'express-session';
-import { checkChoice, invalid } from '../arguments';
+import { checkChoice, invalid, parseDecimal } from '../arguments';
 import type { MemcachedView } from '../client';
 import { jsonCodec } from '../codecs';
+import { queueMicrotask } from '../timers';
+import { emitWarning } from '../warnings';
+import { BaseStore, type SessionData } from './express-session-base';
 import {
   adapterView,
   checkedPrefix,
@@ -15,11 +17,11 @@ import {
 /** The options of {@link MemcachedSessionStore}. */
 export interface MemcachedSessionStoreOptions {
   /** Keeps this store's sessions apart from another's. Any string; default none. */
-  prefix?: string;
+  prefix?: string | undefined;
   /** Seconds that an idle session lives if its cookie has no expiry; 0 for ever. Default 86,400. */
-  ttl?: number;
+  ttl?: number | undefined;
   /** Extend a session only when it changes, which saves a read and a write on other requests. */
-  disableTouch?: boolean;
+  disableTouch?: boolean | undefined;
 }
 
 /** Stored format 1, as JSON. */
@@ -41,23 +43,31 @@ function isRecord(item: unknown): item is SessionRecord {
   return item.deadline === null || typeof item.deadline === 'number';
 }
 
+/** The session in an item, unless there is none or it has expired. */
+function liveSession(key: string, item: unknown): SessionData | undefined {
+  if (item === undefined) return undefined;
+  if (!isRecord(item)) throw foreignItem(key, 'a session');
+  return isAhead(item.deadline) ? item.session : undefined;
+}
+
 /** Calls back outside the promise, so that what the callback throws is an ordinary exception. */
 function report<T>(work: Promise<T>, callback?: (error: unknown, result?: T) => void): void {
   work.then(
-    (result) => callback && process.nextTick(callback, null, result),
+    (result) => callback && queueMicrotask(() => callback(null, result)),
     // `req.session.destroy()` needs no callback, and a logout that failed must not pass unseen.
-    (error: Error) => (callback ? process.nextTick(callback, error) : process.emitWarning(error)),
+    (error: Error) => (callback ? queueMicrotask(() => callback(error)) : emitWarning(error)),
   );
 }
 
 /**
- * A store for express-session. A failure reaches the callback as a `MemcachedError`, never as a
- * missing session. memcached cannot list keys, so there is no `all`, `length` or `clear`.
+ * A store for express-session and `@fastify/session`. A failure reaches the callback as a
+ * `MemcachedError`, never as a missing session. memcached cannot list keys, so there is no `all`,
+ * `length` or `clear`.
  *
  * @example
  * app.use(session({ store: new MemcachedSessionStore(client), secret }));
  */
-export class MemcachedSessionStore extends Store {
+export class MemcachedSessionStore extends BaseStore {
   readonly #view: MemcachedView;
   readonly #prefix: string;
   readonly #ttl: number;
@@ -68,13 +78,20 @@ export class MemcachedSessionStore extends Store {
     super();
     this.#view = adapterView(client, jsonCodec());
     this.#prefix = checkedPrefix(options, ['ttl', 'disableTouch']);
-    const { ttl = DEFAULT_TTL, disableTouch = false } = options;
+    const { ttl: given = DEFAULT_TTL, disableTouch = false } = options;
+    const ttl = parseDecimal('ttl', given) as number;
     if (!Number.isFinite(ttl) || ttl < 0) throw invalid('ttl', 'seconds, 0 or more', ttl);
     this.#ttl = ttl;
     this.#disableTouch = checkChoice('disableTouch', disableTouch, [true, false]);
   }
 
+  /** Calls back with the session in your framework's own type, or with `null` if there is none. */
+  get<Session extends object = SessionData>(
+    sid: string,
+    callback: (error: unknown, session?: Session | null) => void,
+  ): void;
   /** Calls back with the session, or with `null` if there is none or it has expired. */
+  get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void;
   get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void {
     report(this.#get(sid), callback);
   }
@@ -95,7 +112,8 @@ export class MemcachedSessionStore extends Store {
   }
 
   async #get(sid: string): Promise<SessionData | null> {
-    return (await this.#read(this.#key(sid)))?.session ?? null;
+    const key = this.#key(sid);
+    return liveSession(key, await this.#view.get<unknown>(key)) ?? null;
   }
 
   async #set(sid: string, session: SessionData): Promise<void> {
@@ -107,23 +125,16 @@ export class MemcachedSessionStore extends Store {
     if (this.#disableTouch) return;
     const key = this.#key(sid);
     const deadline = this.#deadline(session);
-    const stored = await this.#read(key);
-    if (!stored) return;
-    const renewed = { deadline, session: { ...stored.session, cookie: session.cookie } };
+    const item = await this.#view.gets<unknown>(key);
+    const stored = liveSession(key, item?.value);
+    if (!item || !stored) return;
+    const renewed = { deadline, session: { ...stored, cookie: session.cookie } };
     // If this loses, another request has just renewed or destroyed the session, and that stands.
-    await this.#view.cas(key, renewed, stored.cas, { ttl: ttlUntil(deadline) });
+    await this.#view.cas(key, renewed, item.cas, { ttl: ttlUntil(deadline) });
   }
 
   async #destroy(sid: string): Promise<void> {
     await this.#view.delete(this.#key(sid));
-  }
-
-  async #read(key: string): Promise<{ session: SessionData; cas: bigint } | undefined> {
-    const item = await this.#view.gets<unknown>(key);
-    if (!item) return undefined;
-    if (!isRecord(item.value)) throw foreignItem(key, 'a session');
-    const { deadline, session } = item.value;
-    return isAhead(deadline) ? { session, cas: item.cas } : undefined;
   }
 
   #key(sid: string): string {
@@ -139,7 +150,8 @@ export class MemcachedSessionStore extends Store {
       if (Number.isNaN(deadline)) throw invalid('cookie.expires', 'a valid date', expires);
       return deadline;
     }
-    if (typeof maxAge === 'number' && Number.isFinite(maxAge)) return Date.now() + maxAge;
+    const lifeMs = parseDecimal('cookie.maxAge', maxAge);
+    if (typeof lifeMs === 'number' && Number.isFinite(lifeMs)) return Date.now() + lifeMs;
     return this.#ttl === 0 ? null : Date.now() + Math.ceil(this.#ttl * 1000);
   }
 }

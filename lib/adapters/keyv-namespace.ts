@@ -1,5 +1,6 @@
 import type { MemcachedView } from '../client';
 import { randomId } from '../random-id';
+import { queueMicrotask } from '../timers';
 import type { KeyvRecord } from './keyv-record';
 import { digest, isAhead, keyText, together, ttlUntil } from './storage';
 import { SendOrder } from './send-order';
@@ -35,6 +36,7 @@ export class KeyvNamespace {
   readonly #generationKey: string;
   readonly #order = new SendOrder();
   #clears = 0;
+  #generationOn: ((view: MemcachedView) => Promise<string>) | undefined;
 
   /** `view` must use `keyvRecordCodec`. */
   constructor(view: MemcachedView, prefix: string, name: string) {
@@ -59,7 +61,7 @@ export class KeyvNamespace {
 
   async write(writes: Write[]): Promise<void> {
     const placed = writes.map((write) => ({ ...write, ...this.#place(write.key) }));
-    const generationOn = this.#oncePerServer((view) => this.#generationToWrite(view));
+    const generationOn = this.#sharedGenerations();
     await Promise.all(
       placed.map(({ key, view, value, deadline }) =>
         this.#order.sendAfter([key], generationOn(view), (generation) =>
@@ -71,6 +73,7 @@ export class KeyvNamespace {
 
   async clear(): Promise<void> {
     this.#clears++;
+    this.#generationOn = undefined;
     const clearOn = this.#oncePerServer((view) => view.delete(this.#generationKey));
     const slots = BASE64URL.flatMap((first) => BASE64URL.map((second) => first + second));
     await Promise.all(new Set(slots.map((slot) => clearOn(this.#slotView(slot)))));
@@ -106,6 +109,12 @@ export class KeyvNamespace {
 
   async #generation(view: MemcachedView): Promise<string | undefined> {
     return (await view.get<KeyvRecord>(this.#generationKey))?.generation;
+  }
+
+  /** Writes made together, as Keyv 5 makes those of a `setMany`, ask each server only once. */
+  #sharedGenerations(): (view: MemcachedView) => Promise<string> {
+    if (!this.#generationOn) queueMicrotask(() => (this.#generationOn = undefined));
+    return (this.#generationOn ??= this.#oncePerServer((view) => this.#generationToWrite(view)));
   }
 
   /** The server's generation, made if need be; or a dead one, if a `clear` came after the call. */

@@ -1,14 +1,15 @@
 import { EventEmitter } from 'node:events';
-import { invalid } from '../arguments';
+import { invalid, parseDecimal } from '../arguments';
 import type { MemcachedView } from '../client';
 import { KeyvNamespace } from './keyv-namespace';
 import { keyvRecordCodec } from './keyv-record';
+import { hideSetManyFromKeyv5 } from './keyv-set-many';
 import { adapterView, checkedPrefix, keyText } from './storage';
 
 /** The options of {@link KeyvMemcached}. */
 export interface KeyvMemcachedOptions {
   /** Keeps this store apart from others with the same Keyv namespace. Any string; default none. */
-  prefix?: string;
+  prefix?: string | undefined;
 }
 
 /** One entry of {@link KeyvMemcached.setMany}. */
@@ -16,10 +17,11 @@ export interface KeyvMemcachedEntry {
   key: string;
   value: unknown;
   /** Milliseconds, as everywhere in Keyv. Absent or 0 means no expiry. */
-  ttl?: number;
+  ttl?: number | undefined;
 }
 
-function deadlineAfter(ttlMs: unknown): number | null {
+function deadlineAfter(ttl: unknown): number | null {
+  const ttlMs = parseDecimal('ttl', ttl);
   if (ttlMs === undefined || ttlMs === null || ttlMs === 0) return null;
   if (typeof ttlMs !== 'number' || Number.isNaN(ttlMs)) {
     throw invalid('ttl', 'a number of milliseconds', ttlMs);
@@ -51,6 +53,10 @@ export class KeyvMemcached extends EventEmitter {
   readonly #prefix: string;
   #current: KeyvNamespace | undefined;
   #underKeyv6 = false;
+
+  static {
+    hideSetManyFromKeyv5(this.prototype, (store) => #underKeyv6 in store && store.#underKeyv6);
+  }
 
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: KeyvMemcachedOptions = {}) {
@@ -98,7 +104,7 @@ export class KeyvMemcached extends EventEmitter {
 
   /** Stores a value for `ttlMs` milliseconds; absent or 0 means no expiry. Resolves to `true`. */
   async set(key: string, value: unknown, ttlMs?: number): Promise<boolean> {
-    await this.setMany([{ key, value, ttl: ttlMs }]);
+    await this.#entries().write([{ key, value, deadline: deadlineAfter(ttlMs) }]);
     return true;
   }
 

@@ -1,11 +1,15 @@
 import { hash } from 'node:crypto';
+import { isUint8Array } from 'node:util/types';
 import { checkOptions, invalid } from '../arguments';
 import type { MemcachedView } from '../client';
 import type { Codec } from '../codecs';
 import { MemcachedError } from '../errors';
+import { realDateNow } from '../timers';
 
 /** memcached holds an expiry as a signed 32-bit Unix time. A day short of it leaves room to round. */
 const LAST_EXPIRY_MS = (2 ** 31 - 86_400) * 1000;
+/** A lifetime up to this is sent as it is. A longer one becomes a time on the server's clock. */
+const MAX_RELATIVE_MS = 29 * 86_400_000;
 
 /** The view that an adapter works through: its records are the same whatever the client's codec. */
 export function adapterView(client: MemcachedView, codec: Codec): MemcachedView {
@@ -18,18 +22,33 @@ export function adapterView(client: MemcachedView, codec: Codec): MemcachedView 
 }
 
 /** Checks an adapter's options, which are `prefix` and `others`, and returns the prefix. */
-export function checkedPrefix(options: { prefix?: string }, others: string[] = []): string {
+export function checkedPrefix(
+  options: { prefix?: string | undefined },
+  others: string[] = [],
+): string {
   checkOptions('options', options, ['prefix', ...others]);
   const { prefix = '' } = options;
   if (typeof prefix !== 'string') throw invalid('prefix', 'a string', prefix);
   return prefix;
 }
 
-/** A framework's key as text. Frameworks pass on numbers, such as user ids, unchanged. */
+/**
+ * A framework's key as text. Frameworks pass on whatever the application gave: a user's number, a
+ * database's id object, a header's array. One with no text of its own is named by its JSON.
+ */
 export function keyText(name: string, key: unknown): string {
   if (typeof key === 'string') return key;
-  if (typeof key === 'number' || typeof key === 'bigint') return String(key);
-  throw invalid(name, 'a string', key);
+  if (key === undefined) throw invalid(name, 'a string', key);
+  try {
+    // Bytes that are not UTF-8 would all give the same text.
+    if (isUint8Array(key)) return Buffer.from(key).toString('latin1');
+    if (Array.isArray(key)) return JSON.stringify(key);
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- that default is caught below
+    const text = 'toString' in Object(key) ? String(key) : undefined;
+    return text === undefined || text.startsWith('[object ') ? JSON.stringify(key) : text;
+  } catch {
+    throw invalid(name, 'a string, or a value that has text or JSON', key);
+  }
 }
 
 /**
@@ -56,8 +75,10 @@ export function isAhead(deadline: number | null): boolean {
  * since the server's clock ticks once a second and would drop an item up to a second early.
  */
 export function ttlUntil(deadline: number | null): number {
-  if (deadline === null || deadline > LAST_EXPIRY_MS) return 0;
-  return Math.max(0, Math.ceil((deadline - Date.now()) / 1000)) + 1;
+  if (deadline === null) return 0;
+  const lifeMs = deadline - Date.now();
+  if (lifeMs > MAX_RELATIVE_MS && realDateNow() + lifeMs > LAST_EXPIRY_MS) return 0;
+  return Math.max(0, Math.ceil(lifeMs / 1000)) + 1;
 }
 
 /** The error for an item that is not the record that an adapter keeps under its key. */

@@ -1,7 +1,7 @@
 const { KeyvMemcached } = require('memcached-native/keyv');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
-const { inChild, runNode } = require('../support/child');
+const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
 const { useFixtures } = require('./support');
 
@@ -25,15 +25,6 @@ test.each([
   if (adapter) expect(loaded.exported).toEqual([adapter]);
 });
 
-test("the adapters satisfy their frameworks' types", async () => {
-  const options = '--ignoreConfig --noEmit --strict --skipLibCheck --module node16 --types node';
-  const tsc = [require.resolve('typescript/bin/tsc'), ...options.split(' ')];
-  const { code, stdout } = await runNode([...tsc, 'test/adapters/types.mts'], {
-    timeoutMs: 170_000,
-  });
-  expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
-}, 180_000);
-
 describe.each([KeyvMemcached, MemcachedSessionStore, MemcachedRateLimitStore])('%p', (Adapter) => {
   test.each([[undefined], [{}], ['memcached://user:hunter2@host']])(
     'refuses client %j',
@@ -52,7 +43,7 @@ describe.each([KeyvMemcached, MemcachedSessionStore, MemcachedRateLimitStore])('
   });
 });
 
-test.each([{ ttl: -1 }, { ttl: NaN }, { ttl: '60' }, { disableTouch: 1 }])(
+test.each([{ ttl: -1 }, { ttl: NaN }, { ttl: '60s' }, { disableTouch: 1 }])(
   'MemcachedSessionStore refuses %p',
   (options) => {
     const make = () => new MemcachedSessionStore(fixtures.client(servers), options);

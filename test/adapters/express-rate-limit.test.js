@@ -1,9 +1,9 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const express = require('express');
-const { rateLimit } = require('express-rate-limit');
 const { MemcachedError } = require('memcached-native');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
+const { inChild } = require('../support/child');
 const support = require('./support');
 
 const { AWKWARD_KEYS, DAY_MS, aboutSeconds, ask, digest, peek, plant, stopClock } = support;
@@ -69,12 +69,25 @@ describe('across two processes', () => {
   });
 });
 
-describe('over HTTP', () => {
-  const logger = { error: jest.fn(), warn: jest.fn() };
-  beforeEach(() => jest.clearAllMocks());
+describe.each([
+  ['express-rate-limit', { hasLogger: true, passesOnErrors: true }],
+  ['express-rate-limit-7.5.1', { passesOnErrors: true }],
+  ['express-rate-limit-oldest', {}],
+])('over HTTP, under %s', (name, { hasLogger, passesOnErrors }) => {
+  const { rateLimit } = require(name);
+  /** What the limiter or the store has logged, by whichever way this version has. */
+  let logged;
+  const log = (...args) => logged.push(args.find((arg) => typeof arg === 'object') ?? args);
+  const logging = hasLogger ? { logger: { error: log, warn: log } } : {};
+  beforeEach(() => {
+    logged = [];
+    if (hasLogger) return;
+    jest.spyOn(console, 'error').mockImplementation(log);
+    jest.spyOn(process, 'emitWarning').mockImplementation(log);
+  });
 
   function limiter(options, store = new MemcachedRateLimitStore(client)) {
-    return rateLimit({ limit: 2, windowMs: 60_000, store, logger, ...options });
+    return rateLimit({ limit: 2, windowMs: 60_000, store, ...logging, ...options });
   }
 
   async function serve(...limiters) {
@@ -105,7 +118,7 @@ describe('over HTTP', () => {
     expect(await statuses(1)).toEqual([429]);
     clock.now += 1;
     expect(await statuses(3)).toEqual([200, 200, 429]);
-    expect(logger.error).not.toHaveBeenCalled();
+    expect(logged).toEqual([]);
   });
 
   test('getKey and resetKey work', async () => {
@@ -136,7 +149,7 @@ describe('over HTTP', () => {
       limiter({}, new MemcachedRateLimitStore(client.withNamespace('admin:'))),
     );
     expect(await statuses(3)).toEqual([200, 200, 429]);
-    expect(logger.error).not.toHaveBeenCalled();
+    expect(logged).toEqual([]);
   });
 
   test('with the server down, passOnStoreError decides', async () => {
@@ -145,9 +158,62 @@ describe('over HTTP', () => {
       await serve(limiter({ passOnStoreError: true })),
     ];
     await server.kill();
-    expect([await strict.statuses(1), await lax.statuses(1)]).toEqual([[503], [200]]);
-    expect(logger.error.mock.calls).toEqual([[expect.any(MemcachedError), expect.any(String)]]);
+    expect(await strict.statuses(1)).toEqual([503]);
+    expect(await lax.statuses(1)).toEqual([passesOnErrors ? 200 : 503]);
+    expect(logged).toEqual(passesOnErrors ? [expect.any(MemcachedError)] : []);
   });
+
+  test('windowMs may be decimal text', async () => {
+    const { statuses } = await serve(limiter({ windowMs: '60000' }));
+    const clock = stopClock();
+    expect(await statuses(3)).toEqual([200, 200, 429]);
+    clock.now += 60_000;
+    expect(await statuses(1)).toEqual([200]);
+  });
+
+  test('a key may be whatever keyGenerator gives', async () => {
+    const id = (text) => ({ toString: () => text });
+    const keys = [undefined, null, true, ['a', 'b'], ['a,b'], id('1'), id('2'), { n: 1 }, { n: 2 }];
+    keys.push(Buffer.from([0xfe]), Buffer.from([0xff]), Symbol('s'), Object.create(null));
+    let key;
+    const { statuses } = await serve(limiter({ limit: 1, keyGenerator: () => key }));
+    for (key of keys) expect(await statuses(2)).toEqual([200, 429]);
+  });
+
+  test.each([
+    ['skipSuccessfulRequests', 200],
+    ['skipFailedRequests', 401],
+  ])('with %s, a hit that cannot be taken back is logged', async (option, status) => {
+    const store = new MemcachedRateLimitStore(client);
+    const decrement = jest.spyOn(store, 'decrement');
+    const crash = (request, response, next) => void server.kill().then(() => next());
+    const { statuses } = await serve(limiter({ [option]: true }, store), crash);
+    expect(await statuses(1, status)).toEqual([status]);
+    await expect(decrement.mock.results[0].value).resolves.toBeUndefined();
+    expect(logged).toEqual([expect.any(MemcachedError)]);
+  });
+});
+
+test('the process outlives a failed decrement, and a resetKey that nobody awaits', async () => {
+  async function main(address) {
+    const { EventEmitter, on } = require('node:events');
+    const { Memcached } = require('memcached-native');
+    const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
+    const mc = new Memcached({ servers: address, timeoutMs: 20_000 });
+    const limiter = require('express-rate-limit-7.5.1').rateLimit({
+      store: new MemcachedRateLimitStore(mc),
+      skipSuccessfulRequests: true,
+      keyGenerator: () => 'k',
+    });
+    const response = Object.assign(new EventEmitter(), { setHeader() {}, statusCode: 200 });
+    await new Promise((next) => limiter({}, response, next));
+    await mc.close();
+    response.emit('finish');
+    limiter.resetKey('k');
+    const codes = [];
+    for await (const [{ code }] of on(process, 'warning')) if (codes.push(code) === 2) return codes;
+  }
+  expect(await inChild(main, server.address)).toEqual(['CLOSED', 'CLOSED']);
 });
 
 describe('called directly', () => {
@@ -227,6 +293,7 @@ describe('called directly', () => {
 
   test('every call rejects while the server is down', async () => {
     const store = storeOn(client);
+    jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
     await server.kill();
     for (const call of ['increment', 'decrement', 'get', 'resetKey']) {
       await expect(store[call]('k')).rejects.toThrow(MemcachedError);
@@ -238,12 +305,9 @@ describe('called directly', () => {
     await expect(storeOn(client).increment('k')).rejects.toMatchObject({ code: 'DECODE_FAILURE' });
   });
 
-  test.each([0, -1, NaN, Infinity, '1000', undefined])(
-    'windowMs %p is refused',
-    async (windowMs) => {
-      const store = new MemcachedRateLimitStore(client);
-      expect(() => store.init({ windowMs })).toThrow(/windowMs/);
-      await expect(store.increment('k')).rejects.toThrow(/windowMs/);
-    },
-  );
+  test.each([0, -1, NaN, Infinity, '1s', undefined])('windowMs %p is refused', async (windowMs) => {
+    const store = new MemcachedRateLimitStore(client);
+    expect(() => store.init({ windowMs })).toThrow(/windowMs/);
+    await expect(store.increment('k')).rejects.toThrow(/windowMs/);
+  });
 });

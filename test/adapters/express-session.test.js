@@ -1,7 +1,6 @@
 const { once } = require('node:events');
 const { promisify } = require('node:util');
 const express = require('express');
-const session = require('express-session');
 const { MemcachedError } = require('memcached-native');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { inChild } = require('../support/child');
@@ -17,7 +16,9 @@ beforeEach(async () => {
   client = fixtures.client(server);
 });
 
-describe('over HTTP', () => {
+describe.each(['express-session', 'express-session-oldest'])('over HTTP, under %s', (name) => {
+  const session = require(name);
+
   function serve({ store, ...options } = {}) {
     const app = express();
     const settings = { secret: 'test', resave: false, saveUninitialized: false, ...options };
@@ -67,6 +68,7 @@ describe('over HTTP', () => {
   test.each([
     ['its cookie', { cookie: { maxAge: 60_250 } }],
     ['the ttl option', { store: { ttl: 60.25 } }],
+    ['the ttl option, as text,', { store: { ttl: '60.25' } }],
   ])('a session lasts as long as %s says, from its last request', async (name, options) => {
     const [{ url }, visit] = [await serve(options), browser()];
     const clock = stopClock();

@@ -94,9 +94,10 @@ describe('keys', () => {
     expect(await Promise.all(cases.map(([each, key]) => each.get(key)))).toEqual([0, 1, 2, 3, 4]);
   });
 
-  test('a number is the same key as its digits', async () => {
+  test('a number or an id object is the same key as its text', async () => {
     await store.set(7, 'v');
-    expect(await store.getMany(['7', 7n, 7])).toEqual(['v', 'v', 'v']);
+    const id = { toString: () => '7' };
+    expect(await store.getMany(['7', 7n, 7, id])).toEqual(['v', 'v', 'v', 'v']);
   });
 });
 

@@ -52,17 +52,23 @@ async function plant(server, key, flags, text) {
   expect(reply).toBe('STORED\r\n');
 }
 
-/** Gives each test servers, clients and HTTP listeners, and ends them after it. */
+/** Gives each test empty servers, clients and HTTP listeners. Servers that survive it are reused. */
 function useFixtures() {
   const cleanups = [];
+  const idle = [];
+  afterAll(() => Promise.all(idle.map((server) => server.stop())));
   afterEach(async () => {
     jest.restoreAllMocks();
     for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
   });
   const fixtures = {
     async server() {
-      const server = await startServer();
-      cleanups.push(() => server.stop());
+      const server = idle.pop() ?? (await startServer());
+      cleanups.push(async () => {
+        const reply = await ask(server, 'flush_all').catch(() => 'dead');
+        if (reply === 'OK\r\n') idle.push(server);
+        else await server.stop();
+      });
       return server;
     },
     client(servers, options) {
