@@ -165,7 +165,7 @@ export class StampedeCache {
   }
 
   #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return signal ? abortable(work, signal, this.#context.monitor.tell) : work;
+    return signal ? abortable(work, signal, this.#context.monitor.reportLoader) : work;
   }
 
   async #write(start: () => Promise<void>): Promise<void> {

@@ -28,7 +28,7 @@ export function createContext(client: MemcachedView, options: StampedeCacheOptio
     throw new MemcachedError('INVALID_ARGUMENTS', message);
   }
   const config = configure(options);
-  const monitor = new Monitor(config.onError);
+  const monitor = new Monitor(config);
   const codec = new EntryCodec(client.codec);
   const entries = new EntryStore(client, codec.entries, monitor);
   const copies = config.staleStore && new CopyStore(config.staleStore, client, config, monitor);

@@ -1,5 +1,6 @@
 import { MemcachedError } from '../errors';
 import type { StampedeCacheOptions, StampedeStats } from './types';
+import { Warnings, type WarningKind } from './warnings';
 
 /** One cache's bookkeeping: its counts, its unseen failures, and the work that `close` waits for. */
 export class Monitor {
@@ -13,13 +14,19 @@ export class Monitor {
   };
   /** A logical clock. Work whose `tick()` is above a call's reading began after that call. */
   clock = 0;
+  /** Absent if the cache has `onError`. */
+  readonly warnings: Warnings | undefined;
+  readonly #lockKind: WarningKind | undefined;
   readonly #onError: StampedeCacheOptions['onError'];
   #active = 0;
   #closed: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
 
-  constructor(onError: StampedeCacheOptions['onError']) {
+  constructor({ onError, lock }: Pick<StampedeCacheOptions, 'onError' | 'lock'>) {
     this.#onError = onError;
+    this.warnings = onError ? undefined : new Warnings();
+    // The default lock is on the value's server, so its failures are that server's.
+    this.#lockKind = lock && 'LOCK_FAILURE';
   }
 
   tick(): number {
@@ -43,22 +50,32 @@ export class Monitor {
     this.leave();
   }
 
-  /** Counts a failure that no caller sees, and passes it to `onError`. */
-  readonly report = (error: unknown): undefined => {
-    this.stats.errors++;
-    this.tell(error);
-  };
+  /** Counts a failure of memcached or the codec that no caller sees, and passes it on. */
+  readonly report = (error: unknown): undefined => this.#report(error);
 
-  /** Passes on a failure that is counted already. A failure of `onError` has nowhere to go. */
-  readonly tell = (error: unknown): void => {
-    const onError = this.#onError;
-    if (onError) new Promise((resolve) => resolve(onError(error))).catch(() => undefined);
-  };
+  readonly reportLock = (error: unknown): undefined => this.#report(error, this.#lockKind);
+
+  readonly reportStore = (error: unknown): undefined => this.#report(error, 'STALE_STORE_FAILURE');
+
+  /** Passes on a loader's failure, which is counted already. */
+  readonly reportLoader = (error: unknown): void => this.#notify(error, 'LOADER_FAILURE');
 
   close(): Promise<void> {
     return (this.#closed ??= new Promise((resolve) => {
       if (this.#active === 0) resolve();
       else this.#onIdle = resolve;
     }));
+  }
+
+  #report(error: unknown, source?: WarningKind): undefined {
+    this.stats.errors++;
+    this.#notify(error, source);
+  }
+
+  /** A failure of `onError` has nowhere to go. */
+  #notify(error: unknown, source: WarningKind | undefined): void {
+    const onError = this.#onError;
+    if (onError) new Promise((resolve) => resolve(onError(error))).catch(() => undefined);
+    else this.warnings?.failure(error, source);
   }
 }

@@ -1,14 +1,21 @@
-import { checkFunction, checkOptions, invalid, MAX_DURATION_MS } from '../arguments';
+import { checkFunction, checkOptions, invalid, MAX_DURATION_MS, readNumber } from '../arguments';
 import type { LoadOptions, StampedeCacheOptions } from './types';
 
 /** Checked {@link LoadOptions}. `waitMs` stays open so that it follows a call's `loadTimeoutMs`. */
-export type Settings = Required<Omit<LoadOptions, 'waitMs'>> & { waitMs: number | undefined };
-
-type CacheOnly = Omit<StampedeCacheOptions, keyof LoadOptions>;
+export type Settings = Record<Exclude<keyof LoadOptions, 'waitMs'>, number> & {
+  waitMs: number | undefined;
+};
 
 /** Checked {@link StampedeCacheOptions}. */
-export type Configuration = CacheOnly &
-  Required<Omit<CacheOnly, 'staleStore' | 'lock' | 'onError'>> & { defaults: Settings };
+export interface Configuration extends Pick<
+  StampedeCacheOptions,
+  'staleStore' | 'lock' | 'onError'
+> {
+  defaults: Settings;
+  holdOffMs: number;
+  staleStoreTtl: number;
+  staleStoreTimeoutMs: number;
+}
 
 /** A hundred years, which keeps every deadline an exact integer. */
 const MAX_SECONDS = 100 * 365 * 86_400;
@@ -47,11 +54,10 @@ export const SET_OPTIONS = [...OVERRIDABLE, 'tags'];
 export const GET_OPTIONS = [...SET_OPTIONS, 'signal'];
 export const WRAP_OPTIONS = [...SET_OPTIONS, 'key'];
 
-/** Returns `value` if it is in the range of the option `name`. */
-export function checkNumber(name: keyof typeof RANGES, value: unknown): number {
+/** The option `name`, from a number or decimal text within its range. */
+export function readOption(name: keyof typeof RANGES, value: unknown): number {
   const [min, max] = RANGES[name];
-  if (typeof value === 'number' && value >= min && value <= max) return value;
-  throw invalid(name, `a number from ${min} to ${max}`, value);
+  return readNumber(name, value, min, max);
 }
 
 export function checkString(name: string, value: unknown): string {
@@ -77,7 +83,7 @@ function override(base: Settings, options: LoadOptions): Settings {
     const value = options[name as keyof Settings];
     if (value === undefined || !(name in base)) continue;
     if (settings === base) settings = { ...base };
-    settings[name as keyof Settings] = checkNumber(name as keyof Settings, value);
+    settings[name as keyof Settings] = readOption(name as keyof Settings, value);
   }
   return settings;
 }
@@ -96,10 +102,10 @@ export function configure(options: StampedeCacheOptions): Configuration {
   if (lock !== undefined) checkMethods('lock', lock, ['acquire']);
   if (onError !== undefined) checkFunction('onError', onError);
   return {
-    defaults: override({ ttl: checkNumber('ttl', options.ttl), ...DEFAULTS }, options),
-    holdOffMs: checkNumber('holdOffMs', holdOffMs),
-    staleStoreTtl: checkNumber('staleStoreTtl', staleStoreTtl),
-    staleStoreTimeoutMs: checkNumber('staleStoreTimeoutMs', staleStoreTimeoutMs),
+    defaults: override({ ttl: readOption('ttl', options.ttl), ...DEFAULTS }, options),
+    holdOffMs: readOption('holdOffMs', holdOffMs),
+    staleStoreTtl: readOption('staleStoreTtl', staleStoreTtl),
+    staleStoreTimeoutMs: readOption('staleStoreTimeoutMs', staleStoreTimeoutMs),
     staleStore,
     lock,
     onError,

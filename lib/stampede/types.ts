@@ -1,12 +1,12 @@
 /** Decides which process loads a key. It only saves work: a faulty lock never stores a bad value. */
 export interface Lock {
-  /** Takes `name` for `leaseMs` without waiting. Resolves to `undefined` if another holds it. */
+  /** Takes `name` for `leaseMs` milliseconds without waiting. Resolves to `undefined` if another holds it. */
   acquire(name: string, leaseMs: number): Promise<Lease | undefined>;
 }
 
 /** One holder's claim on a {@link Lock}. */
 export interface Lease {
-  /** Makes the lease end `leaseMs` from now. Resolves to `false` if it has been lost. */
+  /** Makes the lease end `leaseMs` milliseconds from now. Resolves to `false` if it has been lost. */
   renew(leaseMs: number): Promise<boolean>;
   /** Frees the name, unless it has passed to another holder. */
   release(): Promise<void>;
@@ -16,7 +16,7 @@ export interface Lease {
 export interface StaleStore {
   /** The string last set, or `undefined` or `null`; or a promise of that. */
   get(key: string): unknown;
-  /** Fails by throwing, rejecting or giving `false`. */
+  /** Keeps `value` for `ttlMs` milliseconds. Fails by throwing, rejecting or giving `false`. */
   set(key: string, value: string, ttlMs: number): unknown;
   delete(key: string): unknown;
 }
@@ -33,54 +33,58 @@ export type BatchLoader<T> = (
 /** The options that a cache sets and a call may override. Lifetimes are fixed when a value is stored. */
 export interface LoadOptions {
   /** Seconds for which a value is fresh; fractions count. */
-  ttl?: number;
+  ttl?: number | undefined;
   /** Seconds after `ttl` in which a value is served at once and refreshed behind. Default 0. */
-  staleTtl?: number;
+  staleTtl?: number | undefined;
   /** Seconds after `ttl` in which a value is served when the loader fails. Default 0. */
-  staleIfErrorTtl?: number;
+  staleIfErrorTtl?: number | undefined;
   /** Seconds for which a loader's `undefined` is remembered. Default 0. */
-  negativeTtl?: number;
+  negativeTtl?: number | undefined;
   /** How eagerly a fresh value is refreshed before it expires (XFetch's beta); 0 is off. Default 1. */
-  earlyRefresh?: number;
+  earlyRefresh?: number | undefined;
   /** The largest fraction taken at random off `ttl`. Default 0. */
-  jitter?: number;
-  /** The lock's life, renewed while the loader runs. Default 5000. */
-  leaseMs?: number;
-  /** When the loader's signal is aborted and the load fails with `TIMEOUT`. Default 30,000. */
-  loadTimeoutMs?: number;
-  /** How long a caller with nothing to serve waits before it loads too. Default `loadTimeoutMs`. */
-  waitMs?: number;
+  jitter?: number | undefined;
+  /** The lock's life in milliseconds, renewed while the loader runs. Default 5000. */
+  leaseMs?: number | undefined;
+  /** Milliseconds until the loader is aborted and the load fails with `TIMEOUT`. Default 30,000. */
+  loadTimeoutMs?: number | undefined;
+  /** Milliseconds that a caller with no value waits before it loads too. Default `loadTimeoutMs`. */
+  waitMs?: number | undefined;
 }
 
 /** The options of a `StampedeCache`. */
 export interface StampedeCacheOptions extends LoadOptions {
+  /** Seconds for which a value is fresh; fractions count. */
   ttl: number;
-  /** Values loaded within this time of an invalidation stay fresh only until it ends. Default 0. */
-  holdOffMs?: number;
+  /**
+   * Milliseconds after an invalidation in which a load may still read old data, as from a lagging
+   * replica. Its value is fresh only until that time ends. Default 0.
+   */
+  holdOffMs?: number | undefined;
   /** Keeps a last-good copy, served while another caller loads or when the loader fails. */
-  staleStore?: StaleStore;
+  staleStore?: StaleStore | undefined;
   /** The greatest age in seconds of a copy in `staleStore`. Default 86,400. */
-  staleStoreTtl?: number;
-  /** How long `staleStore` may take before it counts as down. Default 2000. */
-  staleStoreTimeoutMs?: number;
+  staleStoreTtl?: number | undefined;
+  /** Milliseconds that `staleStore` may take before it counts as down. Default 2000. */
+  staleStoreTimeoutMs?: number | undefined;
   /** Default: a `MemcachedLock` on the value's own server. */
-  lock?: Lock;
-  /** Told of failures that no caller sees. */
-  onError?: (error: unknown) => unknown;
+  lock?: Lock | undefined;
+  /** Told of failures that no caller sees. Without it, each kind is one process warning. */
+  onError?: ((error: unknown) => unknown) | undefined;
 }
 
 /** The options of `getOrLoad`. */
 export interface GetOrLoadOptions extends LoadOptions {
   /** Names under which `invalidateTag` finds the value. */
-  tags?: readonly string[];
+  tags?: readonly string[] | undefined;
   /** Ends this caller's wait. A load that has begun goes on, since others may share it. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
 }
 
 /** The options of `getOrLoadMany`. */
 export interface GetOrLoadManyOptions extends Omit<GetOrLoadOptions, 'tags'> {
   /** The tags of every key, or a function that gives each key's. */
-  tags?: readonly string[] | ((key: string) => readonly string[]);
+  tags?: readonly string[] | ((key: string) => readonly string[]) | undefined;
 }
 
 /** The options of `wrap`. */
@@ -88,7 +92,7 @@ export interface WrapOptions<Args extends unknown[]> extends LoadOptions {
   /** The cache key for a call's arguments. */
   key: (...args: Args) => string;
   /** The tags of every call, or a function that gives each call's. */
-  tags?: readonly string[] | ((...args: Args) => readonly string[]);
+  tags?: readonly string[] | ((...args: Args) => readonly string[]) | undefined;
 }
 
 /** The options of a `StampedeCache`'s `set`. */
@@ -97,7 +101,7 @@ export type StampedeSetOptions = Omit<GetOrLoadOptions, 'signal'>;
 /** The options of `invalidate`. */
 export interface InvalidateOptions {
   /** Ends the value's freshness, but keeps it as a stale value. */
-  soft?: boolean;
+  soft?: boolean | undefined;
 }
 
 /** Counts for one cache object. Unless aborted, each key asked for is one hit, stale hit or miss. */

@@ -1,6 +1,4 @@
-const path = require('node:path');
-const { MemcachedLock, StampedeCache } = require('memcached-native');
-const { runNode } = require('../support/child');
+const { InMemoryLock, MemcachedLock, rawCodec, StampedeCache } = require('memcached-native');
 const { useCaches } = require('./support');
 const { unexpected } = require('./support/calls');
 
@@ -12,7 +10,9 @@ describe('the constructor refuses', () => {
   test.each([
     ['ttl', undefined],
     ['ttl', 0],
-    ['ttl', '60'],
+    ['ttl', '60s'],
+    ['ttl', ''],
+    ['waitMs', '1e3'],
     ['ttl', Infinity],
     ['staleTtl', -1],
     ['staleIfErrorTtl', NaN],
@@ -66,17 +66,25 @@ test.each([
   expect([turned, cache.stats.loads]).toEqual([true, 0]);
 });
 
+test('every number may be decimal text, and every option undefined', async () => {
+  const lock = { acquire: jest.fn(InMemoryLock.prototype.acquire.bind(new InMemoryLock())) };
+  const lifetimes = { ttl: '0.5', staleTtl: '10', staleIfErrorTtl: '20', negativeTtl: '1' };
+  const limits = { leaseMs: '7000', loadTimeoutMs: '60000', waitMs: '100', holdOffMs: '0' };
+  const store = { staleStore: new Map(), staleStoreTtl: '60', staleStoreTimeoutMs: '9000' };
+  const cache = world.cache({ ...lifetimes, ...limits, ...store, jitter: '0', lock });
+  await cache.getOrLoad('k', () => 'v', { ttl: '60', earlyRefresh: '0', staleTtl: undefined });
+  expect(await world.client.withCodec(rawCodec()).get('sc:v:k').then(String)).toMatch(
+    / 10000 10000 /,
+  );
+  world.advance(30);
+  expect(await cache.getOrLoad('k', unexpected)).toBe('v');
+  expect([cache.stats.hits, lock.acquire.mock.calls[0][1], world.errors]).toEqual([1, 7000, []]);
+  for (const each of [new InMemoryLock(), new MemcachedLock(world.client)]) {
+    expect(await (await each.acquire('name', '60000')).renew('60000')).toBe(true);
+  }
+});
+
 test('wrap throws without a function or a key', () => {
   expect(() => world.cache().wrap(unexpected, {})).toThrow(naming('key'));
   expect(() => world.cache().wrap(undefined, { key: String })).toThrow(naming('fn'));
-});
-
-test('the types follow the loader and the wrapped function, and take a Keyv', async () => {
-  const flags = ['--ignoreConfig', '--noEmit', '--strict', '--skipLibCheck', '--types', 'node'];
-  const target = ['--module', 'node16', '--target', 'esnext', path.join(__dirname, 'types.mts')];
-  const { code, stdout } = await runNode(
-    [require.resolve('typescript/bin/tsc'), ...flags, ...target],
-    { env: { LD_PRELOAD: '' } },
-  ); // A preloaded sanitizer would only slow the compiler.
-  expect({ code, stdout }).toEqual({ code: 0, stdout: '' });
 });

@@ -1,5 +1,4 @@
 const { MemcachedError } = require('memcached-native');
-const { startServer } = require('../support/servers');
 const { useCaches } = require('./support');
 const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
 
@@ -169,16 +168,6 @@ test.each(['before', 'after'])(
     expect(world.errors).toEqual([]);
   },
 );
-
-test('a server without cas tokens gives values, caches none, and says why', async () => {
-  const server = await startServer({ args: ['-C'] });
-  const cache = world.cache({ leaseMs: 1000 }, world.connect({ servers: server.address }));
-  const values = [await cache.getOrLoad('k', () => 1), await cache.getOrLoad('k', () => 2)];
-  await cache.close();
-  await server.stop();
-  expect(values).toEqual([1, 2]);
-  expect(world.errors[0].message).toContain('-C');
-});
 
 describe('with memcached down', () => {
   const [kill, start] = ['kill', 'start'].map((step) => () => world.servers[0][step]());

@@ -21,6 +21,11 @@ export const getUser = cache.wrap(findUser, { key: (id) => id.toFixed() });
 true satisfies Same<Parameters<typeof getUser>, Parameters<typeof findUser>>;
 true satisfies Same<ReturnType<typeof getUser>, Promise<{ name: string }>>;
 
+declare const maybe: number | undefined;
+new StampedeCache(mc, { ttl: 60, staleTtl: maybe, lock: undefined, onError: undefined });
+await cache.getOrLoad('k', () => 1, { ttl: maybe, tags: undefined, signal: undefined });
+await cache.invalidate('k', { soft: undefined });
+
 // @ts-expect-error: the key is required
 cache.wrap(findUser, {});
 // @ts-expect-error: the ttl is required

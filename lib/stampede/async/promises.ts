@@ -1,23 +1,47 @@
 import { onAbort } from '../../aborts';
 import { MemcachedError } from '../../errors';
+import { clearTimeout, setTimeout } from '../../timers';
+import { startAppTimer } from './app-timer';
 
-/** Settles as `work` does, or after `ms` rejects with `TIMEOUT` and aborts `controller`. */
+/** Calls `work`, and settles as it does, unless the timer rejects first. */
+function race<T>(
+  work: () => T | PromiseLike<T>,
+  startTimer: (reject: (error: MemcachedError) => void) => () => void,
+): Promise<T> {
+  return new Promise<T>((resolve, reject) => {
+    const cancel = startTimer(reject);
+    void new Promise<T>((start) => start(work())).then(resolve, reject).finally(cancel);
+  });
+}
+
+/** Settles as `work` does, or after `ms` of real time rejects with `TIMEOUT`. */
 export function withTimeout<T>(
   ms: number,
   message: string,
   work: () => T | PromiseLike<T>,
-  controller?: AbortController,
 ): Promise<T> {
-  return new Promise<T>((resolve, reject) => {
-    const timer = setTimeout(() => {
-      const error = new MemcachedError('TIMEOUT', message);
-      reject(error);
-      controller?.abort(error);
-    }, ms);
-    void new Promise<T>((start) => start(work()))
-      .then(resolve, reject)
-      .finally(() => clearTimeout(timer));
+  return race(work, (reject) => {
+    const timer = setTimeout(() => reject(new MemcachedError('TIMEOUT', message)), ms);
+    return () => clearTimeout(timer);
   });
+}
+
+/** The same for a loader: it is told through its signal, and a test's fake timers count too. */
+export function withAbortingTimeout<T>(
+  ms: number,
+  message: string,
+  work: (signal: AbortSignal) => T | PromiseLike<T>,
+): Promise<T> {
+  const controller = new AbortController();
+  return race(
+    () => work(controller.signal),
+    (reject) =>
+      startAppTimer(() => {
+        const error = new MemcachedError('TIMEOUT', message);
+        reject(error);
+        controller.abort(error);
+      }, ms),
+  );
 }
 
 export const ignore = (): void => undefined;

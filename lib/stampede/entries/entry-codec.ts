@@ -18,6 +18,9 @@ const SPACE = 0x20;
 const ZERO = 0x30;
 const TAGS = /^(?: sc:[tT]:[!-~]{0,118} [!-~]{16})+$/;
 
+/** Plain and compressed. */
+const JSON_FLAGS = [2, 258];
+
 const FOREIGN: Entry = { ...placeholder(0), kind: 'foreign' };
 
 function kindAt(text: string): Entry['kind'] {
@@ -125,6 +128,11 @@ export class EntryCodec {
     } catch (cause) {
       throw codecFailure('ENCODE_FAILURE', cause, key);
     }
+  }
+
+  /** Whether one of this package's codecs wrote the payload as JSON, compressed or not. */
+  isJson({ flags }: Payload): boolean {
+    return this.#shortcut !== undefined && JSON_FLAGS.includes(flags);
   }
 
   toValue(key: string, { data, flags }: Payload): unknown {

@@ -1,6 +1,7 @@
 import type { MemcachedView } from '../../client';
 import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../errors';
+import { monotonicMs } from '../../timers';
 import { ReadCoalescer } from '../async/read-coalescer';
 import { placeholder, type Entry, type TagVersions } from './entry';
 import type { Monitor } from '../monitor';
@@ -26,6 +27,10 @@ function lifeOf(entry: Entry, atLeastMs: number): { ttl: number } {
   return { ttl: itemTtl(Math.max(useful, atLeastMs)) };
 }
 
+export function isUnsupported(error: unknown): boolean {
+  return error instanceof MemcachedError && error.code === 'NOT_SUPPORTED';
+}
+
 function contended(key: string): MemcachedError {
   const message = `The item changed under ${MAX_ATTEMPTS} writes in a row; is memcached evicting it?`;
   return new MemcachedError('DATA_EXISTS', message, { key });
@@ -47,6 +52,8 @@ export function allCurrent(versions: TagVersions, current: TagVersions): boolean
 
 /** The cache's items in memcached. A tag is a placeholder whose generation is its version. */
 export class EntryStore {
+  /** Whether the latest `update` found that its server has no cas. */
+  lacksCas = false;
   readonly #view: MemcachedView;
   readonly #monitor: Monitor;
   readonly #pendingReads: ReadCoalescer<Entry>;
@@ -97,8 +104,13 @@ export class EntryStore {
    * leave it, and `undefined` to refuse it. Resolves to the entry that stands, unless it was refused
    * or missing.
    */
-  update(name: string, change: Change, atLeastMs = 0): Promise<Entry | undefined> {
-    return retryOnDeadConnection(() => this.#update(name, change, atLeastMs));
+  async update(name: string, change: Change, atLeastMs = 0): Promise<Entry | undefined> {
+    try {
+      return await retryOnDeadConnection(() => this.#update(name, change, atLeastMs));
+    } catch (error) {
+      if (isUnsupported(error)) this.lacksCas = true;
+      throw error;
+    }
   }
 
   write(name: string, entry: Entry): Promise<void> {
@@ -114,13 +126,15 @@ export class EntryStore {
 
   async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-      const asked = performance.now();
+      const asked = monotonicMs();
       const item = await this.#view.gets<Entry>(name);
       const next = item && change(item.value);
       if (!next || next === item.value) return next;
       // A restarted server counts tokens from 1 again, so an old token could match another item.
-      if (attempt === 0 && performance.now() - asked > TOKEN_AGE_MS) continue;
-      if (await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs))) return next;
+      if (attempt === 0 && monotonicMs() - asked > TOKEN_AGE_MS) continue;
+      const stored = await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs));
+      this.lacksCas = false;
+      if (stored) return next;
     }
     throw contended(name);
   }

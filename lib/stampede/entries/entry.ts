@@ -62,6 +62,11 @@ export function hasAnswer(entry: Entry): boolean {
   return entry.kind === 'value' || entry.kind === 'negative';
 }
 
+/** Told by its mark and not by the clock, since a test's fake clock may start before that moment. */
+export function isForWaitersOnly(entry: Entry): boolean {
+  return entry.kind === 'negative' && entry.freshUntil === NEVER_FRESH;
+}
+
 /** Where an answer came from. `holdUntil` counts only if the load began before it. */
 export interface Origin {
   tags: TagVersions;
@@ -77,7 +82,7 @@ export function answerEntry(
 ): Entry {
   const now = Date.now();
   const ttl = payload ? settings.ttl * (1 - settings.jitter * Math.random()) : settings.negativeTtl;
-  const held = now - loadMs < holdUntil;
+  const held = holdUntil > 0 && now - loadMs < holdUntil;
   const expiry = ttl > 0 ? now + Math.ceil(ttl * 1000) : NEVER_FRESH;
   const freshUntil = held ? Math.min(expiry, holdUntil) : expiry;
   const after = (seconds: number): number => freshUntil + (payload ? Math.ceil(seconds * 1000) : 0);

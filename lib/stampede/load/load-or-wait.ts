@@ -1,4 +1,4 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import { delay, monotonicMs } from '../../timers';
 import { CHANGED, type Flight, type LoadJob } from './single-flight';
 import { load } from './load';
 import { MemcachedLock } from '../locks/memcached-lock';
@@ -24,7 +24,8 @@ async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
   const { name, fence, overdue } = flight.target;
   try {
     if (!fence) flight.won = !context.flights.hasOtherLoad(flight);
-    else if (overdue) flight.won = true;
+    // Without cas the holder can store nothing, so there is nothing to wait for.
+    else if (overdue || context.entries.lacksCas) flight.won = true;
     else {
       const lock = lockFor(context, name);
       const { leaseMs } = flight.job.settings;
@@ -34,7 +35,7 @@ async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
     }
   } catch (error) {
     // A lock that is down is not held. The flight still keeps this process to one load.
-    context.monitor.report(error);
+    context.monitor.reportLock(error);
     flight.won = true;
   }
   flight.markTried();
@@ -68,7 +69,7 @@ export async function loadOrWait(
   flights: Flight[],
   job: LoadJob,
 ): Promise<void> {
-  const since = performance.now();
+  const since = monotonicMs();
   let pending = flights;
   while (pending.length > 0) {
     for (const flight of pending) flight.wanted = false;
@@ -77,7 +78,7 @@ export async function loadOrWait(
     if (won.length > 0) void context.monitor.track(load(context, won, job));
     const lost = pending.filter((flight) => !flight.won);
     if (lost.length === 0) return;
-    await delay(pollDelay(performance.now() - since));
+    await delay(pollDelay(monotonicMs() - since));
     await Promise.all(lost.map((flight) => poll(context, flight)));
     pending = lost.filter((flight) => !flight.outcome);
   }

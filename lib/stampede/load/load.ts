@@ -1,12 +1,14 @@
-import { Tracer } from '../../tracing';
+import { clearTimeout, setTimeout } from '../../timers';
+import { LOAD_CHANNEL, Tracer } from '../../tracing';
 import { answerEntry, type Entry, type Payload } from '../entries/entry';
+import { findJsonChange } from '../entries/json-changes';
 import { CHANGED, type Failure, type Flight, type LoadJob, type Outcome } from './single-flight';
 import { fenceMs, type CacheContext } from '../context';
-import { withTimeout } from '../async/promises';
+import { withAbortingTimeout } from '../async/promises';
 import type { EpochSnapshot } from '../stale-store/copy-format';
 import type { LoadTraceContext } from '../types';
 
-const tracer = new Tracer<LoadTraceContext>('memcached-native:load');
+const tracer = new Tracer<LoadTraceContext>(LOAD_CHANNEL);
 
 /** After a failure, a value within `staleIfErrorTtl` is served without a wait for this long. */
 const STALE_AFTER_ERROR_MS = 1000;
@@ -61,17 +63,11 @@ function callLoader(
   const { loadTimeoutMs } = job.settings;
   const keys = flights.map((flight) => flight.target.key);
   const run = (): ReturnType<LoadJob['load']> => {
-    const controller = new AbortController();
     const message = `The loader did not finish within loadTimeoutMs (${loadTimeoutMs})`;
     const tick = context.monitor.tick();
     for (const flight of flights) flight.loadStartedAt = tick;
     context.monitor.stats.loads++;
-    return withTimeout(
-      loadTimeoutMs,
-      message,
-      () => job.load([...keys], controller.signal),
-      controller,
-    );
+    return withAbortingTimeout(loadTimeoutMs, message, (signal) => job.load([...keys], signal));
   };
   if (!tracer.active) return run();
   return tracer.trace({ keys, background: flights.every(({ waiters }) => waiters === 0) }, run);
@@ -90,6 +86,17 @@ async function finish(
   flight.end(outcome);
 }
 
+/** The loader's callers get its own object, so they would not notice what later hits have lost. */
+function warnOfJsonChange(
+  { monitor: { warnings } }: CacheContext,
+  key: string,
+  value: unknown,
+): void {
+  if (!warnings || warnings.has('VALUE_CHANGED')) return;
+  const change = findJsonChange(value);
+  if (change !== undefined) warnings.valueChanged(key, change);
+}
+
 interface Result {
   value: unknown;
   loadMs: number;
@@ -106,6 +113,7 @@ async function commit(context: CacheContext, flight: Flight, result: Result): Pr
   let committed: boolean | undefined;
   try {
     if (value !== undefined) payload = codec.toPayload(key, value);
+    if (payload && codec.isJson(payload)) warnOfJsonChange(context, key, value);
     if (fence) {
       const entry = answerEntry(payload, flight.job.settings, { ...fence, loadMs });
       committed = await updateFenced(context, flight, () => entry, 0);
@@ -122,7 +130,10 @@ async function commit(context: CacheContext, flight: Flight, result: Result): Pr
   const needsRelease = !committed || config.lock !== undefined;
   flight.lease?.abandon();
   const releasing = needsRelease ? flight.lease?.release() : undefined;
-  await finish(context, flight, { kind: 'loaded', value }, [persisting, releasing]);
+  await finish(context, flight, { kind: 'loaded', value }, [
+    persisting?.catch(monitor.reportStore),
+    releasing,
+  ]);
 }
 
 async function fail(context: CacheContext, flights: Flight[], error: unknown): Promise<void> {
@@ -130,7 +141,7 @@ async function fail(context: CacheContext, flights: Flight[], error: unknown): P
   monitor.stats.errors++;
   let told = false;
   const hide = (): void => {
-    if (!told) monitor.tell(error);
+    if (!told) monitor.reportLoader(error);
     told = true;
   };
   const failure: Failure = { kind: 'failed', error, hide };
@@ -159,7 +170,7 @@ export async function load(context: CacheContext, won: Flight[], job: LoadJob): 
   const began = monitor.clock;
   const stamps = await Promise.all(
     flights.map(async ({ target }) =>
-      copies?.stamp(target.name, target.tags, began).catch(monitor.report),
+      copies?.stamp(target.name, target.tags, began).catch(monitor.reportStore),
     ),
   );
   const since = performance.now();
@@ -169,7 +180,9 @@ export async function load(context: CacheContext, won: Flight[], job: LoadJob): 
   } catch (error) {
     return fail(context, flights, error);
   }
-  const loadMs = Math.ceil(performance.now() - since);
+  // A test's fake clock counts here, and it may have been switched on or off meanwhile.
+  const elapsedMs = performance.now() - since;
+  const loadMs = Math.ceil(Math.max(0, Math.min(elapsedMs, job.settings.loadTimeoutMs)));
   const commits = flights.map((flight, i) =>
     commit(context, flight, { value: values.get(flight.target.key), loadMs, stamp: stamps[i] }),
   );

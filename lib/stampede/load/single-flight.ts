@@ -1,4 +1,5 @@
 import { onAbort } from '../../aborts';
+import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { Settings } from '../settings';
 import type { RenewingLease } from '../locks/renewing-lease';
@@ -11,7 +12,7 @@ export interface LoadJob {
   load(keys: string[], signal: AbortSignal): Promise<ReadonlyMap<string, unknown>>;
 }
 
-/** A failed load. `hide` tells `onError` of it, once, when it is kept from a caller. */
+/** A failed load. `hide` reports it, once, when it is kept from a caller. */
 export interface Failure {
   kind: 'failed';
   error: unknown;
@@ -94,13 +95,13 @@ export class Flight {
     return new Promise((resolve) => {
       if (this.outcome || signal?.aborted) return resolve();
       const leave = (): void => {
-        clearTimeout(timer);
+        cancelTimer?.();
         unwatch?.();
         this.#listeners.delete(leave);
         resolve();
       };
       const unwatch = signal && onAbort(signal, leave);
-      const timer = typeof limit === 'number' ? setTimeout(leave, limit) : undefined;
+      const cancelTimer = typeof limit === 'number' ? startAppTimer(leave, limit) : undefined;
       if (typeof limit === 'object') void limit.then(leave);
       this.#listeners.add(leave);
     });

@@ -1,36 +1,37 @@
-import { checkNumber, checkString } from '../settings';
+import { startAppTimer } from '../async/app-timer';
+import { readOption, checkString } from '../settings';
 import type { Lease, Lock } from '../types';
 
 /** A {@link Lock} for the caches of one process. */
 export class InMemoryLock implements Lock {
-  /** Each held name's expiry timer, which also identifies its holder. */
-  readonly #held = new Map<string, NodeJS.Timeout>();
+  /** For each held name, the function that cancels its expiry, which also identifies its holder. */
+  readonly #held = new Map<string, () => void>();
 
-  /** Takes `name` for `leaseMs`. Resolves to `undefined` if another holds it. */
+  /** Takes `name` for `leaseMs` milliseconds. Resolves to `undefined` if another holds it. */
   acquire(name: string, leaseMs: number): Promise<Lease | undefined> {
     return promised(() => {
-      checkNumber('leaseMs', leaseMs);
-      return this.#held.has(checkString('name', name)) ? undefined : this.#lease(name, leaseMs);
+      const ms = readOption('leaseMs', leaseMs);
+      return this.#held.has(checkString('name', name)) ? undefined : this.#lease(name, ms);
     });
   }
 
   #lease(name: string, leaseMs: number): Lease {
-    const hold = (ms: number): NodeJS.Timeout => {
-      const expiry = setTimeout(() => this.#held.delete(name), ms).unref();
-      this.#held.set(name, expiry);
-      return expiry;
+    const hold = (ms: number): (() => void) => {
+      const cancel = startAppTimer(() => this.#held.delete(name), ms, { ref: false });
+      this.#held.set(name, cancel);
+      return cancel;
     };
-    let timer = hold(leaseMs);
+    let cancelExpiry = hold(leaseMs);
     const letGo = (): boolean => {
-      clearTimeout(timer);
-      return this.#held.get(name) === timer && this.#held.delete(name);
+      cancelExpiry();
+      return this.#held.get(name) === cancelExpiry && this.#held.delete(name);
     };
     return {
       renew: (ms) =>
         promised(() => {
-          checkNumber('leaseMs', ms);
+          const renewedMs = readOption('leaseMs', ms);
           if (!letGo()) return false;
-          timer = hold(ms);
+          cancelExpiry = hold(renewedMs);
           return true;
         }),
       release: () => promised(() => void letGo()),

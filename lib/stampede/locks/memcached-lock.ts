@@ -1,16 +1,16 @@
 import type { MemcachedView } from '../../client';
 import { rawCodec } from '../../codecs';
 import { randomId } from '../../random-id';
-import { itemTtl } from '../entries/entry-store';
+import { isUnsupported, itemTtl } from '../entries/entry-store';
 import { lockKey } from '../entries/keys';
 import { retryOnDeadConnection } from '../async/retry';
-import { checkClient, checkNumber } from '../settings';
+import { checkClient, readOption } from '../settings';
 import type { Lease, Lock } from '../types';
 
 const codec = rawCodec();
 
-/** A cas with an expiry in the past is memcached's only conditional delete. */
-const EXPIRED = new Date(1000);
+/** A cas with a past expiry is memcached's only conditional delete. Fake clocks start in 1970. */
+const EXPIRED = new Date(Date.UTC(1900, 0));
 
 /**
  * A {@link Lock} shared by every process that uses the same servers. A lease lasts at least
@@ -25,11 +25,11 @@ export class MemcachedLock implements Lock {
     this.#view = client.withoutHooks().withCodec(codec);
   }
 
-  /** Takes `name`, which is any string. Resolves to `undefined` if another holds it. */
+  /** Takes `name`, any string, for `leaseMs` milliseconds. `undefined` if another holds it. */
   async acquire(name: string, leaseMs: number): Promise<Lease | undefined> {
     const key = lockKey(name);
     const owner = randomId();
-    const ttlOf = (ms: number): number => itemTtl(checkNumber('leaseMs', ms));
+    const ttlOf = (ms: number): number => itemTtl(readOption('leaseMs', ms));
     const ttl = ttlOf(leaseMs);
     // The add whose reply was lost may have been stored.
     const take = async (isRepeat: boolean): Promise<boolean> =>
@@ -42,8 +42,19 @@ export class MemcachedLock implements Lock {
     };
   }
 
-  /** By cas, since a touch or a delete could hit a successor's lease. */
   async #expire(key: string, owner: string, ttl: number | Date): Promise<boolean> {
+    try {
+      return await this.#expireByCas(key, owner, ttl);
+    } catch (error) {
+      if (!isUnsupported(error)) throw error;
+    }
+    // This could hit a successor's lease, but a lock that is never released stalls every waiter.
+    if ((await this.#view.get<Buffer>(key))?.toString() !== owner) return false;
+    return ttl === EXPIRED ? this.#view.delete(key) : this.#view.replace(key, owner, { ttl });
+  }
+
+  /** By cas, since a touch or a delete could hit a successor's lease. */
+  async #expireByCas(key: string, owner: string, ttl: number | Date): Promise<boolean> {
     // Only this lease's own overlapping calls can change the item and leave its owner.
     for (;;) {
       const item = await this.#view.gets<Buffer>(key);

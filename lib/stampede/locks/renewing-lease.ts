@@ -1,4 +1,5 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import { delay } from '../../timers';
+import { startAppTimer } from '../async/app-timer';
 import type { Monitor } from '../monitor';
 import { withTimeout } from '../async/promises';
 import type { Lease, Lock } from '../types';
@@ -15,7 +16,7 @@ function ask<T>(step: () => Promise<T>): Promise<T> {
 
 /** A lease that renews itself until it is ended. Its failures are reported, never thrown. */
 export class RenewingLease {
-  #timer: NodeJS.Timeout | undefined;
+  #cancelTimer: (() => void) | undefined;
   #renewal: Promise<void> | undefined;
   #ended = false;
 
@@ -48,13 +49,13 @@ export class RenewingLease {
   /** Stops renewing, and leaves the lease to lapse. */
   abandon(): void {
     this.#ended = true;
-    clearTimeout(this.#timer);
+    this.#cancelTimer?.();
   }
 
   async release(): Promise<void> {
     this.abandon();
     await this.#renewal;
-    await ask(() => this.lease.release()).catch(this.monitor.report);
+    await ask(() => this.lease.release()).catch(this.monitor.reportLock);
   }
 
   /** Shortens the lease, in case the failure ends this process, and releases it after a pause. */
@@ -67,7 +68,7 @@ export class RenewingLease {
   }
 
   #renew(leaseMs: number): Promise<boolean | undefined> {
-    return ask(() => this.lease.renew(leaseMs)).catch(this.monitor.report);
+    return ask(() => this.lease.renew(leaseMs)).catch(this.monitor.reportLock);
   }
 
   #schedule(): void {
@@ -75,8 +76,9 @@ export class RenewingLease {
       // A lost lease costs at most a second load, and a failed renewal may work next time.
       if ((await this.#renew(this.leaseMs)) !== false && !this.#ended) this.#schedule();
     };
-    this.#timer = setTimeout(() => {
+    const start = (): void => {
       this.#renewal = this.monitor.track(renew());
-    }, this.leaseMs / 3).unref();
+    };
+    this.#cancelTimer = startAppTimer(start, this.leaseMs / 3, { ref: false });
   }
 }

@@ -1,8 +1,10 @@
+import { monotonicMs } from '../../timers';
 import type { CopyStore } from '../stale-store/copy-store';
 import { allCurrent } from '../entries/entry-store';
 import {
   hasAnswer,
   isDue,
+  isForWaitersOnly,
   UNTAGGED,
   type Entry,
   type Fence,
@@ -95,7 +97,7 @@ export class Lookup {
     this.#fallback = usable && entry.kind === 'value' ? entry : undefined;
     if (usable && awaited) {
       if (this.#answerFrom(entry, 'misses')) return undefined;
-    } else if (usable && now < staleUntil) {
+    } else if (usable && now < staleUntil && !isForWaitersOnly(entry)) {
       const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
       if (answered && !isDue(entry, now, this.request.eagerness)) return undefined;
     }
@@ -140,7 +142,7 @@ export class Lookup {
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
     if (!flight.target.fence || flight.target.overdue) return flight.until(signal);
-    await flight.until(signal, Math.max(0, deadline - performance.now()));
+    await flight.until(signal, Math.max(0, deadline - monotonicMs()));
     if (!flight.outcome) await flight.tried;
     if (flight.outcome || signal?.aborted) return;
     // A caller as patient as the load's own limit sees that load out.

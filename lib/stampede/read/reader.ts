@@ -1,6 +1,7 @@
 import { isMap } from 'node:util/types';
 import { invalid } from '../../arguments';
 import { MemcachedError } from '../../errors';
+import { monotonicMs } from '../../timers';
 import { loadOrWait } from '../load/load-or-wait';
 import { drawEagerness, isDue, type Entry } from '../entries/entry';
 import type { Flight, LoadJob } from '../load/single-flight';
@@ -98,7 +99,7 @@ export class Reader {
   /** Brings a call's lookups to their answers. Rejects if a load fails and nothing can stand in. */
   async #resolve(lookups: Lookup[], job: LoadJob): Promise<void> {
     const { flights, monitor } = this.context;
-    const deadline = performance.now() + waitMsOf(job);
+    const deadline = monotonicMs() + waitMsOf(job);
     let open = lookups;
     while (open.length > 0) {
       await Promise.all(open.map((lookup) => lookup.inspect()));

@@ -43,7 +43,7 @@ export class CopyStore {
   /** The copy of `name`, if it was valid at some time after `began`. Never rejects. */
   read(name: string, began: number): Promise<Copy | undefined> {
     const read = (): Promise<Copy | undefined> =>
-      this.#guard(() => this.#read(name)).catch(this.#monitor.report);
+      this.#guard(() => this.#read(name)).catch(this.#monitor.reportStore);
     return this.#tracked(this.#reads.share(name, began, read));
   }
 

@@ -78,6 +78,7 @@ class Schedule {
       waitMs: this.#pick([5, 20_000]),
       staleStore,
       staleStoreTimeoutMs: 30_000,
+      onError() {},
     });
     return process;
   }

@@ -1,0 +1,88 @@
+import { MemcachedError, type ErrorCode } from '../errors';
+import { emitWarning } from '../warnings';
+
+const STRUCTURED =
+  'give the client `codec: structuredCodec()`, which keeps Date, Map, Set, bigint, Buffer and ' +
+  'undefined, and make everything else plain data';
+
+/** For each kind of hidden failure, what has happened and its remedy. */
+const WARNINGS = {
+  TOO_LARGE:
+    'could not cache a value that is too large, so each call loads it; make it smaller, give the ' +
+    "codec `compressAbove`, or raise memcached's item size (-I)",
+  ENCODE_FAILURE: `could not encode a value, so each call loads it; ${STRUCTURED}`,
+  VALUE_CHANGED: `cached a value that JSON changes, so hits will differ from the load; ${STRUCTURED}`,
+  DECODE_FAILURE:
+    'could not read an item, and loaded it again; give every process the same codec, and keep ' +
+    'other keys out of `sc:`',
+  NOT_SUPPORTED:
+    'can cache no loaded value on a server without cas, so each call loads; use a server that has ' +
+    'cas, or the client with `readThrough`',
+  OUT_OF_MEMORY: 'could not keep an item in memcached; raise its memory (-m), and let it evict',
+  AUTH_FAILURE: "was refused by memcached, so each call loads; check the client's credentials",
+  OVERLOADED: 'found the client full, and loaded without it; make fewer calls, or raise its limits',
+  CLOSED: 'found its client closed, so each call loads; close the cache before the client',
+  SERVER_FAILURE:
+    "could not use memcached, so calls load until it is back; check the server and the client's " +
+    '`servers`',
+  LOADER_FAILURE:
+    'kept the failure of a loader from its callers, who got a stale value or had left; check the ' +
+    'service that it calls, and `loadTimeoutMs`',
+  LOCK_FAILURE: 'could not use its `lock`, so each process loads for itself; check the lock',
+  STALE_STORE_FAILURE:
+    'could not use its `staleStore`, so there may be no copy to serve; check the store, and ' +
+    '`staleStoreTimeoutMs`',
+} as const;
+
+export type WarningKind = keyof typeof WARNINGS;
+
+const KINDS: Partial<Record<ErrorCode, WarningKind>> = {
+  E2BIG: 'TOO_LARGE',
+  ENCODE_FAILURE: 'ENCODE_FAILURE',
+  DECODE_FAILURE: 'DECODE_FAILURE',
+  NOT_SUPPORTED: 'NOT_SUPPORTED',
+  SERVER_MEMORY_ALLOCATION_FAILURE: 'OUT_OF_MEMORY',
+  DATA_EXISTS: 'OUT_OF_MEMORY',
+  AUTH_FAILURE: 'AUTH_FAILURE',
+  AUTH_PROBLEM: 'AUTH_FAILURE',
+  OVERLOADED: 'OVERLOADED',
+  CLOSED: 'CLOSED',
+};
+
+/** An outage fails calls under several codes, and is one kind all the same. */
+function kindOf(error: unknown): WarningKind {
+  if (!(error instanceof MemcachedError)) return 'SERVER_FAILURE';
+  return error.code === 'SOME_ERRORS'
+    ? kindOf(error.cause)
+    : (KINDS[error.code] ?? 'SERVER_FAILURE');
+}
+
+/** The process warnings of a cache that has no `onError`: one for each kind. */
+export class Warnings {
+  readonly #given = new Set<WarningKind>();
+
+  has(kind: WarningKind): boolean {
+    return this.#given.has(kind);
+  }
+
+  /** `source` is given when `cause` came from the user's code, whose words may quote a value. */
+  failure(cause: unknown, source?: WarningKind): void {
+    const kind = source ?? kindOf(cause);
+    if (this.has(kind)) return;
+    const reason = !source && cause instanceof MemcachedError ? ` Cause: ${cause.message}.` : '';
+    this.#emit(kind, `${reason} Pass \`onError\` to see each failure.`, { cause });
+  }
+
+  /** `what` names the type that JSON changes. */
+  valueChanged(key: string, what: string): void {
+    this.#emit('VALUE_CHANGED', ` The value holds ${what}.`, { key });
+  }
+
+  #emit(kind: WarningKind, more: string, fields: object): void {
+    this.#given.add(kind);
+    const warning = new Error(`StampedeCache ${WARNINGS[kind]}.${more}`);
+    // Node prints neither `cause` nor `key`, so both reach only a listener.
+    const identity = { name: 'StampedeCacheWarning', code: `STAMPEDE_${kind}` };
+    emitWarning(Object.assign(warning, identity, fields));
+  }
+}
