@@ -6,6 +6,7 @@ import { checkGroupKey, extendNamespace } from './calls/keys';
 import * as reads from './calls/reads';
 import { checkCodec, type Scope } from './calls/scope';
 import { stream } from './calls/stream';
+import type { Memcached } from './memcached';
 import type {
   CallOptions,
   CounterOptions,
@@ -63,14 +64,9 @@ export class MemcachedView {
     return this.#scope.core.failover;
   }
 
-  /** @internal The names of the current servers: the same array until the list changes. */
-  get serverList(): readonly string[] {
-    return this.#scope.core.servers;
-  }
-
-  /** @internal Resolves once there is a list of servers. */
-  listReady(): Promise<void> {
-    return this.#scope.core.ready(undefined);
+  /** The client that this is a view of. @internal */
+  get owner(): Memcached {
+    return this.#scope.core.emitter as Memcached;
   }
 
   /** The value, or `undefined` for a miss. */
