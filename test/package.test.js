@@ -25,6 +25,7 @@ const EXPORTS = {
   'memcached-native/express-session': ['MemcachedSessionStore'],
   'memcached-native/express-rate-limit': ['MemcachedRateLimitStore'],
   'memcached-native/testing': ['startServer'],
+  'memcached-native/opentelemetry': ['instrumentMemcached'],
 };
 
 describe.each(Object.entries(EXPORTS))('%s', (entry, names) => {

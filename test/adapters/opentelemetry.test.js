@@ -1,32 +1,43 @@
-const { SpanKind, SpanStatusCode } = require('@opentelemetry/api');
+const { SpanKind, SpanStatusCode, metrics, trace } = require('@opentelemetry/api');
+const { instrumentMemcached } = require('memcached-native/opentelemetry');
 const { inChild } = require('../support/child');
 const { startServer, useServers } = require('../support/servers');
 
 const servers = useServers();
 let socketServer, report;
 
-/** A request's worth of calls under the example's instrumentation and the real SDK. */
+/** A request's worth of calls under the instrumentation and the real SDK. */
 async function traceRequest({ address, socket }) {
-  const { context, trace } = require('@opentelemetry/api');
+  const { context, metrics, trace } = require('@opentelemetry/api');
   const { AsyncLocalStorageContextManager } = require('@opentelemetry/context-async-hooks');
   const sdk = require('@opentelemetry/sdk-trace-base');
   const { Memcached, StampedeCache } = require('memcached-native');
-  const { instrumentMemcached } = await import('./examples/opentelemetry.mjs');
+  const { instrumentMemcached } = require('memcached-native/opentelemetry');
+  const { MeterProvider, MetricReader } = require('@opentelemetry/sdk-metrics');
 
   const exporter = new sdk.InMemorySpanExporter();
   const spanProcessors = [new sdk.SimpleSpanProcessor(exporter)];
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   trace.setGlobalTracerProvider(new sdk.BasicTracerProvider({ spanProcessors }));
-  const samples = [];
-  const createHistogram = (name, { unit }) => ({
-    record: (value, attributes) => samples.push({ name, unit, value, attributes }),
-  });
-  const stop = instrumentMemcached({ meter: { createHistogram } });
+  const reader = new (class extends MetricReader {
+    async onForceFlush() {}
+    async onShutdown() {}
+  })();
+  metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+  const stop = instrumentMemcached();
 
   const client = new Memcached({ servers: address, namespace: 'app:', timeoutMs: 20_000 });
   const requestId = await trace.getTracer('test').startActiveSpan('request', async (span) => {
     await client.set('private-key', 'private-value');
-    await client.getMany(['a', 'b']);
+    await client.getMany(['a', 'private-key', 'b']);
+    await client.gets('private-key');
+    for (let user = 0; user < 50; user++) {
+      await client.withNamespace(`user:${user}:`).replace('k', 'v');
+      const signal = AbortSignal.abort(Object.assign(new Error('private-'), { code: `E${user}` }));
+      await client.append('k', 'v', { signal }).catch(() => undefined);
+    }
+    await client.prepend('k', 'v', { signal: AbortSignal.abort() }).catch(() => undefined);
+    await client.decrement('private- key').catch(() => undefined);
     await client.increment('private-key').catch(() => undefined);
     await new Memcached({ servers: socket, timeoutMs: 20_000 }).exists('k');
     const cache = new StampedeCache(client, { ttl: 60 });
@@ -40,9 +51,12 @@ async function traceRequest({ address, socket }) {
 
   const spans = exporter.getFinishedSpans().map((span) => {
     const { name, kind, attributes, status } = span;
-    return { name, kind, attributes, status, parent: span.parentSpanContext?.spanId };
+    const seconds = span.duration[0] + span.duration[1] / 1e9;
+    return { name, kind, attributes, status, seconds, parent: span.parentSpanContext?.spanId };
   });
-  return { requestId, spans, samples };
+  const [{ metrics: collected }] = (await reader.collect()).resourceMetrics.scopeMetrics;
+  const instruments = Object.fromEntries(collected.map((each) => [each.descriptor.name, each]));
+  return { requestId, spans, instruments };
 }
 
 beforeAll(async () => {
@@ -59,6 +73,7 @@ test("a call is a client span of the caller's, named and labelled by the convent
     name: `set ${servers[0].address}`,
     kind: SpanKind.CLIENT,
     parent: report.requestId,
+    seconds: expect.any(Number),
     status: { code: SpanStatusCode.UNSET },
     attributes: {
       'db.system.name': 'memcached',
@@ -73,7 +88,13 @@ test("a call is a client span of the caller's, named and labelled by the convent
 test('a call on many keys is neither a batch nor tied to one server', () => {
   const [{ name, attributes }] = spansOf('getMany');
   expect(name).toBe('getMany');
-  expect(Object.keys(attributes)).toEqual(['db.system.name', 'db.operation.name', 'db.namespace']);
+  expect(attributes).toEqual({
+    'db.system.name': 'memcached',
+    'db.operation.name': 'getMany',
+    'db.namespace': 'app:',
+    'cache.key_count': 3,
+    'cache.hit_count': 1,
+  });
 });
 
 test('a socket has an address and no port', () => {
@@ -81,6 +102,7 @@ test('a socket has an address and no port', () => {
     'db.system.name': 'memcached',
     'db.operation.name': 'exists',
     'server.address': socketServer.path,
+    'cache.hit': false,
   });
 });
 
@@ -97,10 +119,63 @@ test('a load is a span too', () => {
   ]);
 });
 
-test('each call is a sample of the duration histogram, with the attributes of its span', () => {
-  const calls = report.spans.filter(({ kind }) => kind === SpanKind.CLIENT);
-  const histogram = { name: 'db.client.operation.duration', unit: 's', value: expect.any(Number) };
-  expect(report.samples).toEqual(calls.map(({ attributes }) => ({ ...histogram, attributes })));
+const seriesOf = (instrument, command) =>
+  report.instruments[instrument].dataPoints.filter(
+    ({ attributes }) => attributes['db.operation.name'] === command,
+  );
+
+describe('the duration histogram', () => {
+  const DURATION = 'db.client.operation.duration';
+
+  test('has a sample in seconds for each call', () => {
+    const { descriptor, dataPoints } = report.instruments[DURATION];
+    const calls = report.spans.filter(({ kind }) => kind === SpanKind.CLIENT);
+    expect(descriptor.unit).toBe('s');
+    expect(dataPoints.reduce((sum, { value }) => sum + value.count, 0)).toBe(calls.length);
+    const [{ value }] = seriesOf(DURATION, 'increment');
+    expect(value.sum).toBeGreaterThan(0);
+    // The sample is taken inside the span, so no load on the machine can make it the longer.
+    expect(value.sum).toBeLessThan(spansOf('increment')[0].seconds + 0.002);
+    expect(value.buckets.boundaries).toEqual([0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10]);
+  });
+
+  test('has one series for any number of namespaces', () => {
+    const [series, ...others] = seriesOf(DURATION, 'replace');
+    expect([series.value.count, others]).toEqual([50, []]);
+    expect(series.attributes).toEqual({
+      'db.system.name': 'memcached',
+      'db.operation.name': 'replace',
+      'server.address': '127.0.0.1',
+      'server.port': servers[0].port,
+    });
+  });
+
+  test("has one series for all of an application's own errors, which spans tell apart", () => {
+    const typesOf = (list) => list.map(({ attributes }) => attributes['error.type']);
+    const series = ['append', 'prepend', 'increment'].flatMap((call) => seriesOf(DURATION, call));
+    expect(typesOf(series)).toEqual(['_OTHER', 'AbortError', 'CLIENT_ERROR']);
+    expect(new Set(typesOf(spansOf('append'))).size).toBe(50);
+  });
+});
+
+test('a read says whether it hit, and its keys are counted as hits and misses', () => {
+  const countsOf = (command) =>
+    seriesOf('memcached.client.reads', command).map((p) => [p.attributes['cache.hit'], p.value]);
+  expect(spansOf('gets')[0].attributes['cache.hit']).toBe(true);
+  expect(countsOf('exists')).toEqual([[false, 1]]);
+  expect(countsOf('getMany')).toEqual([
+    [true, 1],
+    [false, 2],
+  ]);
+  expect(countsOf('set')).toEqual([]);
+});
+
+test.each([
+  [{ tracer: trace.getTracerProvider() }, /^tracer must be/],
+  [{ meter: metrics.getMeterProvider() }, /^meter must be/],
+  [{ tracerProvider: {} }, /Unknown option/],
+])('bad options %# are refused', (options, message) => {
+  expect(() => instrumentMemcached(options)).toThrow(message);
 });
 
 test('no key or value is exported', () => {
