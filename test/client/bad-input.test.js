@@ -152,7 +152,9 @@ const REFUSALS = [
       'a stats group that is none',
       /group/,
       (mc) =>
-        ['items\r\nflush_all', 'reset', 'a\0', 1, 'g'.repeat(5000)].map((group) => mc.stats(group)),
+        ['items\r\nflush_all', 'reset', 'noreply', 'a\0', 1, 'g'.repeat(5000)].map((group) =>
+          mc.stats(group),
+        ),
     ],
   ].map(([name, ...rest]) => [name, 'INVALID_ARGUMENTS', ...rest]),
 ];

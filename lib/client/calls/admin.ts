@@ -17,8 +17,8 @@ const NO_KEY: Addressing = {
   routeBytes: 0,
 };
 
-/** These words after `stats` change the server, or give replies that libmemcached cannot read. */
-const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable'];
+/** These words after `stats` change the server, or get no reply that libmemcached can read. */
+const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable', 'noreply'];
 
 function askAll<T, Result>(
   scope: Scope,
