@@ -16,12 +16,10 @@ bool IsWord(std::string_view word) {
          std::all_of(word.begin(), word.end(), [](unsigned char c) { return c > ' ' && c != 127; });
 }
 
-bool IsSafe(const Request& request, size_t server_count) {
+bool IsSafe(const Request& request) {
   const CommandHeader& header = request.header;
   if (header.op > Op::kFlush) return false;
-  if (IsForServer(header.op)) {
-    return header.number < server_count && request.key.empty() && IsWord(request.value);
-  }
+  if (IsForServer(header.op)) return request.key.empty() && IsWord(request.value);
   // The library leaves a token of 0 out of the line, and the server then runs the value.
   if (header.op == Op::kCas && header.number == 0) return false;
   return !request.key.empty() && IsWord(request.key);
@@ -29,7 +27,7 @@ bool IsSafe(const Request& request, size_t server_count) {
 
 }  // namespace
 
-bool DecodeBatch(std::string_view batch, size_t server_count, std::vector<Request>& requests) {
+bool DecodeBatch(std::string_view batch, std::vector<Request>& requests) {
   requests.clear();
   while (!batch.empty()) {
     Request& request = requests.emplace_back();
@@ -47,7 +45,7 @@ bool DecodeBatch(std::string_view batch, size_t server_count, std::vector<Reques
     request.value =
         batch.substr(size_t{header.key_length} + header.route_length, header.value_length);
     batch.remove_prefix(size);
-    if (!IsSafe(request, server_count)) return false;
+    if (!IsSafe(request)) return false;
   }
   return true;
 }

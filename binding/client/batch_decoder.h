@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "client/command.h"
+#include "library/command.h"
 
 namespace mcn {
 
@@ -18,6 +18,6 @@ struct Request {
 
 // Replaces `requests` with the commands in `batch`. Returns false if any of them is out of bounds
 // or could put a connection out of step.
-bool DecodeBatch(std::string_view batch, size_t server_count, std::vector<Request>& requests);
+bool DecodeBatch(std::string_view batch, std::vector<Request>& requests);
 
 }  // namespace mcn

@@ -1,94 +1,112 @@
 #include "client/engine.h"
 
-#include <dlfcn.h>
+#include <pthread.h>
 
-#include <numeric>
+#include <new>
+#include <stdexcept>
+#include <system_error>
+#include <thread>
 #include <utility>
 
+#include "client/io_loop.h"
+
 namespace mcn {
-namespace {
-
-std::vector<size_t> Indexes(size_t count) {
-  std::vector<size_t> indexes(count);
-  std::iota(indexes.begin(), indexes.end(), 0);
-  return indexes;
-}
-
-// The library shuts SASL down at exit, which crashes a lane that is authenticating just then. SASL
-// counts its users, so one that never leaves prevents it.
-void KeepSaslLoaded() {
-  using Initialize = int (*)(const void* callbacks);
-  // Looked up, so that the addon need not be linked to what libmemcached already brings.
-  static const int once = [] {
-    const auto initialize = reinterpret_cast<Initialize>(dlsym(RTLD_DEFAULT, "sasl_client_init"));
-    return initialize == nullptr ? 0 : initialize(nullptr);
-  }();
-  static_cast<void>(once);
-}
-
-}  // namespace
 
 Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
     : settings_(std::make_shared<const Settings>(std::move(settings))),
       outbox_(std::move(outbox)),
-      ring_(*settings_, Indexes(settings_->servers.size())),
-      down_(settings_->servers.size()),
-      routed_(settings_->servers.size()) {
-  if (!settings_->username.empty()) KeepSaslLoaded();
-  for (const size_t index : ring_.members()) {
-    servers_.push_back(std::make_shared<Server>(settings_, static_cast<uint16_t>(index), outbox_));
-  }
+      router_(*settings_) {
+  const RequestWriter trial(settings_->binary);  // throws here, rather than on the I/O thread
+  if (settings_->binary && !settings_->login.username.empty()) PrepareSasl();
 }
 
 void Engine::Stop() {
-  for (const auto& server : servers_) server->Stop();
+  stopped_ = true;
+  waiting_ = {};
+  inbox_->Close();
   outbox_->Close();
 }
 
-bool Engine::Submit(std::string_view batch) {
-  if (!DecodeBatch(batch, servers_.size(), requests_)) return false;
-  UpdateFallback();
-  for (auto& requests : routed_) requests.clear();
+void Engine::Submit(std::string_view batch) {
+  if (!DecodeBatch(batch, requests_)) throw std::invalid_argument("Malformed batch");
+  Message message;
+  try {
+    (router_.list() ? message : waiting_).batch.append(batch);
+  } catch (const std::bad_alloc&) {
+    return Refuse(batch, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  }
+  Post(std::move(message));
+}
+
+void Engine::Cancel(std::vector<uint32_t> ids) {
+  if (router_.list()) return Post({nullptr, {}, std::move(ids)});
+  waiting_.cancelled.insert(waiting_.cancelled.end(), ids.begin(), ids.end());
+}
+
+void Engine::Post(Message message) {
+  if (stopped_ || !router_.list()) return;
+  message.list = router_.list();
+  if (message.batch.empty()) return inbox_->Offer(std::move(message));
+  try {
+    inbox_->Put(message, [this] {
+      std::thread([settings = settings_, inbox = inbox_, outbox = outbox_] {
+#ifdef __linux__
+        pthread_setname_np(pthread_self(), "memcached-io");
+#endif
+        IoLoop(*settings, *inbox, *outbox).Run();
+      }).detach();
+    });
+  } catch (const std::system_error& error) {
+    const bool no_thread = error.code() == std::errc::resource_unavailable_try_again;
+    Refuse(message.batch,
+           {no_thread ? MEMCACHED_ERRNO : MEMCACHED_CONNECTION_FAILURE, error.what()});
+  }
+}
+
+// Answers a batch that the I/O thread will not see.
+void Engine::Refuse(std::string_view batch, const Answer& answer) {
+  const std::shared_ptr<const ServerList> list = router_.list();
+  Chunk replies;
+  DecodeBatch(batch, requests_);
   for (const Request& request : requests_) {
-    const bool named = IsForServer(request.header.op);
-    routed_[named ? request.header.number : Place(request.hashed)].push_back(&request);
+    const std::optional<size_t> index = list ? router_.Route(request) : std::nullopt;
+    AppendReply(replies, index ? list->servers[*index].id : 0, request.header.id, answer);
   }
-  for (size_t i = 0; i < servers_.size(); ++i) {
-    if (!routed_[i].empty()) servers_[i]->Submit(routed_[i]);
-  }
-  return true;
+  outbox_->Put(replies);
+  outbox_->Wake();
 }
 
-void Engine::Cancel(const std::vector<uint32_t>& ids) {
-  for (const auto& server : servers_) server->Cancel(ids);
-}
-
-size_t Engine::ServerFor(std::string_view hashed) {
-  UpdateFallback();
-  return Place(hashed);
-}
-
-size_t Engine::Place(std::string_view hashed) const {
-  const size_t home = ring_.ServerFor(hashed);
-  return fallback_ && down_[home] ? fallback_->ServerFor(hashed) : home;
-}
-
-void Engine::UpdateFallback() {
-  if (!settings_->failover) return;
-  bool changed = false;
-  for (size_t i = 0; i < servers_.size(); ++i) {
-    const bool down = servers_[i]->is_down();
-    changed = changed || down != down_[i];
-    down_[i] = down;
+void Engine::SetServers(std::vector<ListedServer> servers) {
+  const auto known = Statuses();
+  for (ListedServer& server : servers) {
+    const auto found = known.find(server.id);
+    server.status = found == known.end() ? std::make_shared<ServerStatus>() : found->second;
+    statuses_[server.id] = server.status;
   }
-  if (!changed) return;
-  std::vector<size_t> live;
-  for (size_t i = 0; i < servers_.size(); ++i) {
-    if (!down_[i]) live.push_back(i);
+  router_.Use(std::make_shared<const ServerList>(settings_->placement, std::move(servers)));
+  // Even if it is empty, so that the thread lets go of the servers that have left.
+  Post(std::exchange(waiting_, {}));
+}
+
+void Engine::RefuseWaiting() { Refuse(std::exchange(waiting_, {}).batch, {MEMCACHED_NO_SERVERS}); }
+
+uint16_t Engine::ServerFor(std::string_view hashed) {
+  const std::shared_ptr<const ServerList>& list = router_.list();
+  if (!list) throw std::logic_error("There is no list of servers yet");
+  router_.Use(list);
+  return list->servers[router_.Place(hashed)].id;
+}
+
+std::map<uint16_t, std::shared_ptr<ServerStatus>> Engine::Statuses() {
+  std::map<uint16_t, std::shared_ptr<ServerStatus>> alive;
+  for (auto each = statuses_.begin(); each != statuses_.end();) {
+    if (std::shared_ptr<ServerStatus> status = each->second.lock()) {
+      alive.emplace(each++->first, std::move(status));
+    } else {
+      each = statuses_.erase(each);
+    }
   }
-  fallback_.reset();
-  if (!live.empty() && live.size() < servers_.size())
-    fallback_.emplace(*settings_, std::move(live));
+  return alive;
 }
 
 }  // namespace mcn

@@ -1,22 +1,26 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
-#include <optional>
 #include <string_view>
 #include <vector>
 
 #include "client/batch_decoder.h"
+#include "client/inbox.h"
 #include "client/outbox.h"
-#include "client/ring.h"
-#include "client/server.h"
+#include "client/router.h"
 #include "client/settings.h"
 
 namespace mcn {
 
-// Routes batches to a client's servers. The JavaScript thread alone uses it, and never waits in it.
+// A client as the JavaScript thread sees it. That thread alone uses it, and never waits in it.
+//
+// The I/O thread starts on demand and ends when idle. It is detached, and shares ownership of what
+// it uses, so nothing ever waits for it.
 class Engine {
  public:
+  // Throws if this libmemcached will not do.
   Engine(Settings settings, std::shared_ptr<Outbox> outbox);
   ~Engine() { Stop(); }
   Engine(const Engine&) = delete;
@@ -24,29 +28,35 @@ class Engine {
   Engine& operator=(const Engine&) = delete;
   Engine& operator=(Engine&&) = delete;
 
-  // Copies the batch's commands to their servers. Returns false, and takes none, if it is
-  // malformed.
-  bool Submit(std::string_view batch);
-  void Cancel(const std::vector<uint32_t>& ids);
-  size_t ServerFor(std::string_view hashed);
-  // Ends the threads and drops every command. ServerFor still works.
+  // Copies the batch. Each command gets exactly one reply in the outbox, unless Stop comes first.
+  // Throws, and takes none, if it is malformed.
+  void Submit(std::string_view batch);
+  // Those of these commands that are not yet sent never will be.
+  void Cancel(std::vector<uint32_t> ids);
+
+  // For the batches after this, and those that have waited for a first list.
+  void SetServers(std::vector<ListedServer> servers);
+  void RefuseWaiting();
+  // The id of the server for the text that is hashed.
+  uint16_t ServerFor(std::string_view hashed);
+  // By id: the listed servers, and those that have left and may still have commands.
+  std::map<uint16_t, std::shared_ptr<ServerStatus>> Statuses();
+
+  // Ends the thread and drops every command. The methods about servers still work.
   void Stop();
 
  private:
-  void UpdateFallback();
-  [[nodiscard]] size_t Place(std::string_view hashed) const;
+  void Post(Message message);
+  void Refuse(std::string_view batch, const Answer& answer);
 
   std::shared_ptr<const Settings> settings_;
+  std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
   std::shared_ptr<Outbox> outbox_;
-  std::vector<std::shared_ptr<Server>> servers_;
-  Ring ring_;
-  // With failover, the live servers while some are down. Only dead servers' keys go through it,
-  // since a weighted ring without one server moves keys between the others too.
-  std::optional<Ring> fallback_;
-  std::vector<bool> down_;
-
+  Router router_;
+  Message waiting_;  // for the first list; in one piece, so that no cancellation comes too late
+  std::map<uint16_t, std::weak_ptr<ServerStatus>> statuses_;
   std::vector<Request> requests_;
-  std::vector<std::vector<const Request*>> routed_;  // by server
+  bool stopped_ = false;
 };
 
 }  // namespace mcn

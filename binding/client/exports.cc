@@ -9,32 +9,61 @@
 namespace mcn {
 namespace {
 
-Settings ReadSettings(const Napi::Object& object) {
-  const auto number = [](const Napi::Object& from, const char* name) {
-    return from.Get(name).As<Napi::Number>().Uint32Value();
-  };
-  const auto text = [](const Napi::Object& from, const char* name) {
-    return from.Get(name).As<Napi::String>().Utf8Value();
-  };
-  Settings settings;
-  const auto servers = object.Get("servers").As<Napi::Array>();
-  for (uint32_t i = 0; i < servers.Length(); ++i) {
-    const auto server = servers.Get(i).As<Napi::Object>();
-    settings.servers.push_back({text(server, "host"), static_cast<uint16_t>(number(server, "port")),
-                                number(server, "weight")});
+uint32_t NumberAt(const Napi::Object& from, const char* name) {
+  return from.Get(name).As<Napi::Number>().Uint32Value();
+}
+
+std::string TextAt(const Napi::Object& from, const char* name) {
+  return from.Get(name).As<Napi::String>().Utf8Value();
+}
+
+Endpoint ReadEndpoint(const Napi::Object& object) {
+  return {TextAt(object, "host"), static_cast<uint16_t>(NumberAt(object, "port"))};
+}
+
+std::vector<ListedServer> ReadServers(const Napi::Value& value) {
+  const auto array = value.As<Napi::Array>();
+  std::vector<ListedServer> servers;
+  for (uint32_t i = 0; i < array.Length(); ++i) {
+    const auto server = array.Get(i).As<Napi::Object>();
+    const Napi::Value dial = server.Get("dial");
+    servers.push_back({static_cast<uint16_t>(server.Has("id") ? NumberAt(server, "id") : i),
+                       {ReadEndpoint(server), NumberAt(server, "weight")},
+                       ReadEndpoint(dial.IsObject() ? dial.As<Napi::Object>() : server)});
   }
-  settings.protocol = static_cast<Protocol>(number(object, "protocol"));
-  settings.distribution =
-      static_cast<memcached_server_distribution_t>(number(object, "distribution"));
-  settings.hash = static_cast<memcached_hash_t>(number(object, "hash"));
-  settings.hash_namespace = object.Get("hashNamespace").ToBoolean();
+  return servers;
+}
+
+// Node-API would let any other exception end the process.
+template <typename Work>
+auto Rethrowing(Napi::Env env, const Work& work) {
+  try {
+    return work();
+  } catch (const Napi::Error&) {
+    throw;
+  } catch (const std::exception& error) {
+    throw Napi::Error::New(env, error.what());
+  }
+}
+
+Settings ReadSettings(const Napi::Object& object) {
+  Settings settings;
+  constexpr uint32_t kBinary = 2;
+  settings.binary = NumberAt(object, "protocol") == kBinary;
+  settings.placement.distribution =
+      static_cast<memcached_server_distribution_t>(NumberAt(object, "distribution"));
+  settings.placement.hash = static_cast<memcached_hash_t>(NumberAt(object, "hash"));
+  settings.placement.hash_namespace = object.Get("hashNamespace").ToBoolean();
   settings.failover = object.Get("failover").ToBoolean();
-  settings.username = text(object, "username");
-  settings.password = text(object, "password");
-  settings.timeout = std::chrono::milliseconds(number(object, "timeoutMs"));
-  settings.connect_timeout = std::chrono::milliseconds(number(object, "connectTimeoutMs"));
-  settings.retry_delay = std::chrono::milliseconds(number(object, "retryDelayMs"));
-  settings.connections = number(object, "connections");
+  settings.login.username = TextAt(object, "username");
+  settings.login.password = TextAt(object, "password");
+  settings.timeout = std::chrono::milliseconds(NumberAt(object, "timeoutMs"));
+  settings.connect_timeout = std::chrono::milliseconds(NumberAt(object, "connectTimeoutMs"));
+  if (object.Has("handshakeMs")) {
+    settings.handshake = std::chrono::milliseconds(NumberAt(object, "handshakeMs"));
+  }
+  settings.retry_delay = std::chrono::milliseconds(NumberAt(object, "retryDelayMs"));
+  settings.max_rounds = NumberAt(object, "connections");
   return settings;
 }
 
@@ -51,19 +80,26 @@ class Client : public Napi::ObjectWrap<Client> {
         {InstanceMethod<&Client::Submit>("submit"), InstanceMethod<&Client::Drain>("drain"),
          InstanceMethod<&Client::Arm>("arm"), InstanceMethod<&Client::Cancel>("cancel"),
          InstanceMethod<&Client::ServerFor>("serverFor"), InstanceMethod<&Client::Hold>("hold"),
+         InstanceMethod<&Client::SetServers>("setServers"),
+         InstanceMethod<&Client::RefuseWaiting>("refuseWaiting"),
+         InstanceMethod<&Client::ServerStates>("serverStates"),
          InstanceMethod<&Client::Stop>("stop")});
   }
 
   explicit Client(const Napi::CallbackInfo& info) : ObjectWrap(info) {
-    Settings settings = ReadSettings(info[0].As<Napi::Object>());
+    const auto options = info[0].As<Napi::Object>();
+    Rethrowing(info.Env(), [&] {
+      outbox_ = std::make_shared<Outbox>([this] { wake_.NonBlockingCall(); });
+      engine_ = std::make_unique<Engine>(ReadSettings(options), outbox_);
+      std::vector<ListedServer> servers = ReadServers(options.Get("servers"));
+      if (!servers.empty()) engine_->SetServers(std::move(servers));
+    });
     // Node destroys the function when its thread ends, whether or not this object still lives.
     const auto finalize = [link = link_](Napi::Env /*env*/, void* /*data*/, Link* /*context*/) {
       if (link->client != nullptr) link->client->Detach();
     };
     wake_ = Wake::New(info.Env(), "memcached-native", 0, 1, link_.get(), finalize);
     wake_.Unref(info.Env());
-    outbox_ = std::make_shared<Outbox>([wake = wake_] { wake.NonBlockingCall(); });
-    engine_ = std::make_unique<Engine>(std::move(settings), outbox_);
     link_->client = this;
   }
 
@@ -86,7 +122,7 @@ class Client : public Napi::ObjectWrap<Client> {
   }
   using Wake = Napi::TypedThreadSafeFunction<Link, void, OnWake>;
 
-  // After this, no lane calls the thread-safe function.
+  // After this, the I/O thread no longer calls the thread-safe function.
   void Detach() {
     link_->client = nullptr;
     engine_->Stop();
@@ -101,9 +137,28 @@ class Client : public Napi::ObjectWrap<Client> {
   void Submit(const Napi::CallbackInfo& info) {
     const std::string_view batch =
         BytesOf(info[0]).substr(0, info[1].As<Napi::Number>().Uint32Value());
-    if (link_->client != nullptr && !engine_->Submit(batch)) {
-      throw Napi::Error::New(info.Env(), "Malformed batch");
+    if (link_->client != nullptr) Rethrowing(info.Env(), [&] { engine_->Submit(batch); });
+  }
+
+  void SetServers(const Napi::CallbackInfo& info) {
+    Rethrowing(info.Env(), [&] { engine_->SetServers(ReadServers(info[0])); });
+  }
+
+  void RefuseWaiting(const Napi::CallbackInfo& /*info*/) { engine_->RefuseWaiting(); }
+
+  Napi::Value ServerStates(const Napi::CallbackInfo& info) {
+    auto states = Napi::Array::New(info.Env());
+    for (const auto& [id, status] : engine_->Statuses()) {
+      auto state = Napi::Object::New(info.Env());
+      state.Set("id", id);
+      state.Set("up", !status->down);
+      state.Set("commands", static_cast<double>(status->commands));
+      state.Set("errors", static_cast<double>(status->errors));
+      state.Set("pending", static_cast<double>(status->pending));
+      state.Set("roundTripMs", static_cast<double>(status->round_trip_ns) / 1e6);
+      states.Set(states.Length(), state);
     }
+    return states;
   }
 
   Napi::Value Drain(const Napi::CallbackInfo& info) {
@@ -119,8 +174,9 @@ class Client : public Napi::ObjectWrap<Client> {
   }
 
   Napi::Value ServerFor(const Napi::CallbackInfo& info) {
+    const std::string hashed = info[0].As<Napi::String>();
     return Napi::Value::From(info.Env(),
-                             engine_->ServerFor(info[0].As<Napi::String>().Utf8Value()));
+                             Rethrowing(info.Env(), [&] { return engine_->ServerFor(hashed); }));
   }
 
   void Hold(const Napi::CallbackInfo& info) {

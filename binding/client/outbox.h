@@ -11,17 +11,17 @@
 
 namespace mcn {
 
-// Carries replies from the lanes to the JavaScript thread. Any thread may call any method.
+// Carries replies from the I/O thread to the JavaScript thread. Any thread may call any method.
 class Outbox {
  public:
   // `wake` asks the JavaScript thread to call Drain. It is not called again before Arm, so that
-  // busy lanes cannot keep the event loop from turning, and never after Close.
+  // a busy I/O thread cannot keep the event loop from turning, and never after Close.
   explicit Outbox(std::function<void()> wake) : wake_(std::move(wake)) {}
 
   // Takes the replies and leaves an empty chunk. Follow it with Wake, outside other locks.
   void Put(Chunk& chunk);
   void Wake();
-  // Holds a lane back while JavaScript is far behind, which bounds the memory of replies.
+  // Holds the I/O thread back while JavaScript is far behind, which bounds the memory of replies.
   void WaitForRoom();
 
   // Moves as many chunks as fit to `target` and returns their size. If even the first does not fit,

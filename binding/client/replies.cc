@@ -15,38 +15,45 @@ bool IsAscii(std::string_view data) {
   return seen <= 127;
 }
 
-}  // namespace
-
-void ReplyWriter::Write(uint32_t id, const Answer& answer) {
-  const std::string_view data = answer.data;
-  const size_t end = chunk_.size() + Padded(sizeof(ReplyHeader) + data.size());
-  try {
-    if (end > chunk_.capacity()) chunk_.reserve(std::max(end, 2 * chunk_.size()));
-  } catch (const std::bad_alloc&) {
-    if (data.empty()) throw;
-    return Append(id, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
-  }
-  Append(id, answer);
-}
-
-void ReplyWriter::Append(uint32_t id, const Answer& answer) {
+void Append(Chunk& chunk, uint16_t server, uint32_t id, const Answer& answer) {
   const std::string_view data = answer.data;
   const ReplyHeader header{id,
                            static_cast<uint8_t>(answer.code),
                            static_cast<uint8_t>(answer.marks | (IsAscii(data) ? kAscii : 0U)),
-                           server_,
+                           server,
                            answer.flags,
                            static_cast<uint32_t>(data.size()),
                            answer.number};
   std::array<char, sizeof header> bytes{};
   std::memcpy(bytes.data(), &header, sizeof header);
-  chunk_.insert(chunk_.end(), bytes.begin(), bytes.end());
-  chunk_.insert(chunk_.end(), data.begin(), data.end());
-  chunk_.resize(Padded(chunk_.size()));
+  chunk.insert(chunk.end(), bytes.begin(), bytes.end());
+  chunk.insert(chunk.end(), data.begin(), data.end());
+  chunk.resize(Padded(chunk.size()));
 }
 
-void ReplyWriter::Settle(Command& command, const Answer& answer) {
-  if (!command.answered.exchange(true, std::memory_order_relaxed)) Write(command.header.id, answer);
+}  // namespace
+
+void AppendReply(Chunk& chunk, uint16_t server, uint32_t id, const Answer& answer) {
+  const size_t end = chunk.size() + Padded(sizeof(ReplyHeader) + answer.data.size());
+  try {
+    if (end > chunk.capacity()) chunk.reserve(std::max(end, 2 * chunk.size()));
+  } catch (const std::bad_alloc&) {
+    if (answer.data.empty()) throw;
+    return Append(chunk, server, id, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  }
+  Append(chunk, server, id, answer);
+}
+
+std::vector<uint32_t> RemoveReplies(Chunk& chunk, size_t offset) {
+  std::vector<uint32_t> ids;
+  for (size_t at = offset; at < chunk.size();) {
+    ReplyHeader header{};
+    std::memcpy(&header, &chunk[at], sizeof header);
+    ids.push_back(header.id);
+    at += Padded(sizeof header + header.data_length);
+  }
+  chunk.resize(offset);
+  return ids;
 }
 
 }  // namespace mcn

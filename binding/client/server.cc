@@ -1,241 +1,135 @@
 #include "client/server.h"
 
-#include <pthread.h>
-
-#include <algorithm>
-#include <chrono>
 #include <new>
-#include <system_error>
-#include <thread>
+#include <string_view>
+#include <unordered_set>
 #include <utility>
-
-#include "client/pace.h"
 
 namespace mcn {
 namespace {
 
-constexpr std::chrono::seconds kIdleLife{5};
-
-bool Writes(const Request* request) {
-  return IsWrite(request->header.op) || IsCounter(request->header.op);
+// Which of a lost connection's commands can go again on the next, as if nothing had happened.
+std::vector<bool> ChooseResends(const std::vector<Command>& commands,
+                                Connection::End::Cause cause) {
+  std::vector<bool> resends(commands.size());
+  if (cause != Connection::End::kClosed && cause != Connection::End::kRefused) return resends;
+  std::unordered_set<std::string_view> written_later;
+  for (size_t i = commands.size(); i-- > 0;) {
+    const Op op = commands[i].header.op;
+    const std::string_view key = KeyOf(commands[i]);
+    // While the server still runs the old connection, a write's first copy could land last.
+    const bool repeatable = cause == Connection::End::kClosed ? IsRepeatable(op) : IsRead(op);
+    // A later write may have taken effect, which would show in any result. A set has none.
+    resends[i] =
+        repeatable && !commands[i].resent && (op == Op::kSet || written_later.count(key) == 0);
+    if (!IsRead(op)) written_later.insert(key);
+  }
+  return resends;
 }
 
 }  // namespace
 
-Server::Server(std::shared_ptr<const Settings> settings, uint16_t index,
-               std::shared_ptr<Outbox> outbox)
-    : settings_(std::move(settings)),
-      index_(index),
-      outbox_(std::move(outbox)),
-      seats_(settings_->connections),
-      binary_(settings_->protocol == Protocol::kAuto ? Binary::kUnknown : Binary::kNo) {}
+Server::Server(Context& context, ListedServer listed)
+    : context_(context), listed_(std::move(listed)) {}
 
-void Server::Submit(const std::vector<const Request*>& requests) {
-  Lock lock(mutex_);
-  if (down_) {
-    Answer refusal = AnswerOf(outage_);
+// If it is listed again, it starts afresh.
+Server::~Server() { listed_.status->down = false; }
+
+void Server::Add(const Request& request) {
+  Responder& responder = context_.responder;
+  responder.Accept(listed_, request.header);
+  if (outage_) {
+    Answer refusal = AnswerOf(*outage_);
     refusal.marks |= kAlreadyDown;
-    return Refuse(requests, refusal);
+    return responder.Settle(listed_, request.header, refusal);
   }
-  if (!schedule_) schedule_.emplace(settings_->protocol == Protocol::kBinary);
-  for (const Request* request : requests) {
-    try {
-      schedule_->Add(*request);
-    } catch (const std::bad_alloc&) {
-      Refuse({request}, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
-    }
-  }
-  if (binary_ == Binary::kUnknown && std::any_of(requests.begin(), requests.end(), Writes)) {
-    binary_ = Binary::kWanted;
-  }
-  Recruit(lock);
-  arrivals_.fetch_add(1, std::memory_order_relaxed);
-}
-
-void Server::Refuse(const std::vector<const Request*>& requests, const Answer& answer) {
-  ReplyWriter replies(index_);
-  for (const Request* request : requests) replies.Write(request->header.id, answer);
-  outbox_->Put(replies.chunk());
-  outbox_->Wake();
-}
-
-void Server::Cancel(const std::vector<uint32_t>& ids) {
-  const Lock lock(mutex_);
-  if (!schedule_) return;
-  for (const uint32_t id : ids) schedule_->Cancel(id);
-}
-
-void Server::Stop() {
-  const Lock lock(mutex_);
-  stopped_ = true;
-  if (!schedule_) return;
-  for (Command& command : schedule_->commands()) command.cancelled = true;
-  for (Seat& seat : seats_) seat.wake.notify_one();
-}
-
-// Makes sure that a thread is on its way to any ready work, if one is free. Releases the lock.
-void Server::Recruit(Lock& lock) {
-  const auto find = [this](Seat::State state) {
-    const auto seat = std::find_if(seats_.begin(), seats_.end(),
-                                   [state](const Seat& each) { return each.state == state; });
-    return seat == seats_.end() ? nullptr : &*seat;
-  };
-  if (!schedule_->WantsLane() || find(Seat::kSeeking) != nullptr) return lock.unlock();
-  // Always the first sleeper, so that the others reach their idle time.
-  if (Seat* sleeper = find(Seat::kAsleep)) {
-    sleeper->state = Seat::kSeeking;
-    lock.unlock();
-    return sleeper->wake.notify_one();
-  }
-  Seat* seat = find(Seat::kEmpty);
-  if (seat == nullptr) return lock.unlock();
   try {
-    std::thread([self = shared_from_this(), seat] { self->RunThread(*seat); }).detach();
-    seat->state = Seat::kSeeking;
-    lock.unlock();
-  } catch (const std::system_error& error) {
-    ReplyWriter replies(index_);
-    if (find(Seat::kBusy) == nullptr) FailReady({MEMCACHED_ERRNO, error.what()}, replies);
-    outbox_->Put(replies.chunk());
-    lock.unlock();
-    outbox_->Wake();
+    std::string bytes(request.key);
+    if (!request.value.empty()) bytes.append(request.value);
+    waiting_.push_back({request.header, std::move(bytes)});
+  } catch (const std::bad_alloc&) {
+    responder.Settle(listed_, request.header, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
   }
 }
 
-template <typename Work>
-auto Server::WhileBusy(Seat& seat, Lock& lock, const Work& work) {
-  seat.state = Seat::kBusy;
-  Recruit(lock);
-  auto result = work();
-  lock.lock();
-  seat.state = Seat::kSeeking;
-  return result;
-}
-
-void Server::RunThread(Seat& seat) {
-#ifdef __linux__
-  pthread_setname_np(pthread_self(), "memcached-io");
-#endif
-  // Declared before the lock, so that its connections close after the lock's release.
-  Lane lane(*settings_, index_, *outbox_);
-  Round round;
-  Pace pace;
-  Lock lock(mutex_);
-  uint64_t generation = generation_;
-  bool just_heard = false;
-  while (!stopped_) {
-    const uint64_t outages = outages_;
-    const bool binary_writes = binary_ == Binary::kYes;
-    if (generation != generation_) {
-      generation = generation_;
-      lock.unlock();
-      lane.Disconnect();
-      lock.lock();
-    } else if (binary_ == Binary::kWanted && !down_ && (just_heard || seats_.size() > 1)) {
-      // An only thread waits for a sign of life, or a silent server would cost two timeouts.
-      CheckBinary(seat, lane, lock);
-    } else if (schedule_->Take(round, {binary_writes || settings_->protocol == Protocol::kBinary,
-                                       binary_writes})) {
-      pace.StartRound(round.size());
-      const Report report = WhileBusy(seat, lock, [&] {
-        outbox_->WaitForRoom();
-        return lane.Run(round, binary_writes);
-      });
-      just_heard = report.heard;
-      const bool went_down = Conclude(report, round, outages, pace.EndRound(), lane.replies());
-      lock.unlock();
-      outbox_->Wake();
-      lock.lock();
-      if (went_down) AwaitRecovery(seat, lane, lock);
-    } else if (pace.RanDry()) {
-      const uint64_t seen = arrivals_.load(std::memory_order_relaxed);
-      lock.unlock();
-      Pace::Spin(arrivals_, seen);
-      lock.lock();
-    } else {
-      seat.state = Seat::kAsleep;
-      just_heard = false;
-      const auto wanted = [&] { return stopped_ || seat.state != Seat::kAsleep; };
-      if (!seat.wake.wait_for(lock, kIdleLife, wanted)) break;
-    }
+void Server::Send(Clock::time_point now) {
+  if (!dialer_ || !(dialer_->endpoint() == listed_.dial)) {
+    // What was sent to the old address is answered first, which keeps the order.
+    if (connection_ && connection_->is_established() && connection_->IsBusy()) return;
+    connection_.reset();
+    dialer_.emplace(context_.settings, listed_.dial);
+    retry_at_ = now;
   }
-  seat.state = Seat::kEmpty;
-  const auto is_empty = [](const Seat& each) { return each.state == Seat::kEmpty; };
-  if (std::all_of(seats_.begin(), seats_.end(), is_empty)) schedule_.reset();
-}
-
-// The writes that want this go on in text meanwhile, on other threads.
-void Server::CheckBinary(Seat& seat, Lane& lane, Lock& lock) {
-  binary_ = Binary::kChecking;
-  const uint64_t outages = outages_;
-  const std::optional<Failure> failure = WhileBusy(seat, lock, [&] { return lane.PingBinary(); });
-  if (outages != outages_) return;
-  // Silence may be a pause, or a text proxy that waits for the end of the line.
-  const bool unsure = failure && failure->code == MEMCACHED_TIMEOUT && ++silent_checks_ < 3;
-  binary_ = failure ? Binary::kNo : Binary::kYes;
-  if (unsure) binary_ = Binary::kUnknown;
-}
-
-// Hands a round's replies on, before the next command on any of its keys can run. Returns whether
-// the round took the server down.
-bool Server::Conclude(const Report& report, Round& round, uint64_t outages, bool quick,
-                      ReplyWriter& replies) {
-  heard_ = heard_ || report.heard;
-  if (report.lost_connection) ++generation_;
-  if (report.binary_refused && binary_ == Binary::kYes) binary_ = Binary::kUnknown;
-  const bool went_down = report.outage && outages == outages_ && !down_;
-  if (report.outage) {
-    Failure failure = *report.outage;
-    if (!heard_) failure.marks |= kNeverHeard;
-    if (went_down) {
-      outage_ = failure;
-      down_ = true;
-      ++outages_;
-      ++generation_;
-      replies.Write(kHealthId, AnswerOf(failure));
-    }
-    for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
+  if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) {
+    OnDialed(dialer_->Start(now), now);
   }
-  schedule_->Finish(round, quick);
-  if (down_) FailReady(outage_, replies);
-  if (went_down && outage_.code == MEMCACHED_TIMEOUT) {
-    // The callers of other lanes, and those queued behind them, need not wait out a timeout too.
-    for (Command& command : schedule_->commands()) replies.Settle(command, AnswerOf(outage_));
-  }
-  outbox_->Put(replies.chunk());
-  return went_down;
+  if (connection_) connection_->Send(waiting_, now);
 }
 
-void Server::FailReady(const Failure& failure, ReplyWriter& replies) {
-  Round round;
-  while (schedule_->Take(round, {})) {
-    for (Command* command : round) replies.Settle(*command, AnswerOf(failure));
-    schedule_->Finish(round);
-    if (replies.chunk().size() >= kFullChunkBytes) outbox_->Put(replies.chunk());
+pollfd Server::Interest() const {
+  if (connection_) return connection_->Interest();
+  return dialer_->IsDialing() ? dialer_->Interest() : pollfd{-1, 0, 0};
+}
+
+Clock::time_point Server::Deadline() const {
+  if (connection_) return connection_->Deadline();
+  if (dialer_->IsDialing()) return dialer_->deadline();
+  return outage_ ? retry_at_ : Clock::time_point::max();
+}
+
+void Server::Continue(short events, Clock::time_point now) {
+  if (!connection_) {
+    // While the server is down it is dialled without a command, so that no caller has to wait.
+    const bool dialing = dialer_->IsDialing();
+    return OnDialed(dialing ? dialer_->Continue(events != 0, now) : dialer_->Start(now), now);
+  }
+  const bool was_established = connection_->is_established();
+  if (std::optional<Connection::End> end = connection_->Continue(events, now)) {
+    OnEnded(std::move(*end), now);
+  } else if (!was_established && connection_->is_established()) {
+    ComeUp();
   }
 }
 
-// The thread that saw the outage pings until it ends, so that no caller has to wait to find out.
-void Server::AwaitRecovery(Seat& seat, Lane& lane, Lock& lock) {
-  for (;;) {
-    seat.state = Seat::kBusy;
-    if (seat.wake.wait_for(lock, settings_->retry_delay, [this] { return stopped_; })) return;
-    const std::optional<Failure> failure = WhileBusy(seat, lock, [&] {
-      lane.Disconnect();
-      return lane.Ping();
-    });
-    if (!failure) break;
-    outage_ = {failure->code, failure->detail, outage_.marks};
+void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now) {
+  if (!outcome) return;
+  if (auto* failure = std::get_if<Failure>(&*outcome)) return GoDown(std::move(*failure), now);
+  connection_.emplace(context_, listed_, std::get<Descriptor>(std::move(*outcome)), now);
+}
+
+void Server::OnEnded(Connection::End end, Clock::time_point now) {
+  std::vector<Command> lost = connection_->Abandon();
+  connection_.reset();
+  if (end.cause == Connection::End::kOutage) {
+    waiting_.insert(waiting_.begin(), std::make_move_iterator(lost.begin()),
+                    std::make_move_iterator(lost.end()));
+    return GoDown(std::move(end.failure), now);
   }
-  down_ = false;
-  heard_ = true;
-  // It may be another program now.
-  if (settings_->protocol == Protocol::kAuto) binary_ = Binary::kUnknown;
-  lane.replies().Write(kHealthId, {});
-  outbox_->Put(lane.replies().chunk());
-  lock.unlock();
-  outbox_->Wake();
-  lock.lock();
+  const std::vector<bool> resends = ChooseResends(lost, end.cause);
+  for (size_t i = 0; i < lost.size(); ++i) {
+    if (!resends[i]) context_.responder.Settle(listed_, lost[i].header, AnswerOf(end.failure));
+  }
+  for (size_t i = lost.size(); i-- > 0;) {
+    if (resends[i]) waiting_.push_front({lost[i].header, std::move(lost[i].bytes), true});
+  }
+}
+
+// Every command fails now, so that a queue does not multiply the wait.
+void Server::GoDown(Failure failure, Clock::time_point now) {
+  if (!listed_.status->heard) failure.marks |= kNeverHeard;
+  listed_.status->down = true;
+  if (!outage_) context_.responder.ReportHealth(listed_, AnswerOf(failure));
+  for (const Command& command : std::exchange(waiting_, {})) {
+    context_.responder.Settle(listed_, command.header, AnswerOf(failure));
+  }
+  outage_ = std::move(failure);
+  retry_at_ = now + context_.settings.retry_delay;
+}
+
+void Server::ComeUp() {
+  listed_.status->heard = true;
+  listed_.status->down = false;
+  if (std::exchange(outage_, std::nullopt)) context_.responder.ReportHealth(listed_, {});
 }
 
 }  // namespace mcn

@@ -1,75 +1,57 @@
 #pragma once
 
-#include <atomic>
-#include <condition_variable>
-#include <cstdint>
-#include <memory>
-#include <mutex>
+#include <poll.h>
+
+#include <deque>
 #include <optional>
-#include <vector>
 
 #include "client/batch_decoder.h"
-#include "client/lane.h"
-#include "client/outbox.h"
-#include "client/schedule.h"
-#include "client/settings.h"
+#include "client/connection.h"
+#include "client/context.h"
+#include "client/dialer.h"
 
 namespace mcn {
 
-// One memcached server: its commands, the threads that run them, and its health.
-//
-// Threads start on demand and end when idle. They are detached and share ownership of this object,
-// so that nothing ever waits for a thread that is stuck on a silent server.
-class Server : public std::enable_shared_from_this<Server> {
+// One memcached server: its queue, its connection and its health. The I/O thread alone uses it, and
+// no method waits.
+class Server {
  public:
-  Server(std::shared_ptr<const Settings> settings, uint16_t index, std::shared_ptr<Outbox> outbox);
+  Server(Context& context, ListedServer listed);
+  ~Server();
+  Server(const Server&) = delete;
+  Server(Server&&) = delete;
+  Server& operator=(const Server&) = delete;
+  Server& operator=(Server&&) = delete;
 
-  // Each request gets exactly one reply in the outbox, unless Stop comes first.
-  void Submit(const std::vector<const Request*>& requests);
-  // Those of these commands that are not yet sent never will be.
-  void Cancel(const std::vector<uint32_t>& ids);
-  void Stop();
-  [[nodiscard]] bool is_down() const { return down_; }
+  // The request gets exactly one reply.
+  void Add(const Request& request);
+  // Commands that are not yet sent go to this address.
+  void MoveTo(const Endpoint& dial) { listed_.dial = dial; }
+  // Connects if it must, and sends what there is room for.
+  void Send(Clock::time_point now);
+
+  // Call Continue with the events when this has polled as ready, or at the deadline.
+  [[nodiscard]] pollfd Interest() const;
+  [[nodiscard]] Clock::time_point Deadline() const;
+  void Continue(short events, Clock::time_point now);
+
+  [[nodiscard]] bool HasCommands() const { return listed_.status->pending > 0; }
+  // Whether dropping it would lose nothing.
+  [[nodiscard]] bool IsIdle() const { return !HasCommands() && !connection_ && !outage_; }
 
  private:
-  using Lock = std::unique_lock<std::mutex>;
-  // A place for one thread.
-  struct Seat {
-    enum State : uint8_t { kEmpty, kSeeking, kBusy, kAsleep };
-    State state = kEmpty;
-    std::condition_variable wake;
-  };
-  // Whether an 'auto' server speaks binary.
-  enum class Binary : uint8_t { kUnknown, kWanted, kChecking, kYes, kNo };
+  void OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now);
+  void OnEnded(Connection::End end, Clock::time_point now);
+  void GoDown(Failure failure, Clock::time_point now);
+  void ComeUp();
 
-  // A method that takes the lock releases it for a while; the others need it held.
-  void Refuse(const std::vector<const Request*>& requests, const Answer& answer);
-  void Recruit(Lock& lock);
-  void RunThread(Seat& seat);
-  template <typename Work>
-  auto WhileBusy(Seat& seat, Lock& lock, const Work& work);
-  void CheckBinary(Seat& seat, Lane& lane, Lock& lock);
-  bool Conclude(const Report& report, Round& round, uint64_t outages, bool quick,
-                ReplyWriter& replies);
-  void AwaitRecovery(Seat& seat, Lane& lane, Lock& lock);
-  void FailReady(const Failure& failure, ReplyWriter& replies);
-
-  const std::shared_ptr<const Settings> settings_;
-  const uint16_t index_;
-  const std::shared_ptr<Outbox> outbox_;
-  std::atomic<bool> down_{false};      // written under mutex_
-  std::atomic<uint64_t> arrivals_{0};  // of batches; only a hint to a spinning thread
-
-  std::mutex mutex_;  // guards all below; taken before the outbox's
-  std::vector<Seat> seats_;
-  std::optional<Schedule> schedule_;  // only while there are threads
-  Binary binary_;
-  unsigned silent_checks_ = 0;
-  Failure outage_;           // why it is down
-  uint64_t outages_ = 0;     // so far; a round begun before the last one cannot start another
-  uint64_t generation_ = 0;  // a change tells every lane to drop its connections
-  bool heard_ = false;
-  bool stopped_ = false;
+  Context& context_;
+  ListedServer listed_;
+  std::deque<Command> waiting_;
+  std::optional<Dialer> dialer_;
+  std::optional<Connection> connection_;
+  std::optional<Failure> outage_;  // why it is down
+  Clock::time_point retry_at_;
 };
 
 }  // namespace mcn

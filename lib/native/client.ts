@@ -42,6 +42,8 @@ export interface NativeSettings {
   password: string;
   timeoutMs: number;
   connectTimeoutMs: number;
+  /** What a relay may add to the wait for a new connection's first reply. */
+  handshakeMs?: number;
   retryDelayMs: number;
   connections: number;
 }

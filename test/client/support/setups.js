@@ -5,13 +5,7 @@ const { Witness } = require('./witness');
 const PROTOCOLS = ['auto', 'text', 'binary'];
 const BINARY_SET_HEADER_BYTES = 32;
 
-// `auto` has two lives: a new client writes in text, and soon pipelines its sets in binary.
-const MODES = [
-  { mode: 'auto, new', protocol: 'auto' },
-  { mode: 'auto, pipelining', protocol: 'auto', pipelining: true },
-  { mode: 'text', protocol: 'text' },
-  { mode: 'binary', protocol: 'binary' },
-];
+const MODES = PROTOCOLS.map((protocol) => ({ mode: protocol, protocol }));
 
 /** `count` keys that `view` places on the server named `address`. */
 function keysOn(view, address, count, prefix = 'key') {
@@ -35,18 +29,11 @@ async function setsAreBinary(client, witness) {
   return sent - keyBytes >= keys.length * BINARY_SET_HEADER_BYTES;
 }
 
-async function untilPipelining(client, witness) {
-  const deadline = Date.now() + 20_000;
-  while (!(await setsAreBinary(client, witness))) {
-    if (Date.now() > deadline) throw new Error(`Sets to ${witness.address} stayed in text`);
-  }
-}
-
 /**
  * Gives each test of the enclosing `describe` empty servers and a new client, `setup.mc`.
  * `servers` may be a function, since servers exist only once `beforeAll` has run.
  */
-function useSetup(servers, { protocol = 'auto', pipelining = false } = {}) {
+function useSetup(servers, { protocol = 'auto' } = {}) {
   const clients = [];
   const setup = {
     protocol,
@@ -60,7 +47,6 @@ function useSetup(servers, { protocol = 'auto', pipelining = false } = {}) {
         ...options,
       });
       clients.push(client);
-      if (pipelining) await Promise.all(setup.witnesses.map((w) => untilPipelining(client, w)));
       return client;
     },
     /** The item under this whole key, from whichever server has it. */
@@ -133,6 +119,5 @@ module.exports = {
   inEveryMode,
   keysOn,
   setsAreBinary,
-  untilPipelining,
   useSetup,
 };

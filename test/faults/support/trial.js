@@ -3,7 +3,7 @@ const { isDeepStrictEqual, inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
 const { startFaultProxy } = require('../../support/fault-proxy');
 const { calls } = require('./calls');
-const { NEVER_MS, onceServed, outcomeOf, until } = require('./outcomes');
+const { NEVER_MS, onceServed, outcomeOf } = require('./outcomes');
 
 let keysUsed = 0;
 
@@ -13,18 +13,8 @@ class Trial {
   complaints = [];
 
   constructor(name, direct, proxy, options) {
-    Object.assign(this, { name, call: calls[name], direct, proxy, protocol: options.protocol });
+    Object.assign(this, { name, call: calls[name], direct, proxy });
     this.client = new Memcached({ servers: proxy.address, retryDelayMs: 1, ...options });
-  }
-
-  /** Opens the connections that a client in use has; with 'auto' that includes a binary one. */
-  async warmUp() {
-    const wroteInBinary = ({ bytes, binary }) => binary && bytes.includes('warm');
-    await until(async () => {
-      await onceServed(() => this.client.set('warm', 1));
-      return this.protocol === 'text' || this.proxy.requests.some(wroteInBinary);
-    });
-    await onceServed(() => this.client.get('warm'));
   }
 
   /**
@@ -78,7 +68,7 @@ async function forEachCall({ server, names = Object.keys(calls), ...options }, t
   async function complaintsOf(name) {
     const proxy = await startFaultProxy(server);
     const trial = new Trial(name, direct, proxy, { ...patient, ...options });
-    await trial.warmUp();
+    await onceServed(() => trial.client.get('warm'));
     await test(trial);
     await trial.client.close();
     await proxy.stop();

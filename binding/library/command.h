@@ -1,11 +1,9 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace mcn {
 
@@ -14,16 +12,17 @@ enum class Op : uint8_t {
   kGets,
   kExists,
   kSet,
-  kDelete,
   kAdd,
   kReplace,
   kAppend,
   kPrepend,
   kCas,
+  kDelete,
   kTouch,
   kIncrement,
   kDecrement,
   // These name a server, not a key.
+  kPing,
   kStats,
   kVersion,
   kFlush,
@@ -31,20 +30,20 @@ enum class Op : uint8_t {
 
 // In the order of Op. TypeScript learns the numbers from this list.
 inline constexpr std::array kOpNames{
-    "get",     "gets", "exists", "set",       "delete",    "add",   "replace", "append",
-    "prepend", "cas",  "touch",  "increment", "decrement", "stats", "version", "flush"};
+    "get",    "gets",  "exists",    "set",       "add",  "replace", "append",  "prepend", "cas",
+    "delete", "touch", "increment", "decrement", "ping", "stats",   "version", "flush"};
 static_assert(kOpNames.size() == static_cast<size_t>(Op::kFlush) + 1);
 
 constexpr bool IsRead(Op op) { return op <= Op::kExists; }
-// Changes an item, other than by counting.
-constexpr bool IsWrite(Op op) { return op >= Op::kSet && op <= Op::kTouch; }
+// Carries a value.
+constexpr bool IsStore(Op op) { return op >= Op::kSet && op <= Op::kCas; }
 constexpr bool IsCounter(Op op) { return op == Op::kIncrement || op == Op::kDecrement; }
-constexpr bool IsForServer(Op op) { return op >= Op::kStats; }
+constexpr bool IsForServer(Op op) { return op >= Op::kPing; }
 
 enum class Cancellation : uint8_t { kImpossible, kPossible, kDone };
 
-// The fixed part of a command in a batch, as lib/client/transport/batch-writer.ts lays it out. The key, the
-// route and the value follow, and then padding to a multiple of 8 bytes.
+// The fixed part of a command in a batch, as lib/client/transport/batch-writer.ts lays it out. The
+// key, the route and the value follow, and then padding to a multiple of 8 bytes.
 struct CommandHeader {
   uint32_t id;  // comes back in the reply
   Op op;
@@ -55,25 +54,15 @@ struct CommandHeader {
   uint32_t value_length;
   uint32_t flags;
   uint32_t expiration;
-  uint64_t number;  // a cas token, a counter's delta or a server's index
+  uint64_t number;  // a cas token, a counter's delta or a server's id
 };
 static_assert(sizeof(CommandHeader) == 32);
 
-// A command that waits or runs. Schedule owns it, and changes it only under its server's lock.
-// A lane reads `header`, `bytes` and `repeats_key` without that lock while it runs the command.
+// A command that waits to be sent or answered.
 struct Command {
   CommandHeader header{};
-  std::string bytes;         // the key, then the value
-  bool repeats_key = false;  // the command before it in its round has the same key
-
-  std::atomic<bool> cancelled{false};
-  // Whoever sets this writes the command's one reply: its lane, or a lane that saw a timeout.
-  std::atomic<bool> answered{true};
-
-  bool taken = false;
-  size_t key_hash = 0;
-  Command* next_on_key = nullptr;
-  Command* next_in_bucket = nullptr;
+  std::string bytes;    // the key, then the value
+  bool resent = false;  // it has been sent before, on a connection that was lost
 };
 
 inline std::string_view KeyOf(const Command& command) {
@@ -84,8 +73,5 @@ inline std::string_view KeyOf(const Command& command) {
 inline std::string_view ValueOf(const Command& command) {
   return std::string_view(command.bytes).substr(command.header.key_length);
 }
-
-// Commands that one lane sends together.
-using Round = std::vector<Command*>;
 
 }  // namespace mcn

@@ -1,0 +1,116 @@
+#include "client/dialer.h"
+
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace mcn {
+namespace {
+
+template <typename Result>
+Result Finish(std::optional<BackgroundJob<Result>>& job) {
+  return std::exchange(job, std::nullopt)->Take();
+}
+
+Descriptor OpenSocket(int family) {
+#ifdef SOCK_CLOEXEC
+  // At once, since another thread may start a child process before the next call.
+  Descriptor opened(socket(family, SOCK_STREAM | SOCK_CLOEXEC, 0));
+#else
+  Descriptor opened(socket(family, SOCK_STREAM, 0));
+#endif
+  if (!opened) return opened;
+  Configure(opened);
+  const int on = 1;
+  if (family != AF_UNIX) setsockopt(opened.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  return opened;
+}
+
+}  // namespace
+
+// Runs a step, and ends the attempt if that gives an outcome.
+template <typename Work>
+std::optional<Dialer::Outcome> Dialer::Advance(const Work& work) {
+  std::optional<Outcome> outcome;
+  try {
+    outcome = work();
+  } catch (const std::exception& error) {
+    outcome = Failure{MEMCACHED_ERRNO, error.what()};
+  }
+  if (outcome) step_ = kIdle;
+  return outcome;
+}
+
+std::optional<Dialer::Outcome> Dialer::Start(Clock::time_point now) {
+  return Advance([&]() -> std::optional<Outcome> {
+    if (!IsName(endpoint_)) return Dial(Resolve(endpoint_), now);
+    if (!lookup_) lookup_.emplace([endpoint = endpoint_] { return Resolve(endpoint); });
+    step_ = kResolving;
+    deadline_ = now + settings_.connect_timeout;
+    return std::nullopt;
+  });
+}
+
+pollfd Dialer::Interest() const {
+  if (step_ == kResolving) return lookup_->Interest();
+  return step_ == kAuthenticating ? sasl_->Interest() : pollfd{socket_.get(), POLLOUT, 0};
+}
+
+std::optional<Dialer::Outcome> Dialer::Continue(bool ready, Clock::time_point now) {
+  return Advance([&]() -> std::optional<Outcome> {
+    if (step_ == kConnecting) return EndConnecting(ready, now);
+    if (step_ == kAuthenticating) return ready ? Finish(sasl_) : Failure{MEMCACHED_TIMEOUT};
+    if (ready) return Dial(Finish(lookup_), now);
+    return Failure{MEMCACHED_HOST_LOOKUP_FAILURE, "no answer within connectTimeoutMs"};
+  });
+}
+
+std::optional<Dialer::Outcome> Dialer::Dial(Addresses addresses, Clock::time_point now) {
+  if (auto* failure = std::get_if<Failure>(&addresses)) return std::move(*failure);
+  untried_ = std::get<0>(std::move(addresses));
+  if (!settings_.binary || settings_.login.username.empty()) return TryNextAddress({}, now);
+  const auto timeout =
+      std::min(settings_.timeout + settings_.handshake, std::chrono::milliseconds(INT32_MAX));
+  if (!sasl_) {
+    sasl_.emplace([endpoint = endpoint_, settings = settings_, timeout] {
+      return ConnectWithSasl(endpoint, settings.login, settings.connect_timeout, timeout);
+    });
+  }
+  step_ = kAuthenticating;
+  // The job has its own timeouts, but for its second look at the name. It takes a few round trips.
+  deadline_ = now + (untried_.size() + 1) * settings_.connect_timeout + 4 * timeout;
+  return std::nullopt;
+}
+
+// `last` is the outcome if no address is left.
+std::optional<Dialer::Outcome> Dialer::TryNextAddress(Failure last, Clock::time_point now) {
+  while (!untried_.empty()) {
+    const Address address = untried_.front();
+    untried_.erase(untried_.begin());
+    socket_ = OpenSocket(address.bytes.ss_family);
+    const auto* target = reinterpret_cast<const sockaddr*>(&address.bytes);
+    if (socket_ && connect(socket_.get(), target, address.size) == 0) return std::move(socket_);
+    if (socket_ && (errno == EINPROGRESS || errno == EINTR)) {
+      step_ = kConnecting;
+      deadline_ = now + settings_.connect_timeout;
+      return std::nullopt;
+    }
+    last = {MEMCACHED_CONNECTION_FAILURE, ErrnoText()};
+  }
+  socket_ = {};
+  return last;
+}
+
+std::optional<Dialer::Outcome> Dialer::EndConnecting(bool ready, Clock::time_point now) {
+  int error = ETIMEDOUT;
+  socklen_t size = sizeof error;
+  if (ready) getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+  // After a reset the server's last words can still be read, and they name the cause.
+  if (error == 0 || error == ECONNRESET || error == EPIPE) return std::move(socket_);
+  if (error == ETIMEDOUT) return TryNextAddress({MEMCACHED_TIMEOUT}, now);
+  return TryNextAddress({MEMCACHED_CONNECTION_FAILURE, ErrnoText(error)}, now);
+}
+
+}  // namespace mcn

@@ -1,0 +1,95 @@
+#include "client/io_loop.h"
+
+#include <algorithm>
+
+namespace mcn {
+namespace {
+
+constexpr size_t kSmallBatch = 32;
+
+}  // namespace
+
+void IoLoop::Run() {
+  std::vector<Message> messages;
+  while (inbox_.Take(messages)) {
+    for (const Message& message : messages) Accept(message);
+    if (!messages.empty()) last_message_ = Clock::now();
+    messages.clear();
+    Send();
+    context_.responder.Publish();
+    const auto is_idle = [](const Entry& entry) { return entry.server->IsIdle(); };
+    if (std::all_of(entries_.begin(), entries_.end(), is_idle) &&
+        Clock::now() >= last_message_ + kIdleLife) {
+      entries_.clear();
+      listed_.assign(listed_.size(), nullptr);
+      if (inbox_.TryToLeave()) return;
+    }
+    Receive();
+    context_.responder.Publish();
+  }
+}
+
+void IoLoop::Accept(const Message& message) {
+  if (message.list != router_.list()) ChangeList(*message.list);
+  router_.Use(message.list);
+  DecodeBatch(message.batch, requests_);
+  if (!requests_.empty()) last_batch_size_ = requests_.size();
+  for (const Request& request : requests_) {
+    if (const std::optional<size_t> index = router_.Route(request)) {
+      ServerAt(*index).Add(request);
+    } else {
+      context_.responder.Refuse(request.header, {MEMCACHED_NO_SERVERS});
+    }
+  }
+  for (const uint32_t id : message.cancelled) context_.responder.Cancel(id);
+}
+
+// A server that is no longer listed stays until it has finished its commands.
+void IoLoop::ChangeList(const ServerList& list) {
+  listed_.assign(list.servers.size(), nullptr);
+  for (Entry& entry : entries_) {
+    const std::optional<size_t> index = list.Find(entry.id);
+    entry.is_listed = index.has_value();
+    if (!index) continue;
+    listed_[*index] = entry.server.get();
+    entry.server->MoveTo(list.servers[*index].dial);
+  }
+}
+
+Server& IoLoop::ServerAt(size_t index) {
+  if (listed_[index] == nullptr) {
+    const ListedServer& listed = router_.list()->servers[index];
+    entries_.push_back({listed.id, std::make_unique<Server>(context_, listed)});
+    listed_[index] = entries_.back().server.get();
+  }
+  return *listed_[index];
+}
+
+void IoLoop::Send() {
+  const Clock::time_point now = Clock::now();
+  for (const Entry& entry : entries_) entry.server->Send(now);
+  const auto is_gone = [](const Entry& entry) {
+    return !entry.is_listed && !entry.server->HasCommands();
+  };
+  entries_.erase(std::remove_if(entries_.begin(), entries_.end(), is_gone), entries_.end());
+}
+
+void IoLoop::Receive() {
+  // Taken before the poll: a server is silent only if it had nothing to say after its deadline.
+  const Clock::time_point polled = Clock::now();
+  Clock::time_point deadline = last_message_ + kIdleLife;
+  if (deadline <= polled) deadline = polled + kIdleLife;
+  interests_.clear();
+  for (const Entry& entry : entries_) {
+    interests_.push_back(entry.server->Interest());
+    deadline = std::min(deadline, entry.server->Deadline());
+  }
+  poller_.Wait(interests_, deadline, last_batch_size_ <= kSmallBatch);
+  for (size_t i = 0; i < entries_.size(); ++i) {
+    Server& server = *entries_[i].server;
+    const short events = interests_[i].revents;
+    if (events != 0 || server.Deadline() <= polled) server.Continue(events, Clock::now());
+  }
+}
+
+}  // namespace mcn

@@ -1,0 +1,156 @@
+#include "client/pipeline.h"
+
+#include <new>
+#include <utility>
+
+namespace mcn {
+namespace {
+
+// What is not yet in a round can still be cancelled, and is not lost with a connection.
+constexpr size_t kMaxRoundCommands = 1024;
+constexpr size_t kMaxRoundBytes = size_t{256} << 10U;
+
+// A proxy may hang up on these, which must cost no other command.
+bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
+
+}  // namespace
+
+bool Pipeline::HasRoomFor(const Command& next) const {
+  if (rounds_.empty()) return true;
+  return rounds_.size() < context_.settings.max_rounds && !GoesAlone(next) &&
+         !GoesAlone(requests_.back().command);
+}
+
+// Reads gather into multi-gets, which other commands pass unless they share a key.
+void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::time_point now) {
+  const size_t before = requests_.size();
+  size_t count = 0;
+  size_t bytes = 0;
+  while (!waiting.empty() && count < kMaxRoundCommands && bytes < kMaxRoundBytes) {
+    Command& command = waiting.front();
+    const bool alone = GoesAlone(command);
+    if (alone && (count > 0 || before > 0)) break;
+    ++count;
+    bytes += command.bytes.size();
+    if (context_.responder.IsCancelled(command.header)) {
+      context_.responder.Settle(server_, command.header, {MEMCACHED_FAILURE});
+    } else if (IsRead(command.header.op)) {
+      AddRead(std::move(command), socket);
+    } else {
+      WriteOne(std::move(command), socket);
+    }
+    waiting.pop_front();
+    if (alone) break;
+  }
+  for (const bool with_cas : {false, true}) WriteReads(with_cas, socket);
+  if (requests_.size() > before) rounds_.push_back({requests_.size() - before, now});
+}
+
+void Pipeline::WriteOne(Command&& command, Socket& socket) {
+  for (const bool with_cas : {false, true}) {
+    const std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
+    if (reads && reads->Has(KeyOf(command))) WriteReads(with_cas, socket);
+  }
+  try {
+    socket.Queue(context_.writer.Write(command));
+  } catch (const std::bad_alloc&) {
+    return context_.responder.Settle(server_, command.header,
+                                     {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  }
+  requests_.push_back({std::move(command)});
+}
+
+void Pipeline::AddRead(Command&& command, Socket& socket) {
+  const bool with_cas = command.header.op == Op::kGets;
+  std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
+  if (reads && !context_.writer.FitsRead(reads->size() + 1,
+                                         reads->key_bytes() + command.header.key_length)) {
+    WriteReads(with_cas, socket);
+  }
+  if (!reads) {
+    if (spare_reads_.empty()) spare_reads_.push_back(std::make_unique<MultiGet>());
+    reads = std::move(spare_reads_.back());
+    spare_reads_.pop_back();
+  }
+  reads->Add(std::move(command));
+}
+
+void Pipeline::WriteReads(bool with_cas, Socket& socket) {
+  std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
+  if (!reads) return;
+  reads->ListKeys(keys_);
+  socket.Queue(context_.writer.WriteRead(keys_, with_cas));
+  requests_.push_back({{}, std::move(reads)});
+}
+
+std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::time_point now) {
+  const Break out_of_step{{MEMCACHED_PROTOCOL_ERROR}, true};
+  while (!input.empty()) {
+    if (requests_.empty()) return out_of_step;
+    Request& request = requests_.front();
+    const Command& command = request.reads ? request.reads->any() : request.command;
+    const Reply reply = context_.reader.Read(command, input.view());
+    if (reply.kind == Reply::kIncomplete) break;
+    if (reply.kind == Reply::kGarbage) {
+      return Break{{reply.answer.code, std::string(reply.answer.data)}, true};
+    }
+    if (!Settle(request, reply, now)) return out_of_step;
+    if (reply.kind != Reply::kItem) Finish(now);
+    if (reply.kind == Reply::kLastAnswer) {
+      return Break{{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
+    }
+    input.Remove(reply.size);
+  }
+  return std::nullopt;
+}
+
+// False for an item that was not asked for.
+bool Pipeline::Settle(Request& request, const Reply& reply, Clock::time_point now) {
+  Answer answer = reply.answer;
+  const auto settle = [&](const Command& command) {
+    const bool drops_value = command.header.op == Op::kExists && answer.code == MEMCACHED_SUCCESS;
+    context_.responder.Settle(server_, command.header, drops_value ? Answer{} : answer);
+  };
+  if (!request.reads) {
+    if (request.command.header.op == Op::kPing) {
+      answer.number = (now - rounds_.front().sent) / std::chrono::microseconds(1);
+    }
+    settle(request.command);
+    return true;
+  }
+  if (reply.kind == Reply::kItem || reply.kind == Reply::kLastItem) {
+    if (!request.reads->TakeKey(reply.key, settle)) return false;
+    answer = {MEMCACHED_NOTFOUND};
+  }
+  if (reply.kind != Reply::kItem) request.reads->TakeRest(settle);
+  return true;
+}
+
+// Forgets the oldest request.
+void Pipeline::Finish(Clock::time_point now) {
+  if (std::unique_ptr<MultiGet>& reads = requests_.front().reads) {
+    reads->Clear();
+    if (spare_reads_.size() < context_.settings.max_rounds)
+      spare_reads_.push_back(std::move(reads));
+  }
+  requests_.pop_front();
+  if (--rounds_.front().requests > 0) return;
+  const uint64_t took = (now - rounds_.front().sent) / std::chrono::nanoseconds(1);
+  std::atomic<uint64_t>& smoothed = server_.status->round_trip_ns;
+  const uint64_t old = smoothed.load(std::memory_order_relaxed);
+  smoothed.store(old == 0 ? took : (7 * old + took) / 8, std::memory_order_relaxed);
+  rounds_.pop_front();
+}
+
+std::vector<Command> Pipeline::Abandon() {
+  std::vector<Command> commands;
+  const auto keep = [&](Command& command) { commands.push_back(std::move(command)); };
+  for (Request& request : requests_) {
+    request.reads ? request.reads->TakeRest(keep) : keep(request.command);
+  }
+  requests_.clear();
+  rounds_.clear();
+  return commands;
+}
+
+}  // namespace mcn

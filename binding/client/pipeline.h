@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "client/context.h"
+#include "client/multi_get.h"
+#include "client/socket.h"
+
+namespace mcn {
+
+// The commands that await their replies on one connection. A server answers in the order asked, so
+// the oldest request owns the next reply.
+class Pipeline {
+ public:
+  // Why no more replies can be read.
+  struct Break {
+    Failure failure;
+    bool is_garbage = false;
+  };
+
+  Pipeline(Context& context, const ListedServer& server) : context_(context), server_(server) {}
+
+  // How many rounds are not yet wholly answered.
+  [[nodiscard]] size_t rounds() const { return rounds_.size(); }
+  // Whether a round that starts with `next` may follow those on their way.
+  [[nodiscard]] bool HasRoomFor(const Command& next) const;
+  // Queues commands from the front of `waiting` on the socket, to be sent together.
+  void WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::time_point now);
+  // Settles the commands whose replies are in `input`, and removes those.
+  std::optional<Break> ReadReplies(ByteQueue& input, Clock::time_point now);
+  // Empties the pipeline, and returns the unanswered commands in the order sent.
+  std::vector<Command> Abandon();
+
+ private:
+  struct Request {
+    Command command;
+    std::unique_ptr<MultiGet> reads{};  // instead of the command
+  };
+  struct Round {
+    size_t requests;  // that are still unanswered
+    Clock::time_point sent;
+  };
+
+  void WriteOne(Command&& command, Socket& socket);
+  void AddRead(Command&& command, Socket& socket);
+  void WriteReads(bool with_cas, Socket& socket);
+  bool Settle(Request& request, const Reply& reply, Clock::time_point now);
+  void Finish(Clock::time_point now);
+
+  Context& context_;
+  const ListedServer& server_;
+  std::deque<Request> requests_;
+  std::deque<Round> rounds_;
+  // The reads of the round that is being written: without cas tokens, and with them.
+  std::array<std::unique_ptr<MultiGet>, 2> open_reads_;
+  std::vector<std::unique_ptr<MultiGet>> spare_reads_;
+  std::vector<std::string_view> keys_;
+};
+
+}  // namespace mcn

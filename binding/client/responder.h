@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <unordered_map>
+
+#include "client/outbox.h"
+#include "client/replies.h"
+#include "client/router.h"
+#include "library/command.h"
+
+namespace mcn {
+
+// Gives each command that the I/O thread has accepted its one reply. That thread alone uses it.
+class Responder {
+ public:
+  explicit Responder(Outbox& outbox) : outbox_(outbox) {}
+
+  void Accept(const ListedServer& server, const CommandHeader& command);
+  void Cancel(uint32_t id);
+  [[nodiscard]] bool IsCancelled(const CommandHeader& command) const;
+
+  void Settle(const ListedServer& server, const CommandHeader& command, const Answer& answer);
+  // For a command that has no server, and so was not accepted.
+  void Refuse(const CommandHeader& command, const Answer& answer);
+  // SUCCESS says that the server is up, and anything else why it is down.
+  void ReportHealth(const ListedServer& server, const Answer& answer);
+
+  // Retract fails the commands that were settled since Mark, unless their replies have left.
+  void Mark() { mark_ = chunk_.size(); }
+  void Retract(const ListedServer& server, const Failure& failure);
+
+  // Hands the replies to JavaScript, and waits if that is far behind.
+  void Publish();
+
+ private:
+  Outbox& outbox_;
+  Chunk chunk_;
+  size_t mark_ = 0;
+  std::unordered_map<uint32_t, bool> cancelled_;  // for each unsettled command that can be
+};
+
+}  // namespace mcn

@@ -1,0 +1,61 @@
+#include "client/router.h"
+
+#include <utility>
+
+namespace mcn {
+namespace {
+
+std::vector<Ring::Member> MembersOf(const std::vector<ListedServer>& servers) {
+  std::vector<Ring::Member> members;
+  members.reserve(servers.size());
+  for (const ListedServer& server : servers) members.push_back(server.member);
+  return members;
+}
+
+}  // namespace
+
+ServerList::ServerList(const Placement& placement, std::vector<ListedServer> listed)
+    : servers(std::move(listed)), ring(placement, MembersOf(servers)) {}
+
+std::optional<size_t> ServerList::Find(uint64_t id) const {
+  for (size_t i = 0; i < servers.size(); ++i) {
+    if (servers[i].id == id) return i;
+  }
+  return std::nullopt;
+}
+
+void Router::Use(const std::shared_ptr<const ServerList>& list) {
+  bool changed = list != list_;
+  if (changed) list_ = list;
+  if (!settings_.failover) return;
+  const std::vector<ListedServer>& servers = list->servers;
+  down_.resize(servers.size());
+  for (size_t i = 0; i < servers.size(); ++i) {
+    const bool down = servers[i].status->down;
+    changed = changed || down != down_[i];
+    down_[i] = down;
+  }
+  if (!changed) return;
+  fallback_.reset();
+  live_.clear();
+  std::vector<Ring::Member> members;
+  for (size_t i = 0; i < servers.size(); ++i) {
+    if (down_[i]) continue;
+    live_.push_back(i);
+    members.push_back(servers[i].member);
+  }
+  if (live_.empty() || live_.size() == servers.size()) return;
+  fallback_.emplace(list->ring.placement(), members);
+}
+
+size_t Router::Place(std::string_view hashed) const {
+  const size_t home = list_->ring.Place(hashed);
+  return fallback_ && down_[home] ? live_[fallback_->Place(hashed)] : home;
+}
+
+std::optional<size_t> Router::Route(const Request& request) const {
+  if (IsForServer(request.header.op)) return list_->Find(request.header.number);
+  return Place(request.hashed);
+}
+
+}  // namespace mcn

@@ -1,0 +1,88 @@
+#include "library/open_handle.h"
+
+#include <array>
+#include <new>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace mcn {
+
+// The form of memcached_instance_st. Fields without a use here are unnamed runs.
+struct OpenHandle::Record {
+  std::array<uint16_t, 5> options_and_events;
+  uint32_t replies_owed;
+  uint16_t port;
+  int socket;
+  std::array<uint32_t, 3> counts;
+  uint64_t failed_query;
+  uint32_t timeouts;
+  uint64_t timed_out_query;
+  std::array<uint32_t, 3> weight_and_state;
+  struct {
+    std::array<uint32_t, 3> counts;
+    size_t bytes;
+  } waits;
+  uint8_t major_version;
+  int transport;
+  const char* unread;
+  size_t unread_size;
+  size_t written_size;
+  std::array<void*, 2> addresses;
+  time_t retry_at;
+  memcached_st* owner;
+  uint64_t memory_limit;
+  void* errors;
+  std::array<char, MEMCACHED_MAX_BUFFER> read_buffer;
+  std::array<char, MEMCACHED_MAX_BUFFER> write_buffer;
+  char name;
+};
+
+OpenHandle::OpenHandle(bool binary) : OpenHandle(binary, {"unused", 1}) {}
+
+OpenHandle::OpenHandle(bool binary, const Endpoint& server) : handle_(memcached_create(nullptr)) {
+  if (!handle_) throw std::bad_alloc();
+  memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary ? 1 : 0);
+  memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_BUFFER_REQUESTS, 1);
+  memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_TCP_NODELAY, 1);
+  if (memcached_server_add(get(), server.host.c_str(), server.port) != MEMCACHED_SUCCESS) {
+    throw std::bad_alloc();
+  }
+  // Each field that the public functions can vouch for, from the record's end to its start.
+  auto* record = reinterpret_cast<Record*>(handle_->servers);
+  if (&record->name != memcached_server_name(this->server()) || record->owner != get() ||
+      record->unread != record->read_buffer.data() || record->unread_size != 0 ||
+      record->written_size != 0 || record->major_version != UINT8_MAX || record->socket != -1 ||
+      record->port != server.port || record->replies_owed != 0) {
+    throw std::runtime_error(std::string("libmemcached ") + memcached_lib_version() +
+                             " differs inside from 1.1.4, which the client needs");
+  }
+  record_ = record;
+}
+
+// Without a socket, the library does not try to say goodbye.
+OpenHandle::~OpenHandle() { TakeSocket(); }
+
+const memcached_instance_st* OpenHandle::server() const { return handle_->servers; }
+
+void OpenHandle::Prepare(std::string_view reply, int socket) {
+  record_->socket = socket;
+  record_->replies_owed = 0;
+  record_->written_size = 0;
+  record_->unread = reply.data();
+  record_->unread_size = reply.size();
+  // The library asks a server whose version it does not know before it asks for statistics.
+  record_->major_version = reply.empty() ? UINT8_MAX : 1;
+  // It keeps every error until the query changes, which a fetch does not do.
+  ++handle_->query_id;
+}
+
+std::string_view OpenHandle::written() const {
+  return {record_->write_buffer.data(), record_->write_buffer.size()};
+}
+
+bool OpenHandle::ReadAll() const { return record_->unread_size == 0; }
+
+int OpenHandle::TakeSocket() { return std::exchange(record_->socket, -1); }
+
+}  // namespace mcn

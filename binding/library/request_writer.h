@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+#include <vector>
+
+#include "library/command.h"
+#include "library/open_handle.h"
+
+namespace mcn {
+
+// Has libmemcached write commands, and hands over their bytes instead of sending them. Whatever a
+// method returns is valid until the next call.
+class RequestWriter {
+ public:
+  // To be sent in this order. The value is the command's own, not a copy.
+  struct Request {
+    std::string_view head;
+    std::string_view value{};
+    std::string_view tail{};
+  };
+
+  explicit RequestWriter(bool binary) : binary_(binary), handle_(binary) {}
+
+  // For any command but a read.
+  Request Write(const Command& command);
+
+  // Whether one read can ask for `count` keys of `bytes` in all.
+  [[nodiscard]] bool FitsRead(size_t count, size_t bytes) const;
+  // For distinct keys, at least one, that fit.
+  Request WriteRead(const std::vector<std::string_view>& keys, bool with_cas);
+
+ private:
+  void Call(const Command& command);
+  void Store(const Command& command);
+  Request WriteBinaryRead();
+  [[nodiscard]] std::string_view Head() const;
+
+  bool binary_;
+  OpenHandle handle_;
+  std::vector<const char*> keys_;
+  std::vector<size_t> lengths_;
+  std::string quiet_gets_;
+};
+
+}  // namespace mcn

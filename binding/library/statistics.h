@@ -1,0 +1,18 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "library/answer.h"
+#include "library/framing.h"
+#include "library/open_handle.h"
+
+namespace mcn {
+
+// Whether a message is one statistic, so that more of the reply follows.
+bool IsStatistic(std::string_view message, const Frame& frame, bool binary);
+
+// Reads a whole reply to `stats` into `text`, as names and values that each end in a NUL.
+Answer ParseStatistics(OpenHandle& handle, std::string_view reply, std::string& text);
+
+}  // namespace mcn
