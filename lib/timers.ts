@@ -86,12 +86,18 @@ interface Timers extends Pick<typeof timers, 'setTimeout' | 'clearTimeout'> {
   setImmediate: <Args extends unknown[]>(callback: (...args: Args) => void, ...args: Args) => void;
 }
 
+/** Bun has no such class and lists no active resources, so its timers are taken as they are. */
+const needsStandIns =
+  'yield' in schedulerClass &&
+  !(
+    areReal(timers.setTimeout, timers.clearTimeout) &&
+    areReal(timers.setImmediate, timers.clearImmediate)
+  );
+
 /** The real timers, taken once. */
-export const { setImmediate, setTimeout, clearTimeout }: Timers =
-  areReal(timers.setTimeout, timers.clearTimeout) &&
-  areReal(timers.setImmediate, timers.clearImmediate)
-    ? timers
-    : (standIns as unknown as Timers);
+export const { setImmediate, setTimeout, clearTimeout }: Timers = needsStandIns
+  ? (standIns as unknown as Timers)
+  : timers;
 
 /** Resolves after `ms` of real time. */
 export function delay(ms: number): Promise<void> {
