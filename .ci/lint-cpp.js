@@ -26,7 +26,9 @@ function compilerFlags(file) {
 
 async function main() {
   const named = process.argv.slice(2);
-  const all = ['binding', 'test', 'bench'].flatMap((folder) => filesUnder(folder, /\.(cc?|h)$/));
+  const all = ['binding', 'deps', 'test', 'bench'].flatMap((folder) =>
+    filesUnder(folder, /\.(cc?|h)$/),
+  );
   const files = named.length > 0 ? named : all;
   await check('clang-format', ['--dry-run', '--Werror', ...files]);
   // A header is checked as part of each source that includes it.
