@@ -37,7 +37,7 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
 
  private:
   Napi::Value Duplicate(const Napi::CallbackInfo& info) {
-    const int copy = fcntl(listener_ ? listener_->socket.number() : -1, F_DUPFD_CLOEXEC, 0);
+    const int copy = fcntl(listener_ ? listener_->socket.get() : -1, F_DUPFD_CLOEXEC, 0);
     if (copy < 0) throw Napi::Error::New(info.Env(), std::generic_category().message(errno));
     return Napi::Number::New(info.Env(), copy);
   }

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cstdlib>
@@ -26,15 +27,15 @@ Descriptor NewSocket(int family) {
   return Descriptor(socket(family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
 #else
   Descriptor made(socket(family, SOCK_STREAM, 0));
-  if (made.number() >= 0) fcntl(made.number(), F_SETFD, FD_CLOEXEC);
+  if (made) fcntl(made.get(), F_SETFD, FD_CLOEXEC);
   return made;
 #endif
 }
 
 template <typename Address>
 bool Listen(const Descriptor& socket, Address& address) {
-  return socket.number() >= 0 && bind(socket.number(), Generic(address), sizeof address) == 0 &&
-         listen(socket.number(), SOMAXCONN) == 0;
+  return socket && bind(socket.get(), Generic(address), sizeof address) == 0 &&
+         listen(socket.get(), SOMAXCONN) == 0;
 }
 
 // `read` is getsockname or getpeername. Gives 0 for any other kind of descriptor or address.
@@ -66,14 +67,13 @@ sockaddr_un UnixAddress(const std::string& path) {
 bool ReachesItself(const Listener& listener) {
   const Descriptor caller = NewSocket(AF_UNIX);
   sockaddr_un address = UnixAddress(listener.host);
-  if (caller.number() < 0 || connect(caller.number(), Generic(address), sizeof address) != 0) {
+  if (!caller || connect(caller.get(), Generic(address), sizeof address) != 0) {
     return false;
   }
-  const Descriptor accepted(accept4(listener.socket.number(), nullptr, nullptr, SOCK_CLOEXEC));
+  const Descriptor accepted(accept4(listener.socket.get(), nullptr, nullptr, SOCK_CLOEXEC));
   ucred peer{};
   socklen_t size = sizeof peer;
-  return accepted.number() >= 0 &&
-         getsockopt(accepted.number(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+  return accepted && getsockopt(accepted.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
          peer.pid == getpid();
 }
 #endif
@@ -95,7 +95,7 @@ std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& fold
   }
   unlink(path.c_str());
   rmdir(own.c_str());
-  listener.host = "/proc/self/fd/" + std::to_string(listener.file.number());
+  listener.host = "/proc/self/fd/" + std::to_string(listener.file.get());
   if (!ReachesItself(listener)) return std::nullopt;
   // /proc guards the socket. Its own mode would only lock out this process after a `setuid`.
   chmod(listener.host.c_str(), S_IWUSR | S_IWGRP | S_IWOTH);
@@ -113,7 +113,7 @@ Listener ListenOnLoopback() {
   listener.socket = NewSocket(AF_INET);
   if (!Listen(listener.socket, address)) throw std::system_error(errno, std::generic_category());
   listener.host = "127.0.0.1";
-  listener.port = LoopbackPort(listener.socket.number(), getsockname);
+  listener.port = LoopbackPort(listener.socket.get(), getsockname);
   return listener;
 }
 

@@ -1,36 +1,14 @@
 #pragma once
 
-#include <unistd.h>
-
 #include <cstdint>
 #include <optional>
 #include <string>
-#include <utility>
+
+#include "descriptor.h"
 
 namespace mcn::relay {
 
-// Owns a file descriptor, or none if it is negative.
-class Descriptor {
- public:
-  explicit Descriptor(int number = -1) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
-  Descriptor& operator=(Descriptor&& other) noexcept {
-    std::swap(number_, other.number_);
-    return *this;
-  }
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
-  ~Descriptor() {
-    if (number_ >= 0) close(number_);
-  }
-
-  [[nodiscard]] int number() const { return number_; }
-
- private:
-  int number_;
-};
-
-// Where libmemcached reaches the TLS relay. Nobody else can have the address while this lives.
+// Where the I/O thread reaches the TLS relay. Nobody else can have the address while this lives.
 struct Listener {
   Descriptor socket;
   // Of a Unix socket: its deleted file, which `host` reaches through /proc.

@@ -43,10 +43,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
 
 /** The words of the server or the system can say more than the code. The first match counts. */
 const BY_DETAIL: [RegExp, string][] = [
-  [
-    /too many open connections/i,
-    'is at its connection limit; raise it (-c), or lower `connections` or the number of clients',
-  ],
+  [/too many open connections/i, 'is at its connection limit; raise it (-c), or use fewer clients'],
   [/connection refused|ECONNREFUSED/i, 'refused the connection; check that it is running there'],
   [/no such file/i, 'has no socket at that path; check that it is running there'],
   [/permission denied|EACCES/i, "may not be used by this process; check the socket's mode (-a)"],

@@ -1,13 +1,15 @@
 import { EventEmitter } from 'node:events';
-import { checkInteger, checkOptions, MAX_DURATION_MS } from '../arguments';
+import { checkOptions, MAX_DURATION_MS, readInteger } from '../arguments';
 import { jsonCodec } from '../codecs/json';
 import { MemcachedError } from '../errors';
 import { rejectLater } from '../timers';
 import { Core } from './core';
+import { signalOf } from './calls/call-options';
 import { extendNamespace } from './calls/keys';
 import { readBoolean, settingsOf, toOptions } from './options';
 import { checkCodec, Scope } from './calls/scope';
 import type {
+  CallOptions,
   CloseOptions,
   MemcachedEvents,
   MemcachedOptions,
@@ -66,13 +68,34 @@ export class Memcached extends MemcachedView {
     return this.#core.servers;
   }
 
+  /**
+   * Replaces a fixed list at once. Calls already made finish where they were routed, and servers
+   * that stay keep their connections. It throws for a bad list, and changes nothing then.
+   */
+  setServers(entries: ServerEntry | readonly ServerEntry[]): void {
+    this.#core.setServers(entries);
+  }
+
+  /**
+   * Resolves once there is a list of servers: at once for a fixed one. It rejects if the attempt
+   * under way fails. It does not connect to the servers.
+   */
+  ready(options?: CallOptions): Promise<void> {
+    try {
+      this.#core.checkOpen();
+      return this.#core.ready(signalOf(options));
+    } catch (error) {
+      return rejectLater(error);
+    }
+  }
+
   /** Refuses new calls, and resolves once the accepted ones have settled. It may be called again. */
   close(options: CloseOptions = {}): Promise<void> {
     try {
       checkOptions('the options of close', options, ['timeoutMs']);
       const { timeoutMs } = options;
       if (timeoutMs === undefined) return this.#core.close(undefined);
-      return this.#core.close(checkInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
+      return this.#core.close(readInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
     } catch (error) {
       return rejectLater(error);
     }

@@ -16,6 +16,7 @@ import { tlsSourceOf, type TlsSource } from './tls/options';
 
 const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'servers',
+  'refreshMs',
   'namespace',
   'hashNamespace',
   'hashKeys',
@@ -25,6 +26,7 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'codec',
   'tls',
   'sasl',
+  'auth',
   'timeoutMs',
   'connectTimeoutMs',
   'retryDelayMs',
@@ -133,21 +135,13 @@ export function settingsOf(options: MemcachedOptions): Settings {
   const login = readLogin(options);
   const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
   const tls = readTls(options.tls, source, connectTimeoutMs);
-  if (tls) throw new MemcachedError('INVALID_ARGUMENTS', 'TLS is not supported: use a TLS proxy');
-  if (!('servers' in source)) throw new MemcachedError('INVALID_ARGUMENTS', 'Name fixed servers');
   const fixed = 'servers' in source ? source.servers : [];
-  // libmemcached turns a plain ring into a weighted one, with the same hash, at any weight above 1.
-  const weighted = distribution === 'ketama' && fixed.some(({ weight }) => weight > 1);
   const settings: Settings = {
     native: {
       // Under TLS the list comes once the relay is ready.
       servers: tls ? [] : fixed,
       protocol: login ? PROTOCOLS[protocolOf(login)] : chosenProtocol,
-      distribution: numberOf(
-        'distribution',
-        weighted ? 'ketama-weighted' : distribution,
-        DISTRIBUTIONS,
-      ),
+      distribution: numberOf('distribution', distribution, DISTRIBUTIONS),
       hash: numberOf('hash', hash, HASHES),
       username: login?.username ?? '',
       password: login?.password ?? '',
@@ -155,6 +149,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
       failover: readBoolean('failover', options.failover),
       timeoutMs: integer('timeoutMs', 1000, 1, MAX_DURATION_MS),
       connectTimeoutMs,
+      ...(tls && { handshakeMs: connectTimeoutMs }),
       // With no pause at all, a refused port would be tried in a busy loop.
       retryDelayMs: integer('retryDelayMs', 500, 0, MAX_DURATION_MS) || 1,
       connections: integer('connections', 4, 1, 64),

@@ -150,11 +150,6 @@ describe('servers', () => {
     expect(message).toMatch(/^Server 2 .*port.*65535/);
   });
 
-  test.each([{ servers: 'memcacheds://host' }, { servers: 'host', tls: {} }])(
-    '%j is refused rather than sent in the clear',
-    (options) => expect(thrownBy(() => new Memcached(options)).message).toMatch(/TLS/),
-  );
-
   test('a name of 9000 bytes is refused in a short message', () => {
     expect(thrownBy(() => new Memcached('h'.repeat(9000))).message.length).toBeLessThan(500);
   });
@@ -224,7 +219,7 @@ describe('other options', () => {
     const mc = new Memcached({ servers, maxPending: '1', timeoutMs: '500', failover: 'TRUE' });
     expect(mc.failover).toBe(true);
     await expect(mc.getMany(['a', 'b'])).rejects.toThrow(/maxPending is 1;/);
-    await mc.close();
+    await mc.close({ timeoutMs: '100' });
     const spelled = (hashNamespace) => placement({ servers, namespace: 'n:', hashNamespace });
     expect(await spelled('false')).toEqual(await spelled(false));
     expect(await spelled('1')).toEqual(await spelled(true));

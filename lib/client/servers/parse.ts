@@ -49,7 +49,7 @@ function parseObject(subject: string, entry: unknown): Address {
   }
   const { host, port, path, weight = 1, tls } = entry as Record<string, unknown>;
   if (tls !== undefined) {
-    throw badServer(subject, 'has `tls`; TLS is not supported: use a TLS proxy');
+    throw badServer(subject, 'has `tls`; pass it beside `servers`, as TLS covers them all');
   }
   checkOptions('a server', entry, ['host', 'port', 'path', 'weight']);
   const share = readInteger("A server's weight", weight, 0, MAX_WEIGHT);
@@ -85,7 +85,6 @@ export function parseServers(given: unknown): ParsedList {
   const addresses = items.map((item, i) => parseItem(subjectAt(i), item));
 
   const tls = addresses.some((address) => address.tls);
-  if (tls) throw badServer('TLS', 'is not supported: use a TLS proxy');
   if (tls && addresses.some((address) => address.tls === false)) {
     throw badServer('`servers`', 'mixes memcacheds:// with memcached://; TLS covers all or none');
   }

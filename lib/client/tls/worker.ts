@@ -58,7 +58,7 @@ export function serve(modules: Modules, start: ClientStart): void {
       });
       // A failed accept, for lack of descriptors, fails only its own connection.
       listener.on('error', () => undefined);
-      listeners.set(route, listener.listen({ fd }));
+      listeners.set(route, listener.listen({ fd, exclusive: true }));
     },
 
     retire(route: number): void {

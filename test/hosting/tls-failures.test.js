@@ -1,0 +1,109 @@
+const { failureOf, reasonOf } = require('../client/support/calls');
+const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
+const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
+const { freePort, useServers } = require('../support/servers');
+const { CREDENTIALS, next, useAuthority, useFixtures } = require('./support/fixtures');
+
+const start = useFixtures();
+const [authority, stranger] = [useAuthority(), useAuthority()];
+const { ca } = authority;
+const serverWith = (options) => useServers(1, { args: authority.serverArgs(options) });
+const [good, guarded] = [serverWith(), serverWith({ clientCertificates: true })];
+const { cert, key } = stranger.issue();
+
+describe.each([
+  ['an unknown authority', good, { ca: stranger.ca }, /unknown authority.*tls\.ca/, /^UNABLE_TO/],
+  ['a wrong name', serverWith({ names: ['cache.invalid'] }), { ca }, /another name/, /ALTNAME/],
+  ['an expired certificate', serverWith({ expired: true }), { ca }, /expired/, /EXPIRED/],
+  ['no client certificate', guarded, { ca }, /client certificate/, /./],
+  [
+    'no client certificate under TLS 1.2',
+    guarded,
+    { ca, maxVersion: 'TLSv1.2' },
+    /client cert/,
+    /./,
+  ],
+  ['an untrusted client certificate', guarded, { ca, cert, key }, /client certificate/, /./],
+  ['a plain server', useServers(1), { ca }, /TLS on this port/, /./],
+])('%s', (_, servers, tls, message, causeCode) => {
+  test.each(PROTOCOLS)(
+    'is named, and takes the server down, with protocol %s',
+    async (protocol) => {
+      const server = servers[0].address;
+      const mc = start.client(server, { tls, protocol });
+      const down = next(mc, 'serverDown');
+      const error = await failureOf(mc.set('k', 'v'), 'TLS_FAILURE');
+      expect(error).toMatchObject({ server, key: 'k', message: expect.stringMatching(message) });
+      expect(error.cause.code).toMatch(causeCode);
+      expect(await down).toMatchObject({ server, error: { code: 'TLS_FAILURE' } });
+      const later = await failureOf(mc.get('k'), 'SERVER_TEMPORARILY_DISABLED');
+      expect(later.cause).toMatchObject({
+        code: 'TLS_FAILURE',
+        message: expect.stringMatching(message),
+      });
+    },
+  );
+});
+
+test('every kind of call names the cause', async () => {
+  const mc = start.client(good[0].address, { tls: { ca: stranger.ca } });
+  const named = expect.objectContaining({ message: expect.stringMatching(/unknown authority/) });
+  expect(await tryEveryCall(mc)).toEqual(forEveryCall(named));
+});
+
+test.each([{ connectTimeoutMs: 500 }, { connectTimeoutMs: 500, timeoutMs: 100 }])(
+  'a stalled handshake is named with %j, and nothing travels in the clear',
+  async (timeouts) => {
+    let received = '';
+    const { address } = await start.listener((socket) =>
+      socket.on('data', (bytes) => (received += bytes)),
+    );
+    const mc = start.client(address, { tls: { ca }, auth: CREDENTIALS, ...timeouts });
+    const error = await failureOf(mc.set('plain-key', 'plain-value'), 'TLS_FAILURE');
+    expect(error.message).toMatch(/handshake in time/);
+    expect(received[0]).toBe('\x16');
+    expect(received).not.toMatch(/plain-|memcached-native|correct-horse/);
+  },
+);
+
+test.each([
+  ['an unknown authority', { ca }],
+  ['checkServerIdentity', { ca: stranger.ca, checkServerIdentity: () => new Error('No') }],
+])('a peer that fails by %s gets no byte', async (_, tls) => {
+  const received = [];
+  const peer = await start.listener(
+    (socket) => socket.on('data', (bytes) => received.push(bytes)),
+    { cert, key },
+  );
+  const mc = start.client(peer.address, { tls });
+  await failureOf(mc.set('k', 'v'), 'TLS_FAILURE');
+  await mc.close();
+  await until(() => peer.sockets.size === 0);
+  expect(received).toEqual([]);
+});
+
+test.each(PROTOCOLS)(
+  'a plain %s client that meets a TLS port is told to try tls',
+  async (protocol) => {
+    const error = await reasonOf(start.client(good[0].address, { protocol }).get('k'));
+    expect(error.message).toContain('try `tls`');
+  },
+);
+
+test.each([undefined, { ca }])('a refused port gives its cause alone, with tls %#', async (tls) => {
+  const server = `127.0.0.1:${await freePort()}`;
+  const error = await failureOf(start.client(server, { tls }).get('k'), 'CONNECTION_FAILURE');
+  expect(error.server).toBe(server);
+  expect(error.message).toMatch(/refused the connection; check that it is running/);
+  expect(error.message).not.toMatch(/sasl|protocol|tls|proc/i);
+});
+
+test('a server that freezes times out, and one that restarts is used again', async () => {
+  const server = await start.server({ args: authority.serverArgs() });
+  const mc = start.client(server.address, { tls: { ca }, protocol: 'text', timeoutMs: 1500 });
+  await onceServed(() => mc.set('k', 1));
+  await server.freeze();
+  expect((await failureOf(mc.set('k', 2), 'TIMEOUT')).server).toBe(server.address);
+  await server.restart();
+  expect(await onceServed(() => mc.add('k', 3))).toBe(true);
+});
