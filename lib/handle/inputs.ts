@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { checkInteger, invalid } from '../arguments';
+import { checkInteger, invalid, isIterable } from '../arguments';
 import { returnCodes, type ReturnCode } from '../return-codes';
 import type { HandleData } from './types';
 
@@ -27,15 +27,10 @@ export function checkGroup(groupKey: unknown): HandleData {
 
 /** Returns a plain copy, so that reading it runs none of the caller's code. */
 export function checkKeys(keys: unknown): HandleData[] {
-  if (
-    typeof keys !== 'object' ||
-    keys === null ||
-    isUint8Array(keys) ||
-    !(Symbol.iterator in keys)
-  ) {
+  if (!isIterable(keys) || isUint8Array(keys)) {
     throw invalid('keys', 'an array or another iterable of keys', keys);
   }
-  return Array.from(keys as Iterable<unknown>, (key) => checkKey(key, 'Each key'));
+  return Array.from(keys, (key) => checkKey(key, 'Each key'));
 }
 
 /** For what C takes without a length. */
@@ -62,4 +57,13 @@ export function checkExpiration(expiration: unknown): number {
 export function checkReturnCode(name: string, code: unknown): ReturnCode {
   if (typeof code === 'string' && Object.hasOwn(returnCodes, code)) return code as ReturnCode;
   throw invalid(name, "the name of a return code, such as 'SUCCESS'", code);
+}
+
+/** In C the offset of the two plain counters has 32 bits, and that of the other six 64. */
+export function checkShortOffset(offset: unknown): bigint {
+  return checkUint64('offset', offset, BigInt(MAX_UINT32));
+}
+
+export function checkPort(port: unknown): number {
+  return checkInteger('port', port, 0, 65535);
 }

@@ -4,8 +4,8 @@ import { returnCodeName, type ReturnCode } from '../return-codes';
 import { checkData, checkReturnCode, checkUint32 } from './inputs';
 import { behaviors } from './names';
 import { keyOf } from './outputs';
-import type { Session } from './session';
-import type { GetOutcome, HandleCallbacks, HandleData, LoadedItem } from './types';
+import type { Callback, Session } from './session';
+import type { GetOutcome, HandleData, LoadedItem } from './types';
 
 const BUFFER_REQUESTS = behaviors.indexOf('BUFFER_REQUESTS');
 
@@ -35,13 +35,9 @@ function checkLoaded(
  * What `memcached_get` does after a miss: a plain set with no expiration, placed by the key even
  * under a group key. It is done here because the library aborts when that set fails.
  */
-export function readThrough(
-  session: Session,
-  load: HandleCallbacks['GET_FAILURE'],
-  key: HandleData,
-): GetOutcome {
+export function readThrough(session: Session, load: Callback, key: HandleData): GetOutcome {
   const ownKey = typeof key === 'string' ? key : Buffer.from(key);
-  const loaded = session.call(() => checkLoaded(load(keyOf(key), session.handle)));
+  const loaded = session.call(() => checkLoaded(load(keyOf(key), session.owner)));
   if (loaded === undefined) return { rc: 'NOTFOUND' };
   const { value, flags } = loaded;
   const handle = session.usable;

@@ -2,12 +2,12 @@ import { MemcachedError } from '../errors';
 import { native } from '../native';
 import type { NativeHandle } from '../native/handle';
 import { returnCodeName, returnCodes, type ReturnCode } from '../return-codes';
-import { checkConfiguration } from './configuration';
-import type { Handle } from './handle';
 import type { functionCallbacks } from './names';
-import type { HandleCallbacks } from './types';
 
-type Held = Partial<Pick<HandleCallbacks, keyof typeof functionCallbacks | 'USER_DATA'>>;
+/** A function of the caller's. `Handle` declares the parameters of each. */
+export type Callback = (...args: unknown[]) => unknown;
+
+type Held = Partial<Record<keyof typeof functionCallbacks, Callback> & { USER_DATA: unknown }>;
 
 /** A handle's state: the native object, and the JavaScript values that it must not hold. */
 export class Session {
@@ -16,7 +16,8 @@ export class Session {
   #callbacksRunning = 0;
 
   constructor(
-    readonly handle: Handle,
+    /** The `Handle`, which callbacks are given. */
+    readonly owner: object,
     configuration: string | undefined,
   ) {
     this.#native = new native.NativeHandle(configuration);
@@ -60,26 +61,15 @@ export class Session {
     this.#native = next;
     this.callbacks = { ...callbacks };
   }
-}
 
-/** Reaches a handle's state from the classes that make up `Handle`, and from nowhere else. */
-export let sessionOf: (handle: HandleBase) => Session;
-
-/** The root of the classes that each add one family of methods to `Handle`. */
-export abstract class HandleBase {
-  readonly #session: Session;
-
-  static {
-    sessionOf = (handle) => handle.#session;
-  }
-
-  /**
-   * @param configuration libmemcached's options, such as `--SERVER=10.0.0.1:11211 --SUPPORT-CAS`.
-   * Without it the handle has no server.
-   * @throws `MemcachedError` with `PARSE_ERROR`, naming the option at fault.
-   */
-  constructor(configuration?: string) {
-    const checked = configuration === undefined ? undefined : checkConfiguration(configuration);
-    this.#session = new Session(this as unknown as Handle, checked);
+  /** Closes the connections, calls `CLEANUP_FUNCTION`, and then moves on to what `successor` makes. */
+  release(successor: () => NativeHandle | undefined): void {
+    this.usable.quit();
+    const cleanup = this.callbacks.CLEANUP_FUNCTION;
+    try {
+      if (cleanup !== undefined) this.call(() => cleanup(this.owner));
+    } finally {
+      this.replace(successor());
+    }
   }
 }

@@ -1,5 +1,4 @@
 import type { ReturnCode } from '../return-codes';
-import type { Handle } from './handle';
 
 /** A key or a value: text, which is sent as UTF-8, or bytes. */
 export type HandleData = string | Uint8Array;
@@ -65,13 +64,6 @@ export interface StatOutcome {
   stats: { server: ServerInstance; values: Record<string, string> }[];
 }
 
-/** Receives one item. A failing code skips the later callbacks for it; nothing means `SUCCESS`. */
-export type ExecuteCallback<Context = undefined> = (
-  result: FetchedItem,
-  context: Context,
-  handle: Handle,
-) => ReturnCode | void;
-
 /** Receives one statistic. */
 export type StatCallback<Context = undefined> = (
   server: ServerInstance,
@@ -83,32 +75,8 @@ export type StatCallback<Context = undefined> = (
 /** What a `GET_FAILURE` callback has loaded. Any `rc` but `SUCCESS` or `BUFFERED` is a miss. */
 export interface LoadedItem {
   value: HandleData;
-  flags?: number;
-  rc?: ReturnCode;
-}
-
-/** What each name of `callbackSet` and `callbackGet` holds. */
-export interface HandleCallbacks {
-  /** The prefix of every key, at most 127 bytes. */
-  NAMESPACE: HandleData;
-  /** Another name for `NAMESPACE`. */
-  PREFIX_KEY: HandleData;
-  /** Anything. Clones share it. */
-  USER_DATA: unknown;
-  /** Called when `get` misses. What it returns is stored and returned; `undefined` is a miss. */
-  GET_FAILURE: (key: string | Buffer, handle: Handle) => LoadedItem | undefined | null;
-  /** Called after `delete` has removed an item, in the text protocol only. */
-  DELETE_TRIGGER: (key: string | Buffer, handle: Handle) => unknown;
-  /** Called by `clone`, once the destination is ready for use. */
-  CLONE_FUNCTION: (destination: Handle, source: Handle) => unknown;
-  /** Called by `free` and `reset`, once the connections are closed. */
-  CLEANUP_FUNCTION: (handle: Handle) => unknown;
-  /** @deprecated Refused with `DEPRECATED`. */
-  MALLOC_FUNCTION: unknown;
-  /** @deprecated Refused with `DEPRECATED`. */
-  REALLOC_FUNCTION: unknown;
-  /** @deprecated Refused with `DEPRECATED`. */
-  FREE_FUNCTION: unknown;
+  flags?: number | undefined;
+  rc?: ReturnCode | undefined;
 }
 
 /** What `callbackGet` gives. `data` is absent if nothing is set. */
