@@ -49,7 +49,7 @@ Code Mget(GuardedHandle& handle, Info info) {
 
 Napi::Value Fetch(GuardedHandle& handle, Info info) {
   const Napi::Env env = info.Env();
-  const Code code = handle.Fetch(ToEnum(info[0], ResultSlot::kCallers));
+  const Code code = handle.Fetch(ToEnum(info[0], ResultSlot::kEarly));
   if (code != MEMCACHED_SUCCESS) return FromNumber(env, code);
   const memcached_result_st* result = handle.fetched();
   return Tuple(
@@ -85,6 +85,11 @@ Napi::Value ServerAt(GuardedHandle& handle, Info info) {
   const uint32_t position = ToUint32(info[0]);
   if (position >= memcached_server_count(handle.get())) return info.Env().Undefined();
   return FromServer(info.Env(), memcached_server_instance_by_position(handle.get(), position));
+}
+
+Code SetBuckets(GuardedHandle& handle, Info info) {
+  const auto map = info[0].As<Napi::Uint32Array>();
+  return handle.SetBuckets({map.Data(), map.Data() + map.ElementLength()});
 }
 
 Napi::Buffer<char> Namespace(GuardedHandle& handle, Info info) {
@@ -170,7 +175,6 @@ void AddCommands(Napi::Object prototype) {
   add("exist", [](GuardedHandle& h, Info info) {
     return h.Exist(ByteArgument(info[0]).optional(), ToKey(info[1]));
   });
-  add("hasUnsentKeys", [](GuardedHandle& h, Info) { return h.HasUnsentKeys(); });
   add("takeTriggered", [](GuardedHandle& h, Info) { return h.TakeTriggered(); });
   add("flush", [](GuardedHandle& h, Info info) { return h.Flush(ToInteger(info[0])); });
   add("flushBuffers", [](GuardedHandle& h, Info) { return h.FlushBuffers(); });
@@ -185,6 +189,7 @@ void AddSettings(Napi::Object prototype) {
   add("generateHash", GenerateHash);
   add("serverAt", ServerAt);
   add("namespace", Namespace);
+  add("setBuckets", SetBuckets);
   add("serverCount", [](GuardedHandle& h, Info) { return memcached_server_count(h.get()); });
   add("lastDisconnect", [](GuardedHandle& h, Info info) {
     return FromServer(info.Env(), memcached_server_get_last_disconnect(h.get()));
@@ -234,6 +239,14 @@ Napi::Value Strerror(Info info) {
   return Napi::String::New(info.Env(), memcached_strerror(nullptr, ToEnum(info[0], kLastCode)));
 }
 
+Napi::Value Failed(Info info) {
+  return Napi::Boolean::New(info.Env(), memcached_failed(ToEnum(info[0], kLastCode)));
+}
+
+Napi::Value Fatal(Info info) {
+  return Napi::Boolean::New(info.Env(), memcached_fatal(ToEnum(info[0], kLastCode)));
+}
+
 Napi::Function DefineNativeHandle(Napi::Env env) {
   const Napi::Function constructor = NativeHandle::DefineClass(
       env, "NativeHandle", {NativeHandle::InstanceMethod<&NativeHandle::Free>("free")});
@@ -254,6 +267,8 @@ void ExportHandle(Napi::Env env, Napi::Object exports) {
   exports.Set("checkConfiguration", Napi::Function::New<handle::CheckConfiguration>(env));
   exports.Set("generateHashValue", Napi::Function::New<handle::GenerateHashValue>(env));
   exports.Set("strerror", Napi::Function::New<handle::Strerror>(env));
+  exports.Set("failed", Napi::Function::New<handle::Failed>(env));
+  exports.Set("fatal", Napi::Function::New<handle::Fatal>(env));
   exports.Set("libmemcachedVersion", memcached_lib_version());
 }
 

@@ -36,8 +36,11 @@ GuardedHandle::GuardedHandle(MemcachedPtr handle) : handle_(Required(std::move(h
 }
 
 GuardedHandle::GuardedHandle(const GuardedHandle& source)
-    : handle_(Required(MemcachedPtr(memcached_clone(nullptr, source.get())))), held_(source.held_) {
+    : handle_(Required(MemcachedPtr(memcached_clone(nullptr, source.get())))),
+      held_(source.held_),
+      buckets_(source.buckets_) {
   CopyServers(get(), source.get());
+  ApplyBuckets(MEMCACHED_SUCCESS);
   Adopt();
 }
 

@@ -23,8 +23,9 @@ using GroupKey = std::optional<Bytes>;
 enum class StoreVerb : uint8_t { kSet, kAdd, kReplace, kAppend, kPrepend, kCas };
 enum class CountVerb : uint8_t { kUp, kDown, kUpWithInitial, kDownWithInitial };
 // In C a fetch ends with END or NOTFOUND as its result struct has held a hit or not. get, fetch
-// and fetch_execute share the handle's; fetch_result fills the caller's.
-enum class ResultSlot : uint8_t { kShared, kCallers };
+// and fetch_execute share the handle's; fetch_result fills the caller's. kEarly is for the results
+// that mget_execute hands over, which count for whichever fetch follows.
+enum class ResultSlot : uint8_t { kShared, kCallers, kEarly };
 
 struct Item {
   Bytes key;
@@ -76,6 +77,7 @@ class GuardedHandle {
   Code DestroyCredentials();
   Code AddServer(const std::string& name, in_port_t port, uint32_t weight, bool socket);
   void ResetServers();
+  Code SetBuckets(std::vector<uint32_t> host_map);
   const memcached_instance_st* ServerByKey(Bytes key, Code& code);
   const std::string& prefix() const { return mode_.prefix; }
 
@@ -101,7 +103,6 @@ class GuardedHandle {
   // On SUCCESS the result is in `fetched()`.
   Code Fetch(ResultSlot slot);
   const memcached_result_st* fetched() { return result_.get(); }
-  bool HasUnsentKeys() const;
 
   // server_commands.cc
   Code Flush(time_t expiration);
@@ -128,6 +129,8 @@ class GuardedHandle {
     std::optional<std::string> group;
     std::vector<std::string> keys;
     size_t sent = 0;
+    size_t unsent_bytes = 0;
+    bool had_early_hit = false;
     std::optional<Error> failure;
   };
 
@@ -143,6 +146,7 @@ class GuardedHandle {
   static void NoteTrigger(const memcached_st* handle);
   Code SetDistribution(memcached_behavior_t behavior, uint64_t value);
   Code SetUdp(uint64_t value);
+  Code ApplyBuckets(Code code);
 
   // writes.cc
   Code BeginWrite(Bytes key, bool deferred);
@@ -150,6 +154,7 @@ class GuardedHandle {
   size_t DatagramSize(StoreVerb verb, const Item& item) const;
 
   // reads.cc
+  size_t RequestBytes(Bytes key) const;
   Code SendBatch();
   void NoteFetchFailure(Code code);
 
@@ -162,6 +167,8 @@ class GuardedHandle {
   Request request_;
   // Behaviours as the caller set them, where the library is given another value.
   std::map<memcached_behavior_t, uint64_t> held_;
+  // The map of virtual buckets as the caller gave it; see ApplyBuckets.
+  std::vector<uint32_t> buckets_;
   // Stands in for the library's last error, until its next one.
   std::optional<Error> error_;
   std::array<bool, 2> slot_has_hit_{};

@@ -7,6 +7,8 @@ namespace {
 // The library reads no reply until it has sent every key. A request that outgrows the socket's
 // buffers therefore blocks, for one POLL_TIMEOUT a key, and is then sent with parts repeated.
 constexpr size_t kBatchBytes = size_t{32} * 1024;
+// C's mget_execute calls back only while a socket is too full to take the rest of the request.
+constexpr size_t kSocketBytes = size_t{1024} * 1024;
 
 bool IsFailure(Code code) { return memcached_failed(code) && code != MEMCACHED_NOTFOUND; }
 
@@ -39,23 +41,29 @@ Code GuardedHandle::Mget(GroupKey group, std::vector<std::string> keys, bool exe
     return memcached_mget_execute(get(), nullptr, nullptr, 0, nullptr, nullptr, 0);
   }
   if (mode_.udp || keys.empty()) return memcached_mget(get(), nullptr, nullptr, 0);
+  size_t bytes = 0;
   for (const std::string& key : keys) {
     if (const Code code = CheckKey(key); code != MEMCACHED_SUCCESS) return code;
+    bytes += RequestBytes(key);
   }
   if (replies_.unacknowledged_bytes() > kBatchBytes) replies_.Close();
-  request_ = {std::optional<std::string>(group), std::move(keys), 0, std::nullopt};
+  request_ = {std::optional<std::string>(group), std::move(keys), 0, bytes, false, std::nullopt};
   return SendBatch();
+}
+
+size_t GuardedHandle::RequestBytes(Bytes key) const {
+  return mode_.prefix.size() + key.size() + (mode_.binary ? kBinaryHeader : 1);
 }
 
 Code GuardedHandle::SendBatch() {
   std::vector<const char*> keys;
   std::vector<size_t> lengths;
-  const size_t overhead = mode_.prefix.size() + (mode_.binary ? kBinaryHeader : 1);
   for (size_t bytes = 0; request_.sent < request_.keys.size() && bytes < kBatchBytes;) {
     const std::string& key = request_.keys[request_.sent++];
     keys.push_back(key.data());
     lengths.push_back(key.size());
-    bytes += overhead + key.size();
+    bytes += RequestBytes(key);
+    request_.unsent_bytes -= RequestBytes(key);
   }
   // Nagle's algorithm would hold the end of each binary batch without a hit for 40 ms.
   if (mode_.binary && request_.sent < request_.keys.size() &&
@@ -73,10 +81,6 @@ Code GuardedHandle::SendBatch() {
   return code;
 }
 
-bool GuardedHandle::HasUnsentKeys() const {
-  return replies_.owed() == Replies::Owed::kResults && request_.sent < request_.keys.size();
-}
-
 // Each batch clears the library's errors, so the first is kept for the end of the fetch.
 void GuardedHandle::NoteFetchFailure(Code code) {
   if (!IsFailure(code) || request_.failure) return;
@@ -87,11 +91,14 @@ void GuardedHandle::NoteFetchFailure(Code code) {
 }
 
 Code GuardedHandle::Fetch(ResultSlot slot) {
-  if (mode_.udp) return MEMCACHED_NOT_SUPPORTED;
-  bool& has_hit = slot_has_hit_.at(static_cast<size_t>(slot));
+  const bool early = slot == ResultSlot::kEarly;
+  if (mode_.udp && !early) return MEMCACHED_NOT_SUPPORTED;
+  bool& has_hit = early ? request_.had_early_hit : slot_has_hit_.at(static_cast<size_t>(slot));
   // Any other reply on its way is not a result, though the library would present it as one.
-  if (replies_.owed() != Replies::Owed::kResults) request_.failure.reset();
+  if (replies_.owed() != Replies::Owed::kResults) request_ = {};
   while (replies_.owed() == Replies::Owed::kResults) {
+    // The rest, and the code that ends it, are for the fetch that must follow.
+    if (early && request_.unsent_bytes <= kSocketBytes) return MEMCACHED_END;
     const Code code = replies_.Read(result_);
     if (code == MEMCACHED_SUCCESS) {
       has_hit = true;
@@ -100,14 +107,14 @@ Code GuardedHandle::Fetch(ResultSlot slot) {
     NoteFetchFailure(code);
     if (code == MEMCACHED_TIMEOUT) request_.sent = request_.keys.size();
     if (replies_.Unread() > 0) continue;
-    if (HasUnsentKeys()) {
+    if (request_.sent < request_.keys.size()) {
       NoteFetchFailure(SendBatch());
     } else {
       replies_.Expect(Replies::Owed::kNothing);
     }
   }
+  const bool had_hit = std::exchange(has_hit, false) || request_.had_early_hit;
   const std::optional<Error> failure = std::exchange(request_, {}).failure;
-  const bool had_hit = std::exchange(has_hit, false);
   if (!failure) return had_hit ? MEMCACHED_END : MEMCACHED_NOTFOUND;
   error_ = failure;
   return failure->code;

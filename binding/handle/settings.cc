@@ -97,7 +97,28 @@ Code GuardedHandle::SetDistribution(memcached_behavior_t behavior, uint64_t valu
     const ScopedBehavior keeping_all(get(), MEMCACHED_BEHAVIOR_AUTO_EJECT_HOSTS, 0);
     memcached_behavior_set(get(), behavior, value);
   }
-  return Changed(memcached_behavior_set(get(), behavior, value));
+  return Changed(ApplyBuckets(memcached_behavior_set(get(), behavior, value)));
+}
+
+Code GuardedHandle::SetBuckets(std::vector<uint32_t> host_map) {
+  if (host_map.empty()) return Refuse(MEMCACHED_INVALID_ARGUMENTS, "hostMap must not be empty");
+  buckets_ = std::move(host_map);
+  return BehaviorSet(MEMCACHED_BEHAVIOR_DISTRIBUTION, MEMCACHED_DISTRIBUTION_VIRTUAL_BUCKET);
+}
+
+// The library uses each entry as a position in the list of servers without a check, and a
+// clone loses the map. So the map is set again, within bounds, whenever either may matter.
+Code GuardedHandle::ApplyBuckets(Code code) {
+  const uint32_t servers = memcached_server_count(get());
+  if (buckets_.empty() || servers == 0 ||
+      memcached_behavior_get_distribution(get()) != MEMCACHED_DISTRIBUTION_VIRTUAL_BUCKET) {
+    return code;
+  }
+  std::vector<uint32_t> positions = buckets_;
+  for (uint32_t& position : positions) position %= servers;
+  const auto count = static_cast<uint32_t>(positions.size());
+  const Code applied = memcached_bucket_set(get(), positions.data(), nullptr, count, 0);
+  return code == MEMCACHED_SUCCESS ? applied : code;
 }
 
 // A server keeps the transport that the handle had when it was added: its datagrams would lack
@@ -167,8 +188,9 @@ Code GuardedHandle::AddServer(const std::string& name, in_port_t port, uint32_t 
   }
   // The list of servers moves in memory, and pointers to unread replies do not follow it.
   replies_.Settle();
-  return Changed(socket ? memcached_server_add_unix_socket_with_weight(get(), name.c_str(), weight)
-                        : memcached_server_add_with_weight(get(), name.c_str(), port, weight));
+  return Changed(ApplyBuckets(
+      socket ? memcached_server_add_unix_socket_with_weight(get(), name.c_str(), weight)
+             : memcached_server_add_with_weight(get(), name.c_str(), port, weight)));
 }
 
 const memcached_instance_st* GuardedHandle::ServerByKey(Bytes key, Code& code) {

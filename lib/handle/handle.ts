@@ -476,9 +476,9 @@ export class Handle {
   }
 
   /**
-   * `mget` that passes results to `callbacks` while it is still sending keys. As in C the last
-   * results, and all of a small request, are left for `fetchExecute`, which must follow. In text
-   * it gives `NOT_SUPPORTED`.
+   * `mget` that passes results to `callbacks` while more than 1 MiB of keys is still to be sent.
+   * As in C, the other results are left for `fetchExecute`, which must follow. In text it gives
+   * `NOT_SUPPORTED`.
    */
   mgetExecute<Context = undefined>(
     keys: Iterable<HandleData>,
@@ -546,6 +546,14 @@ export class Handle {
   /** Removes every server. */
   serversReset(): void {
     this.#session.usable.resetServers();
+  }
+
+  /**
+   * Places keys by virtual buckets. `hostMap` holds the position of each bucket's server, and its
+   * length should be a power of two. C also takes `forward_map` and `replicas`, but never uses them.
+   */
+  bucketSet(hostMap: readonly number[] | Uint32Array): ReturnCode {
+    return servers.setBuckets(this.#session, hostMap);
   }
 
   /** How many servers the handle has. */
@@ -663,7 +671,7 @@ export class Handle {
     return returnCodeName(this.#session.usable.destroyCredentials());
   }
 
-  /** The code of the last command's failure. As in C, a miss or `NOTSTORED` leaves `SUCCESS`. */
+  /** The code of the last command's failure. As in C, a miss, `NOTSTORED` or `E2BIG` leaves `SUCCESS`. */
   lastError(): ReturnCode {
     return returnCodeName(this.#session.readable.lastError()[0]);
   }

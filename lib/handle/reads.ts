@@ -1,24 +1,12 @@
 import { checkFunction, invalid } from '../arguments';
+import { native } from '../native';
 import { resultSlots } from '../native/handle';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { returnCodeName, returnCodes, type ReturnCode } from '../return-codes';
 import { checkKey, checkKeys, checkReturnCode } from './inputs';
 import { itemOf } from './outputs';
 import { readThrough } from './read-through';
 import type { Callback, Session } from './session';
 import type { FetchOutcome, FetchResultOutcome, GetOutcome, HandleData } from './types';
-
-/** The codes for which C's `memcached_failed` is false. */
-const NOT_FAILED: ReadonlySet<ReturnCode> = new Set([
-  'AUTH_CONTINUE',
-  'BUFFERED',
-  'DELETED',
-  'END',
-  'ITEM',
-  'STAT',
-  'STORED',
-  'SUCCESS',
-  'VALUE',
-] as const);
 
 function checkCallbacks(callbacks: unknown): Callback[] {
   if (!Array.isArray(callbacks)) throw invalid('callbacks', 'an array of functions', callbacks);
@@ -58,29 +46,28 @@ export function fetchResult(session: Session): FetchResultOutcome {
   return { rc: 'SUCCESS', result: itemOf(reply) };
 }
 
-/** Passes results to callbacks until `slot` has no more. `rejected` is their last failing code. */
+/** Passes results to callbacks until `slot` has no more. Also gives their failing codes, latest last. */
 function execute(
   session: Session,
   slot: number,
   callbacks: Callback[],
   context: unknown,
-  more = () => true,
-): { end: ReturnCode; rejected?: ReturnCode } {
-  let rejected: ReturnCode | undefined;
-  while (more()) {
+): { end: ReturnCode; rejections: Set<ReturnCode> } {
+  const rejections = new Set<ReturnCode>();
+  for (;;) {
     const reply = session.usable.fetch(slot);
-    if (typeof reply === 'number') return { end: returnCodeName(reply), rejected };
+    if (typeof reply === 'number') return { end: returnCodeName(reply), rejections };
     const result = itemOf(reply);
     for (const callback of callbacks) {
       const returned = session.call(() => callback(result, context, session.owner));
       if (typeof returned !== 'string') continue;
       const rc = checkReturnCode('A string that a callback returns', returned);
-      if (NOT_FAILED.has(rc)) continue;
-      rejected = rc;
+      if (!native.failed(returnCodes[rc])) continue;
+      rejections.delete(rc);
+      rejections.add(rc);
       break;
     }
   }
-  return { end: 'END', rejected };
 }
 
 export function mgetExecute(
@@ -92,20 +79,17 @@ export function mgetExecute(
 ): ReturnCode {
   const checked = checkCallbacks(callbacks);
   const rc = mget(session, group, keys, true);
-  const { end } = execute(session, resultSlots.shared, checked, context, () =>
-    session.usable.hasUnsentKeys(),
-  );
+  // As in C, a failing code from a callback does not change the outcome at this stage.
+  const { end } = execute(session, resultSlots.early, checked, context);
   return end === 'END' || end === 'NOTFOUND' ? rc : end;
 }
 
 export function fetchExecute(session: Session, callbacks: unknown, context: unknown): ReturnCode {
-  const { end, rejected } = execute(
-    session,
-    resultSlots.shared,
-    checkCallbacks(callbacks),
-    context,
-  );
-  if (rejected === undefined) return end === 'END' ? 'SUCCESS' : end;
-  session.refuse(rejected, `A callback returned ${rejected}`);
+  const checked = checkCallbacks(callbacks);
+  const { end, rejections } = execute(session, resultSlots.shared, checked, context);
+  if (rejections.size === 0) return end === 'END' ? 'SUCCESS' : end;
+  // The library puts only the codes that it calls fatal on record.
+  const last = [...rejections].findLast((rc) => native.fatal(returnCodes[rc]));
+  if (last !== undefined) session.refuse(last, `A callback returned ${last}`);
   return 'SOME_ERRORS';
 }

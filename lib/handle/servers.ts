@@ -1,4 +1,5 @@
-import { checkFunction } from '../arguments';
+import { isUint32Array } from 'node:util/types';
+import { checkFunction, checkInteger, invalid } from '../arguments';
 import { MemcachedError } from '../errors';
 import { returnCodeName, type ReturnCode } from '../return-codes';
 import { checkCString, checkKey, checkUint32 } from './inputs';
@@ -16,6 +17,20 @@ export function add(
   return returnCodeName(
     session.usable.addServer(name, port, checkUint32('weight', weight), socket),
   );
+}
+
+/** Far above the 65,536 that clusters use, and small enough to copy at each change of servers. */
+const MAX_BUCKETS = 2 ** 24;
+
+function checkBuckets(name: string, map: unknown): Uint32Array {
+  if (!Array.isArray(map) && !isUint32Array(map)) throw invalid(name, 'an array of numbers', map);
+  checkInteger(`The length of ${name}`, map.length, 0, MAX_BUCKETS);
+  return Uint32Array.from(map, (position) => checkUint32(`Each entry of ${name}`, position));
+}
+
+export function setBuckets(session: Session, hostMap: unknown): ReturnCode {
+  const checked = checkBuckets('hostMap', hostMap);
+  return returnCodeName(session.usable.setBuckets(checked));
 }
 
 export function at(session: Session, position: unknown): ServerInstance | undefined {

@@ -5,7 +5,7 @@ type Code = number;
 /** Numbered as in binding/handle/guarded_handle.h, like the two that follow. */
 export const storeVerbs = { set: 0, add: 1, replace: 2, append: 3, prepend: 4, cas: 5 } as const;
 export const countVerbs = { up: 0, down: 1, upWithInitial: 2, downWithInitial: 3 } as const;
-export const resultSlots = { shared: 0, callers: 1 } as const;
+export const resultSlots = { shared: 0, callers: 1, early: 2 } as const;
 
 export type NativeError = [code: Code, errno: number, message: string];
 export type NativeResult = [key: Buffer, value: Buffer, flags: number, cas: bigint];
@@ -44,7 +44,6 @@ export interface NativeHandle {
   get(group: Bytes | undefined, key: Bytes): Code | [value: Buffer, flags: number];
   mget(group: Bytes | undefined, keys: Bytes[], execute: boolean): Code;
   fetch(slot: number): Code | NativeResult;
-  hasUnsentKeys(): boolean;
   /** Whether the library has called GET_FAILURE or DELETE_TRIGGER since this was last asked. */
   takeTriggered(): boolean;
 
@@ -58,6 +57,7 @@ export interface NativeHandle {
 
   addServer(name: string, port: number, weight: number, socket: boolean): Code;
   resetServers(): void;
+  setBuckets(hostMap: Uint32Array): Code;
   serverCount(): number;
   serverAt(position: number): NativeServer | undefined;
   serverByKey(key: Bytes): Code | NativeServer;
@@ -83,5 +83,7 @@ export interface HandleBinding {
   checkConfiguration(configuration: string): NativeError;
   generateHashValue(key: Bytes, hash: number): number;
   strerror(code: Code): string;
+  failed(code: Code): boolean;
+  fatal(code: Code): boolean;
   libmemcachedVersion: string;
 }

@@ -1,23 +1,31 @@
 // Small items that stand for huge values. Each is read in a process with a capped heap, which a
 // missing limit would exhaust or stall.
-const { inChild } = require('../support/child');
+const { fork } = require('node:child_process');
+const path = require('node:path');
 
 const times = (count, part) => Array.from({ length: count }, (_, i) => part(i)).join('');
 const byte = String.fromCharCode;
 const IGBINARY = '\0\0\0\x02';
 
-/** An item is parts of `[text, repeats]`, so that it fits on a command line. */
+/** The running process for each size of heap. One that died is replaced for the next test. */
+const readers = new Map();
+afterAll(() => readers.forEach((child) => child.kill('SIGKILL')));
+
+function readerWith(heapMb) {
+  if (!readers.get(heapMb)?.connected) {
+    const execArgv = [`--max-old-space-size=${heapMb}`];
+    readers.set(heapMb, fork(path.join(__dirname, 'reader.js'), { execArgv }));
+  }
+  return readers.get(heapMb);
+}
+
+/** An item is parts of `[text, repeats]`, so that the message stays short. */
 function decodeInChild(codec, flags, parts, heapMb = 1024) {
-  const main = ({ codec, flags, parts }) => {
-    const text = parts.map(([part, repeats = 1]) => part.repeat(repeats)).join('');
-    try {
-      const value = require('memcached-native')[codec]().decode(Buffer.from(text, 'latin1'), flags);
-      return `read ${value.length}`;
-    } catch (error) {
-      return `${error.code}: ${error.message}`;
-    }
-  };
-  return inChild(main, { codec, flags, parts }, { nodeArgs: [`--max-old-space-size=${heapMb}`] });
+  const child = readerWith(heapMb).removeAllListeners('exit');
+  child.send({ codec, flags, parts });
+  return new Promise((resolve) => {
+    child.once('message', resolve).once('exit', (code, signal) => resolve(`${signal ?? code}`));
+  });
 }
 
 test.each([

@@ -5,6 +5,11 @@ const { textShortcuts } = require('../../dist/codecs/codec');
 const { phpJsonValues, phpValues, pythonValues, structuredValues } = require('./arbitraries');
 const { fuzzOptions, parseItem, roundTrip } = require('./support');
 
+// Thousands of refusals are provoked here, and jest would record 100 frames for each.
+const { stackTraceLimit } = Error;
+beforeAll(() => void (Error.stackTraceLimit = 3));
+afterAll(() => void (Error.stackTraceLimit = stackTraceLimit));
+
 const check = (runs, ...property) => fc.assert(fc.property(...property), fuzzOptions(runs));
 const compressAbove = fc.constantFrom(undefined, 0, 40);
 

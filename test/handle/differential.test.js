@@ -38,17 +38,19 @@ test.each([
   const printed = execFileSync(reference, [configure(servers.slice(count), options)], {
     input: script.lines.join('\n'),
     encoding: 'utf8',
+    maxBuffer: Infinity,
     timeout: 45_000,
   }).split('\n');
 
   const first = script.outcomes.findIndex((ours, i) => normalized(ours) !== normalized(printed[i]));
   const upToDifference = (outcomes) =>
-    script.lines
-      .map((line, i) => `${line} ->${outcomes[i]}`)
-      .slice(0, first + 1)
-      .slice(-5);
+    [4, 3, 2, 1, 0]
+      .map((back) => first - back)
+      .filter((i) => i >= 0)
+      .map((i) => `${script.lines[i].slice(0, 200)} ->${outcomes[i]}`);
   expect(upToDifference(script.outcomes)).toEqual(upToDifference(printed));
-  const codes = new Set(script.outcomes.map((outcome) => Number(outcome.split(' = ')[1])));
+  expect(script.lines.some((line) => /^mgetExecute \S+ \d{4} /.test(line))).toBe(true);
+  const codes = new Set(script.outcomes.map((outcome) => parseInt(outcome.split(' = ')[1])));
   for (const code of ['SUCCESS', 'NOTFOUND', 'END', 'SOME_ERRORS', 'BAD_KEY_PROVIDED']) {
     expect(codes).toContain(returnCodes[code]);
   }

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { kLongestKey = 300, kMostKeys = 64, kLongestValue = 4 << 20, kShownBytes = 40 };
+enum { kLongestKey = 300, kMostKeys = 4096, kLongestValue = 4 << 20, kShownBytes = 40 };
 
 typedef struct {
   char data[kLongestKey + 1];
@@ -37,17 +37,32 @@ static void PrintBytes(const char* data, size_t size) {
 }
 
 static memcached_return_t PrintResult(const memcached_st* handle, memcached_result_st* result,
-                                      void* verdict) {
+                                      void* context) {
   (void)handle;
+  (void)context;
   printf(" |");
   PrintBytes(memcached_result_key_value(result), memcached_result_key_length(result));
   PrintBytes(memcached_result_value(result), memcached_result_length(result));
   printf(" %" PRIu32 " %" PRIu64 " |", memcached_result_flags(result),
          memcached_result_cas(result));
-  return verdict == NULL ? MEMCACHED_SUCCESS : *(memcached_return_t*)verdict;
+  return MEMCACHED_SUCCESS;
 }
 
-// Loads keys that begin with "a" or "b", the latter as BUFFERED.
+// Returns the code in `verdict` for a key that ends in an odd byte.
+static memcached_return_t Judge(const memcached_st* handle, memcached_result_st* result,
+                                void* verdict) {
+  (void)handle;
+  const char last = memcached_result_key_value(result)[memcached_result_key_length(result) - 1];
+  return last & 1 ? *(memcached_return_t*)verdict : MEMCACHED_SUCCESS;
+}
+
+// The last shows whether the verdict skipped it.
+static memcached_execute_fn callbacks[] = {PrintResult, Judge, PrintResult};
+
+// What GET_FAILURE and DELETE_TRIGGER return.
+static memcached_return_t load_verdict, delete_verdict;
+
+// Loads keys that begin with "a" or "b", the latter with `load_verdict`.
 static memcached_return_t Load(const memcached_st* handle, const char* key, size_t size,
                                memcached_result_st* result) {
   (void)handle;
@@ -56,14 +71,14 @@ static memcached_return_t Load(const memcached_st* handle, const char* key, size
   if (key[0] != 'a' && key[0] != 'b') return MEMCACHED_NOTFOUND;
   memcached_result_set_value(result, key, size);
   memcached_result_set_flags(result, 77);
-  return key[0] == 'a' ? MEMCACHED_SUCCESS : MEMCACHED_BUFFERED;
+  return key[0] == 'a' ? MEMCACHED_SUCCESS : load_verdict;
 }
 
 static memcached_return_t Deleted(const memcached_st* handle, const char* key, size_t size) {
   (void)handle;
   printf(" deleted");
   PrintBytes(key, size);
-  return MEMCACHED_SUCCESS;
+  return delete_verdict;
 }
 
 // Calls a function, or its _by_key form if the line gave a group key.
@@ -144,18 +159,18 @@ static memcached_return_t Request(memcached_st* handle, const char* verb) {
     data[i] = keys[i].data;
     sizes[i] = keys[i].size;
   }
-  memcached_execute_fn callback = PrintResult;
+  memcached_return_t verdict = Unsigned();
+  const unsigned called = Unsigned();
   return IS(mget) ? CALL(mget, data, sizes, count)
-                  : CALL(mget_execute, data, sizes, count, &callback, NULL, 1);
+                  : CALL(mget_execute, data, sizes, count, callbacks, &verdict, called);
 }
 
 // Each form goes on to the end of the results.
 static memcached_return_t Fetch(memcached_st* handle, const char* verb) {
   memcached_return_t code = MEMCACHED_SUCCESS;
   if (IS(fetchExecute)) {
-    memcached_execute_fn callback = PrintResult;
     memcached_return_t verdict = Unsigned();
-    return memcached_fetch_execute(handle, &callback, &verdict, 1);
+    return memcached_fetch_execute(handle, callbacks, &verdict, Unsigned());
   }
   if (IS(fetchResult)) {
     memcached_result_st result;
@@ -183,6 +198,22 @@ static memcached_return_t Run(memcached_st* handle, const char* verb) {
   if (IS(flush)) return memcached_flush(handle, 0);
   if (IS(flushBuffers)) return memcached_flush_buffers(handle);
   if (IS(version)) return memcached_version(handle);
+  if (IS(verbosity)) return memcached_verbosity(handle, 0);
+  if (IS(quit)) {
+    memcached_quit(handle);
+    return MEMCACHED_SUCCESS;
+  }
+  if (IS(generateHash)) {
+    const Bytes key = ReadBytes();
+    printf(" %" PRIu32, memcached_generate_hash(handle, KEY));
+    return MEMCACHED_SUCCESS;
+  }
+  if (IS(bucketSet)) {
+    uint32_t map[kMostKeys];
+    const uint32_t count = Unsigned();
+    for (uint32_t i = 0; i < count; i++) map[i] = Unsigned();
+    return memcached_bucket_set(handle, map, NULL, count, 0);
+  }
   if (IS(behavior)) {
     const memcached_behavior_t behavior = Unsigned();
     const memcached_return_t code = memcached_behavior_set(handle, behavior, Signed());
@@ -195,9 +226,11 @@ static memcached_return_t Run(memcached_st* handle, const char* verb) {
     return memcached_callback_set(handle, MEMCACHED_CALLBACK_NAMESPACE, data);
   }
   if (IS(loader)) {
+    load_verdict = Unsigned();
     return memcached_callback_set(handle, MEMCACHED_CALLBACK_GET_FAILURE, Unsigned() ? Load : NULL);
   }
   if (IS(trigger)) {
+    delete_verdict = Unsigned();
     const void* data = Unsigned() ? Deleted : NULL;
     return memcached_callback_set(handle, MEMCACHED_CALLBACK_DELETE_TRIGGER, data);
   }
@@ -205,12 +238,12 @@ static memcached_return_t Run(memcached_st* handle, const char* verb) {
 }
 
 int main(int count, char** arguments) {
-  static char line[1 << 16];
+  static char line[1 << 20];
   memcached_st* handle = count == 2 ? memcached(arguments[1], strlen(arguments[1])) : NULL;
   if (handle == NULL) return EXIT_FAILURE;
   while (fgets(line, sizeof line, stdin) != NULL) {
     const memcached_return_t code = Run(handle, strtok_r(line, " \n", &rest_of_line));
-    printf(" = %d\n", code);
+    printf(" = %d, last error %d\n", code, memcached_last_error(handle));
   }
   memcached_free(handle);
   return EXIT_SUCCESS;

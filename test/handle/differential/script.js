@@ -1,11 +1,15 @@
 // Makes random calls on a Handle. Writes each as a line for reference.c, and its outcome as
 // reference.c would print it. It stays clear of the departures that docs/handle.md lists.
 const { returnCodes } = require('memcached-native');
-const { behaviors } = require('../../../dist/handle/names');
+const { behaviors, namedValues } = require('../../../dist/handle/names');
 const { createRandom } = require('../random');
 
 const SHOWN_BYTES = 40;
+// C aborts when a callback of a fetch returns ERRNO.
+const VERDICTS = Object.keys(returnCodes).filter((code) => code !== 'ERRNO');
 const hex = (data) => (data === null ? '-' : `x${Buffer.from(data).toString('hex')}`);
+const ABSENT = Array.from({ length: 4000 }, (_, i) => `absent${i}-of-a-long-list`);
+const ABSENT_IN_HEX = new Map(ABSENT.map((key) => [key, hex(key)]));
 const shown = (data) => {
   const bytes = Buffer.from(data);
   return ` ${bytes.length}:${bytes.toString('hex', 0, SHOWN_BYTES)}`;
@@ -34,6 +38,7 @@ class Script {
       [10, 'request'],
       [2, 'fetch'],
       [3, 'configure'],
+      [2, 'place'],
       [1, 'maintain'],
     ];
     this[this.random.weighted(steps)]();
@@ -41,7 +46,8 @@ class Script {
 
   #record(words, rc) {
     this.lines.push(words.join(' '));
-    this.outcomes.push(`${this.#printed} = ${returnCodes[rc]}`);
+    const last = returnCodes[this.handle.lastError()];
+    this.outcomes.push(`${this.#printed} = ${returnCodes[rc]}, last error ${last}`);
     this.#printed = '';
   }
 
@@ -124,11 +130,33 @@ class Script {
     this.#record([...words, hex(key), expiration], rc);
   }
 
+  /** A few keys, at times scattered among enough absent ones to fill several batches. */
+  #keys() {
+    const { below, chance } = this.random;
+    const keys = ABSENT.slice(0, chance(0.1) ? 1000 + below(3000) : 0);
+    for (let left = below(8); left > 0; left--) keys.splice(below(keys.length + 1), 0, this.#key());
+    return keys;
+  }
+
+  #verdict() {
+    return this.random.chance(0.3) ? 'SUCCESS' : this.random.pick(VERDICTS);
+  }
+
+  /** Up to three callbacks, then the words that make reference.c use the same. */
+  #callbacks() {
+    const verdict = this.#verdict();
+    const judge = ({ key }) => (Buffer.from(key).at(-1) & 1 ? verdict : undefined);
+    const count = this.random.pick([0, 1, 2, 3, 3, 3]);
+    return [[this.#printItem, judge, this.#printItem].slice(0, count), returnCodes[verdict], count];
+  }
+
   request() {
     const verb = this.random.pick(['mget', 'mget', 'mgetExecute']);
-    const keys = Array.from({ length: this.random.below(8) }, () => this.#key());
-    const [words, rc] = this.#call(verb, keys, [this.#printItem]);
-    this.#record([...words, keys.length, ...keys.map(hex)], rc);
+    const keys = this.#keys();
+    const [callbacks, ...described] = this.#callbacks();
+    const [words, rc] = this.#call(verb, keys, callbacks);
+    const spelled = keys.map((key) => ABSENT_IN_HEX.get(key) ?? hex(key));
+    this.#record([...words, keys.length, ...spelled, ...described], rc);
     if (rc === 'SUCCESS') this.#fetchAll();
   }
 
@@ -140,9 +168,8 @@ class Script {
   #fetchAll() {
     const verb = this.random.pick(['fetch', 'fetchResult', 'fetchExecute']);
     if (verb === 'fetchExecute') {
-      const verdict = this.random.pick(['SUCCESS', 'SUCCESS', 'END', 'FAILURE']);
-      const rc = this.handle.fetchExecute([this.#printItem, () => verdict]);
-      return this.#record([verb, returnCodes[verdict]], rc);
+      const [callbacks, ...described] = this.#callbacks();
+      return this.#record([verb, ...described], this.handle.fetchExecute(callbacks));
     }
     for (;;) {
       const { rc, result, ...item } = this.handle[verb]();
@@ -161,9 +188,11 @@ class Script {
     if (kind === 'behavior') return this.#setBehavior();
     // C reconnects around a BUFFERED load, which lets it overtake unacknowledged writes.
     const on = kind === 'loader' && this.quiet ? 0 : below(2);
-    const [name, callback] =
+    const verdict = this.random.chance(0.3) ? 'BUFFERED' : this.#verdict();
+    const [name, run] =
       kind === 'loader' ? ['GET_FAILURE', this.#load] : ['DELETE_TRIGGER', this.#deleted];
-    this.#record([kind, on], this.handle.callbackSet(name, on ? callback : null));
+    const rc = this.handle.callbackSet(name, on ? (key) => run(key, verdict) : null);
+    this.#record([kind, returnCodes[verdict], on], rc);
   }
 
   #setBehavior() {
@@ -183,23 +212,44 @@ class Script {
     this.#record(['behavior', behaviors.indexOf(name), value], rc);
   }
 
-  #load = (key) => {
+  #load = (key, verdict) => {
     this.#printed += ` load${shown(key)}`;
-    const rc = { a: 'SUCCESS', b: 'BUFFERED' }[key[0]];
+    const rc = { a: 'SUCCESS', b: verdict }[key[0]];
     return rc && { value: key, flags: 77, rc };
   };
 
-  #deleted = (key) => {
+  #deleted = (key, verdict) => {
     this.#printed += ` deleted${shown(key)}`;
+    return verdict;
   };
+
+  /** Rings are left out: they are built from the ports, which the two sides do not share. */
+  place() {
+    const { below, chance, pick } = this.random;
+    if (chance(0.7)) {
+      const key = this.#key({ valid: true });
+      this.#printed += ` ${this.handle.generateHash(key)}`;
+      return this.#record(['generateHash', hex(key)], 'SUCCESS');
+    }
+    if (chance(0.5)) {
+      const map = Array.from({ length: 1 + below(8) }, () => below(this.handle.serverCount()));
+      return this.#record(['bucketSet', map.length, ...map], this.handle.bucketSet(map));
+    }
+    const name = pick(['HASH', 'DISTRIBUTION']);
+    const names = namedValues[name];
+    const value = names.indexOf(pick(name === 'HASH' ? names : ['MODULA', 'VIRTUAL_BUCKET']));
+    const rc = this.handle.behaviorSet(name, value);
+    this.#printed += ` ${names.indexOf(this.handle.behaviorGet(name))}`;
+    this.#record(['behavior', behaviors.indexOf(name), value], rc);
+  }
 
   maintain() {
     const verb = this.random.pick([
       'flush',
       'flushBuffers',
-      this.quiet || this.buffering ? 'flush' : 'version',
+      ...(this.quiet || this.buffering ? [] : ['version', 'verbosity', 'quit']),
     ]);
-    this.#record([verb], this.handle[verb]());
+    this.#record([verb], this.handle[verb](0) ?? 'SUCCESS');
   }
 }
 

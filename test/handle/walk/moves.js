@@ -163,6 +163,7 @@ function rareCommand(w, h) {
     ['flush', w.pick([0, -1])],
     ['setSaslAuthData', username, w.pick([password, password, 'wrong', ''])],
     ['serversReset'],
+    ['bucketSet', w.pick([[], [1], [0, 1, 2, 200], [2 ** 32 - 1, 0, 3]])],
     // verbosity waits for the library's default timeout, whatever the handle's is.
     h.serverList().every(w.isHealthy) ? ['verbosity', 0] : ['quit'],
   ]);
@@ -181,7 +182,7 @@ const moves = [
   [25, setCallback],
   [8, addServer],
   [40, inspect],
-  [4, rareCommand],
+  [5, rareCommand],
   [12, (w, h) => w.changeHandles(h)],
 ];
 
