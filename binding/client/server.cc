@@ -38,6 +38,9 @@ Server::~Server() { listed_.status->down = false; }
 void Server::Add(const Request& request) {
   Responder& responder = context_.responder;
   responder.Accept(listed_, request.header);
+  if (responder.IsCancelled(request.header)) {
+    return responder.Settle(listed_, request.header, {MEMCACHED_FAILURE});
+  }
   if (outage_) {
     Answer refusal = AnswerOf(*outage_);
     refusal.marks |= kAlreadyDown;

@@ -48,7 +48,7 @@ export interface NativeSettings {
   connections: number;
 }
 
-/** A client's I/O threads. No method waits for a server. */
+/** A client's I/O thread. No method waits for a server. */
 export interface NativeClient {
   /** Called when there is something to `drain`, and then not again before `arm`. */
   onReplies: () => void;
@@ -68,7 +68,7 @@ export interface NativeClient {
   serverFor(hashed: string): number;
   /** While held, it keeps the process alive and cannot be collected. */
   hold(held: boolean): void;
-  /** Ends the threads; no reply comes after this. */
+  /** Ends the thread; no reply comes after this. */
   stop(): void;
 }
 

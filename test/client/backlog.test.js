@@ -1,10 +1,10 @@
-// A backlog of conditional writes or counters is overlapped: several are on the wire at once.
+// A backlog of conditional writes or counters is pipelined: several are on the wire at once.
 const { TOO_LARGE, times } = require('./support/calls');
 const { inEveryMode } = require('./support/setups');
 
 const resultsOf = (calls) => Promise.all(calls.map((call) => call.catch(({ code }) => code)));
-// Around the smallest and largest rounds, and over several.
-const SIZES = [23, 24, 25, 128, 129, 145, 700];
+// One batch, several, and more than one round takes.
+const SIZES = [23, 129, 700, 2100];
 
 inEveryMode(
   (setup) => {
@@ -58,8 +58,8 @@ inEveryMode(
 
     test('a value that is too large, or ends with the buffer, leaves the others alone', async () => {
       const { mc } = setup;
-      // With a key of four bytes, this is a binary request of 8192.
-      const values = times(120, (i) => (i % 20 === 3 ? 'x'.repeat(8156) : `v${i}`));
+      // With a key of four bytes, this binary request just fills the library's buffer.
+      const values = times(120, (i) => (i % 20 === 3 ? 'x'.repeat(8160) : `v${i}`));
       values[70] = TOO_LARGE;
       const keys = times(120, (i) => `k${100 + i}`);
       const results = await resultsOf(values.map((value, i) => mc.add(keys[i], value)));

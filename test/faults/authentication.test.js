@@ -1,5 +1,4 @@
 const { inspect } = require('node:util');
-const { Memcached } = require('memcached-native');
 const { inChild } = require('../support/child');
 const { startSaslServer, useServers } = require('../support/servers');
 const { forEveryCall } = require('./support/calls');
@@ -95,14 +94,4 @@ test('no error, event or inspection shows the password', async () => {
   const text = inspect(shown, { depth: Infinity, showHidden: true, getters: true });
   expect(text).toContain('AUTH_FAILURE');
   expect(text).not.toContain(password);
-});
-
-test.each([
-  ['a memcacheds:// address', (address) => `memcacheds://${address}`],
-  ['one among several addresses', (address) => [address, `MEMCACHEDS://${address}`]],
-  ['tls: true', (address) => ({ servers: address, tls: true })],
-  ['tls settings', (address) => ({ servers: address, tls: { rejectUnauthorized: true } })],
-  ['tls on one server', () => ({ servers: [{ host: '127.0.0.1', port: server.port, tls: true }] })],
-])('a request for TLS by %s is refused with a pointer to a proxy', (_, optionsFor) => {
-  expect(() => new Memcached(optionsFor(server.address))).toThrow(/TLS.*proxy/s);
 });

@@ -1,13 +1,18 @@
-// Overlapped commands are answered late by design, so a fault must not shift their replies.
+// Replies are matched to pipelined commands by their order, so a fault must not shift them.
 const { faults } = require('../support/fault-proxy');
 const { useFixtures } = require('./support/fixtures');
-const { onceServed, times, until } = require('./support/outcomes');
+const { PROTOCOLS, times, until } = require('./support/outcomes');
 
 const start = useFixtures();
 const SIZE = 100;
 const keys = times(SIZE, (i) => `key-${100 + i}`);
 const backlogs = {
   counters: { run: (client, key) => client.increment(key), result: (i) => 1000 * i + 1 },
+  deletes: {
+    run: (client, key, i) => client.delete(i % 3 ? key : `${key}-absent`),
+    result: (i) => i % 3 > 0,
+  },
+  sets: { run: (client, key) => client.set(key, 1), result: () => undefined },
   writes: {
     run: (client, key, i) => client[i % 3 ? 'add' : 'replace'](key, 1),
     result: (i) => !(i % 3),
@@ -19,10 +24,7 @@ async function prepare(options) {
   const proxy = await start.proxy(server);
   const client = start.client(proxy, { connections: 1, ...options });
   await start.client(server).setMany(keys.map((key, i) => [key, 1000 * i]));
-  await until(async () => {
-    await onceServed(() => client.set('warm', 1));
-    return proxy.requests.some(({ bytes, binary }) => binary && bytes.includes('warm'));
-  });
+  await client.get('warm');
   return { proxy, client };
 }
 
@@ -36,28 +38,13 @@ test('a reply too many fails a backlog of counters, rather than shifting their c
   expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => 'PROTOCOL_ERROR'));
 });
 
-test.each([
-  [
-    'a version that cannot be read',
-    ({ client }) => ({
-      reply: (bytes) =>
-        client.write(bytes.toString().replaceAll(/VERSION \S+/g, 'VERSION UNKNOWN')),
-    }),
-    'version',
-  ],
-  ['no further connection', ({ client }) => ({ request: () => client.destroy() }), 'probe'],
-])('with %s, a backlog of counters goes singly', async (_name, fault, trigger) => {
-  const { proxy, client } = await prepare();
-  // A connection that has not yet answered more than its first ping is the counters' own.
-  await client.get('warm');
-  proxy.inject((link) => (link.client.bytesWritten < 20 ? fault(link) : {}), trigger);
-  const counts = await Promise.all(keys.map((key) => client.increment(key)));
-  expect(counts).toEqual(times(SIZE, backlogs.counters.result));
-});
+const cases = PROTOCOLS.flatMap((protocol) =>
+  Object.entries(backlogs).map(([name, backlog]) => ({ protocol, name, ...backlog })),
+);
 
-describe.each(Object.entries(backlogs))('a backlog of %s', (_name, { run, result }) => {
+describe.each(cases)('a $protocol backlog of $name', ({ protocol, name, run, result }) => {
   test('is on the wire together', async () => {
-    const { proxy, client } = await prepare();
+    const { proxy, client } = await prepare({ protocol });
     // The server sees nothing from the first key on, so no command can have its reply.
     const withhold = ({ server }) => {
       const held = [];
@@ -72,7 +59,7 @@ describe.each(Object.entries(backlogs))('a backlog of %s', (_name, { run, result
     };
     proxy.inject(withhold, keys[0]);
     const calls = keys.map((key, i) => run(client, key, i));
-    await until(() => proxy.timesSent(keys[10]) === 1);
+    await until(() => proxy.timesSent(keys.at(-1)) === 1);
     proxy.heal();
     expect(await Promise.all(calls)).toEqual(times(SIZE, result));
   });
@@ -84,13 +71,17 @@ describe.each(Object.entries(backlogs))('a backlog of %s', (_name, { run, result
     [100, 'reset'],
     [100, 'silence'],
   ])('cut off after %i bytes by a %s gives own results or errors', async (bytes, ending) => {
-    const { proxy, client } = await prepare(ending === 'silence' ? { timeoutMs: 1000 } : {});
+    const { proxy, client } = await prepare({
+      protocol,
+      ...(ending === 'silence' && { timeoutMs: 300 }),
+    });
     proxy.inject(faults.cutOff(bytes, ending), keys[40]);
     const outcomes = await Promise.allSettled(keys.map((key, i) => run(client, key, i)));
     outcomes.forEach(({ status, value }, i) => {
       if (status === 'fulfilled') expect([i, value]).toEqual([i, result(i)]);
     });
     expect(outcomes.map(({ status }) => status)).toContain('rejected');
-    expect(keys.filter((key) => proxy.timesSent(key) > 1)).toEqual([]);
+    const mostSends = name === 'sets' ? 2 : 1;
+    expect(keys.filter((key) => proxy.timesSent(key) > mostSends)).toEqual([]);
   });
 });

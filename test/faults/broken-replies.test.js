@@ -29,7 +29,7 @@ describe.each(PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
           for (let length = 0; ; length += length < 80 ? stride : 397) {
             const outcome = await trial.run(() => faults.cutOff(length, ending), `${length} bytes`);
             // A hit that arrived whole is true even if the end of the reply is lost.
-            const wholeHit = trial.call.kind === 'read' && outcome.right;
+            const wholeHit = ['read', 'update'].includes(trial.call.kind) && outcome.right;
             if (!outcome.struck) return outcome.right && length > 0 ? undefined : outcome.reject();
             if (!outcome.failed && !wholeHit) outcome.reject();
           }

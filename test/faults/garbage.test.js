@@ -8,12 +8,10 @@ const servers = useServers();
 function answerWith({ group, ...options }) {
   const { faults } = require('./test/support/fault-proxy');
   const replies = require('./test/faults/support/garbage')[group];
-  const spoken = options.protocol === 'auto' ? ['text', 'binary'] : [options.protocol];
   return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
     for (const [label, entry] of Object.entries(replies)) {
-      const { reply = entry, answers = [], unguarded = {} } = entry;
-      const excused = [...answers, ...spoken.flatMap((protocol) => unguarded[protocol] ?? [])];
-      if (excused.includes(trial.call.kind)) continue;
+      const { reply = entry, answers = [] } = entry;
+      if (answers.includes(trial.call.kind)) continue;
       const fault = (key) => faults.answer((binary) => reply(key)[binary ? 'binary' : 'text']);
       const outcome = await trial.run(fault, label);
       if (!outcome.struck || !outcome.failed) outcome.reject();
@@ -30,9 +28,7 @@ describe.each(PROTOCOLS)(
       ['a reply meant for another call', 'misplaced'],
     ])('after %s', async (_, group) => {
       const input = { server: servers[0], protocol, group, timeoutMs: 500 };
-      // AddressSanitizer would touch every page of the 4 GiB that a lying length asks for.
-      const env = { ASAN_OPTIONS: `${process.env.ASAN_OPTIONS ?? ''}:max_allocation_size_mb=256` };
-      expect(await inChild(answerWith, input, { env })).toEqual([]);
+      expect(await inChild(answerWith, input)).toEqual([]);
     });
   },
 );

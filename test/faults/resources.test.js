@@ -5,7 +5,7 @@ const { measured } = require('./support/usage');
 const servers = useServers(1, { args: ['-c', '4096'] });
 
 test.concurrent(
-  'a client of 100 servers starts the threads it uses, and ends idle ones',
+  'a client of 100 servers has one thread and a socket for each server in use, until it is idle',
   async () => {
     const seen = await inChild(
       async (server) => {
@@ -14,11 +14,11 @@ test.concurrent(
         const { keysOn, times, until } = require('./test/faults/support/outcomes');
         const { threads } = require('./test/faults/support/usage');
         const proxies = await Promise.all(times(100, () => startFaultProxy(server)));
-        const connected = () => proxies.filter(({ connections }) => connections > 0).length;
+        const connected = () => proxies.reduce((sum, { connections }) => sum + connections, 0);
         const before = threads();
         const addresses = proxies.map(({ address }) => address);
         const client = new Memcached({ servers: addresses, timeoutMs: 20_000, connections: 2 });
-        const state = () => ({ threads: threads() - before, servers: connected() });
+        const state = () => ({ threads: threads() - before, sockets: connected() });
         const unused = state();
 
         const keys = proxies.slice(0, 3).map((proxy) => keysOn(client, proxy, 50));
@@ -27,23 +27,23 @@ test.concurrent(
         await Promise.all(times(600, (index) => client.touch(keys.flat()[index % 150], 0)));
         const busy = state();
 
-        await until(() => threads() === before);
+        await until(() => threads() === before && connected() === 0);
+        const idle = state();
         const later = await client.add(keys[0][0], 'value');
         await client.close();
         await Promise.all(proxies.map((proxy) => proxy.stop()));
-        return { unused, lightlyUsed, busy, later };
+        return { unused, lightlyUsed, busy, idle, later };
       },
       servers[0],
       { timeoutMs: 280_000 },
     );
     expect(seen).toMatchObject({
-      unused: { threads: 0, servers: 0 },
-      lightlyUsed: { servers: 3 },
-      busy: { servers: 3 },
+      unused: { threads: 0, sockets: 0 },
+      lightlyUsed: { threads: 1, sockets: 3 },
+      busy: { threads: 1, sockets: 3 },
+      idle: { threads: 0, sockets: 0 },
       later: true,
     });
-    expect(seen.lightlyUsed.threads).toBeGreaterThanOrEqual(3);
-    expect(seen.busy.threads).toBeLessThanOrEqual(3 * 2);
   },
   300_000,
 );

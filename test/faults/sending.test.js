@@ -1,55 +1,80 @@
-const { inChild } = require('../support/child');
-const { useServers } = require('../support/servers');
-const { PROTOCOLS } = require('./support/outcomes');
-const { usePreload } = require('./support/preload');
+const { faults } = require('../support/fault-proxy');
+const { useFixtures } = require('./support/fixtures');
+const { PROTOCOLS, onceServed, outcomeOf, times } = require('./support/outcomes');
 
-const servers = useServers();
-const sockets = usePreload('sockets.c');
+const start = useFixtures();
 
 describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
-  const run = (main) => {
-    const timeouts = { timeoutMs: 20_000, connectTimeoutMs: 20_000, retryDelayMs: 1 };
-    const options = { servers: servers[0].address, protocol, connections: 1, ...timeouts };
-    return inChild(main, options, { env: sockets.env });
-  };
-
   test('a set that times out half sent stores nothing', async () => {
-    const seen = await run(async (options) => {
-      const { onceServed, outcomeOf } = require('./test/faults/support/outcomes');
-      const client = new (require('memcached-native').Memcached)(options);
-      const key = `half-${options.protocol}`;
-      // Sent again from the start, the request would fill the rest of its own value.
-      const { code } = await outcomeOf(client.set(key, 'stall-here'.padEnd(4000, '.')));
-      return { code, stored: await onceServed(() => client.exists(key)) };
-    });
-    expect(seen).toEqual({ code: 'TIMEOUT', stored: false });
+    // The buffers of a Unix socket hold a fraction of the value.
+    const server = await start.server({ unix: true });
+    const client = start.client(server, { protocol, timeoutMs: 200 });
+    await onceServed(() => client.get('half'));
+    await server.freeze();
+    const { code } = await outcomeOf(client.set('half', Buffer.alloc(1_000_000)));
+    server.thaw();
+    expect([code, await onceServed(() => client.exists('half'))]).toEqual(['TIMEOUT', false]);
   });
 
-  // libmemcached sends a full buffer of 8192 bytes with MSG_MORE, which stalls it for 200 ms.
-  test('requests that end just where the write buffer does are sent at once', async () => {
-    const wrong = await run(async (options) => {
-      const { times } = require('./test/faults/support/outcomes');
-      const client = new (require('memcached-native').Memcached)(options);
-      const wrong = [];
-      for (let size = 8140; size <= 8192; size++) {
-        const value = 'v'.repeat(size);
-        await client.delete('k');
-        const results = [await client.replace('k', value), await client.add('k', value)];
-        results.push(await client.add('k', value), await client.replace('k', value));
-        const { cas } = await client.gets('k');
-        results.push(await client.cas('k', value, cas), await client.cas('k', value, cas));
-        await client.set('k', value);
-        results.push(await client.append('k', value), (await client.get('k')) === value + value);
-        if (String(results) !== 'false,true,false,true,true,false,true,true') wrong.push(size);
-      }
-      // In binary, each of these pipelines takes 32 times 256 bytes.
-      const keys = times(32, (index) => String(index).padStart(232, 'k'));
-      await client.setMany(keys.map((key) => [key.slice(-24), 'v'.repeat(200)]));
-      await client.setMany(keys.slice(1, 4).map((key) => [key, 1]));
-      const deleted = await Promise.all(keys.map((key) => client.delete(key)));
-      if (deleted.some((hit, index) => hit !== (index >= 1 && index < 4))) wrong.push('deletes');
-      return wrong;
-    });
-    expect(wrong).toEqual([]);
+  // libmemcached writes a request into a buffer of 8196 bytes, and tries to send it when full.
+  test('requests that end near the end of the write buffer are whole', async () => {
+    const client = start.client(await start.server(), { protocol });
+    for (let size = 8140; size <= 8200; size++) {
+      const value = 'v'.repeat(size);
+      await client.delete('k');
+      const results = [await client.replace('k', value), await client.add('k', value)];
+      results.push(await client.add('k', value), await client.replace('k', value));
+      const { cas } = await client.gets('k');
+      results.push(await client.cas('k', value, cas), await client.cas('k', value, cas));
+      await client.set('k', value);
+      results.push(await client.append('k', value), (await client.get('k')) === value + value);
+      expect(`${size}: ${results}`).toBe(`${size}: false,true,false,true,true,false,true,true`);
+    }
+  });
+
+  test('reads of every key length are whole, however they fill the buffer', async () => {
+    const client = start.client(await start.server(), { protocol });
+    for (const length of [3, 7, 8, 100, 231, 249, 250]) {
+      const keys = times(999, (index) => String(index).padStart(length, 'k'));
+      await client.setMany(keys.map((key) => [key, key]));
+      expect([...(await client.getMany(keys)).values()]).toEqual(keys);
+    }
+  });
+
+  test('large values in both directions at once do not block each other', async () => {
+    const client = start.client(await start.server({ unix: true }), { protocol });
+    const value = Buffer.alloc(900_000, 'v');
+    await client.set('read', value);
+    const calls = times(20, (i) => (i % 2 ? client.set('written', value) : client.get('read')));
+    const sizes = (await Promise.all(calls)).map((result) => result?.length);
+    expect(sizes).toEqual(times(20, (i) => (i % 2 ? undefined : value.length)));
+  });
+
+  test('writes over a round trip of 80 ms each get their own result', async () => {
+    const proxy = await start.proxy(await start.server());
+    const client = start.client(proxy, { protocol });
+    proxy.inject(faults.slow(80));
+    const tooLarge = Buffer.alloc(2 ** 20);
+    const sets = times(100, (i) => client.set(`key:${i}`, i === 50 ? tooLarge : i));
+    const deletes = times(200, (i) => client.delete(`key:${i}`));
+    const outcomes = await Promise.all([...sets, ...deletes].map(outcomeOf));
+    expect(outcomes.map(({ code, value }) => code ?? value)).toEqual([
+      ...times(100, (i) => (i === 50 ? 'E2BIG' : undefined)),
+      ...times(200, (i) => i < 100 && i !== 50),
+    ]);
+  });
+
+  // Since 1.6.40, memcached does not answer a text command whose last word is noreply.
+  test('the key "noreply" works, and ends no line', async () => {
+    const proxy = await start.proxy(await start.server());
+    const client = start.client(proxy, { protocol });
+    const key = 'noreply';
+    const calls = [client.delete(key), client.set(key, 1), client.get(key), client.increment(key)];
+    calls.push(client.touch(key, 60), client.gets(key), client.delete(key), client.get(key));
+    expect(await Promise.all(calls)).toMatchObject([
+      ...[false, undefined, 1, 2],
+      ...[true, { value: 2 }, true, undefined],
+    ]);
+    expect(proxy.timesSent('noreply\r\n')).toBe(0);
   });
 });

@@ -140,7 +140,7 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     });
 
     test('fails a read of more keys than the socket buffers hold', async () => {
-      // Those of a Unix socket are small, and libmemcached would wait once for each key left.
+      // Those of a Unix socket are small.
       const server = await start.server({ unix: true });
       const client = start.client(server, { protocol, timeoutMs: 400, connections: 1 });
       await onceServed(() => client.get('key'));
@@ -201,16 +201,16 @@ test('a slow server is waited for past the timeout, as long as it keeps answerin
   const server = await start.server();
   const value = 'v'.repeat(4000);
   await start.client(server).set('large', value);
-  async function slowed(protocol, fault, use) {
+  async function slowed(protocol, use) {
     const proxy = await start.proxy(server);
-    proxy.inject(fault);
+    proxy.inject(faults.drip(100, 80));
     return use(start.client(proxy, { protocol, timeoutMs: 3000, connections: 1 }));
   }
-  // Each takes 3.2 s: a long queue of round trips, and one value that drips.
-  const queue = (client) => codesOf(times(40, (index) => client.touch(`key:${index}`, 0)));
+  // Each takes over 3.2 s: a long queue of replies, and one value.
+  const queue = (client, count) => codesOf(times(count, (i) => client.touch(`key:${i}`, 0)));
   const results = PROTOCOLS.flatMap((protocol) => [
-    slowed(protocol, faults.slow(80), queue),
-    slowed(protocol, faults.drip(100, 80), (client) => client.get('large')),
+    slowed(protocol, (client) => queue(client, protocol === 'binary' ? 125 : 370)),
+    slowed(protocol, (client) => client.get('large')),
   ]);
   expect(await Promise.all(results)).toEqual(PROTOCOLS.flatMap(() => [['resolved'], value]));
 });
@@ -221,7 +221,7 @@ test('with one connection, the first write to a frozen server waits for one time
   await server.freeze();
   const client = start.client(proxy, { connections: 1, timeoutMs: 300, retryDelayMs: NEVER_MS });
   expect(await codesOf([client.set('key', 1)])).toEqual(['TIMEOUT']);
-  // A second request would be a second wait: the check for binary, and then the write.
+  // A second request would be a second wait.
   await until(() => proxy.requests.length > 0);
   expect(proxy.requests).toHaveLength(1);
 });

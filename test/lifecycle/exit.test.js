@@ -57,9 +57,8 @@ describe('a process ends by itself', () => {
     const server = await start.server();
     await server.freeze();
     const ended = await runScript(server, (open) => {
-      const signal = AbortSignal.timeout(50);
       open()
-        .get('key', { signal })
+        .get('key', { signal: AbortSignal.timeout(50) })
         .catch(({ name }) => console.log(name));
     });
     expect(ended).toEqual(cleanly('TimeoutError'));

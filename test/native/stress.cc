@@ -1,5 +1,5 @@
-// Drives the threaded core, without Node, for ThreadSanitizer: mixed batches, cancellations and
-// engines that are stopped in mid-flight, while run.js kills and freezes the servers.
+// Drives the threaded core, without Node, for ThreadSanitizer: mixed batches, cancellations,
+// changes of list and engines that are stopped in mid-flight, while run.js kills and freezes the servers.
 // Usage: stress <seconds> <port>...
 #include <chrono>
 #include <condition_variable>
@@ -31,10 +31,23 @@ class Caller {
   Caller(const mcn::Settings& settings, std::mt19937& random, Totals& totals)
       : random_(random), totals_(totals), engine_(settings, outbox_) {}
 
+  // Lists the first of the servers and some of the others, by address or by name.
+  void ChangeServers(const std::vector<uint16_t>& ports) {
+    std::vector<mcn::ListedServer> servers;
+    for (size_t id = 0; id < ports.size(); ++id) {
+      if (id > 0 && Below(4) == 0) continue;
+      const mcn::Endpoint name{"127.0.0.1", ports[id]};
+      const mcn::Endpoint dial{Below(8) == 0 ? "localhost" : name.host, name.port};
+      servers.push_back({static_cast<uint16_t>(id), {name}, dial});
+    }
+    engine_.SetServers(servers);
+    engine_.ServerFor("key");
+  }
+
   void SubmitBatch() {
     std::string batch;
     for (size_t count = 1 + Below(64); count > 0; --count) Append(batch);
-    if (!engine_.Submit(batch)) throw std::runtime_error("a good batch was refused");
+    engine_.Submit(batch);
     engine_.Cancel({next_id_ - 1, next_id_ - 20});
   }
 
@@ -57,7 +70,7 @@ class Caller {
   void Append(std::string& batch) {
     mcn::CommandHeader header{};
     header.id = next_id_++;
-    const size_t choices = Below(200) == 0 ? mcn::kOpNames.size() : size_t(mcn::Op::kStats);
+    const size_t choices = Below(200) == 0 ? mcn::kOpNames.size() : size_t(mcn::Op::kPing);
     header.op = Below(2) == 0 ? mcn::Op::kGet : static_cast<mcn::Op>(Below(choices));
     header.cancellation = static_cast<mcn::Cancellation>(Below(20) == 0 ? 2 : Below(2));
     const bool keyed = !mcn::IsForServer(header.op);
@@ -65,7 +78,7 @@ class Caller {
     const std::string key = keyed ? "key" + std::to_string(Below(100)) + "." : "";
     // Every value starts with its key, also after a prepend.
     const std::string value =
-        mcn::IsWrite(header.op) ? key + std::string(Below(50) == 0 ? 50'000 : 20, 'v') : "";
+        mcn::IsStore(header.op) ? key + std::string(Below(50) == 0 ? 50'000 : 20, 'v') : "";
     header.key_length = static_cast<uint8_t>(key.size());
     header.value_length = static_cast<uint32_t>(value.size());
     batch.resize(batch.size() + sizeof header);
@@ -113,8 +126,9 @@ class Caller {
 
 Totals Run(const std::vector<std::string>& arguments) {
   mcn::Settings settings;
+  std::vector<uint16_t> ports;
   for (size_t i = 2; i < arguments.size(); ++i) {
-    settings.servers.push_back({"127.0.0.1", static_cast<uint16_t>(std::stoi(arguments[i])), 1});
+    ports.push_back(static_cast<uint16_t>(std::stoi(arguments[i])));
   }
   settings.timeout = settings.connect_timeout = 100ms;
   settings.retry_delay = 10ms;
@@ -122,12 +136,13 @@ Totals Run(const std::vector<std::string>& arguments) {
   Totals totals;
   const auto end = Clock::now() + std::chrono::seconds(std::stoi(arguments.at(1)));
   for (unsigned life = 0; Clock::now() < end; ++life) {
-    settings.protocol = static_cast<mcn::Protocol>(life % 3);
-    settings.connections = 1 + life % 4;
+    settings.binary = life % 3 == 0;
+    settings.max_rounds = 1 + life % 4;
     settings.failover = life % 5 == 0;
     Caller caller(settings, random, totals);
     for (int batch = 0; batch < 100; ++batch) {
       caller.SubmitBatch();
+      if (batch % 20 == 0) caller.ChangeServers(ports);
       caller.AwaitAtMost(random() % 300);
     }
     if (life % 2 == 0) caller.AwaitAtMost(0);

@@ -1,13 +1,13 @@
 import type { NativeClient } from '../../native/client';
 import type { Command } from './command';
 
-/** The size of `CommandHeader` in binding/client/command.h, which gives the fields. */
+/** The size of `CommandHeader` in binding/library/command.h, which gives the fields. */
 const HEADER_BYTES = 32;
 const CANCELLATION_OFFSET = 7;
 const CANCELLABLE = 1;
 const CANCELLED = 2;
 
-/** A full batch leaves at once, so that the I/O threads work while JavaScript makes the next. */
+/** A full batch leaves at once, so that the I/O thread works while JavaScript makes the next. */
 const FULL_COMMANDS = 128;
 const FULL_BYTES = 64 * 1024;
 /** A buffer that one huge value made larger than this is not kept. */

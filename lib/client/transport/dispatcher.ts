@@ -19,7 +19,7 @@ export interface Receiver {
 /** What a dispatcher tells its owner. */
 export interface DispatcherListener {
   onHealth(reply: Reply): void;
-  /** No command is pending. */
+  /** No caller waits for a command. */
   onIdle(): void;
 }
 
@@ -39,6 +39,8 @@ export class Dispatcher {
   #indexes: number[] = [];
   #sizes: number[] = [];
   #freeIds: number[] = [];
+  /** Their callers have gone, so they keep their room but not the process alive. */
+  readonly #cancelled = new Set<number>();
 
   #pending = 0;
   #pendingBytes = 0;
@@ -112,10 +114,11 @@ export class Dispatcher {
 
   /** Keeps those of the receiver's commands that are not yet sent from being sent. */
   cancel(receiver: Receiver, ids: readonly number[]): void {
-    const submitted = ids.filter(
-      (id) => this.#receivers[id] === receiver && !this.#batch.cancel(id),
-    );
+    const unanswered = ids.filter((id) => this.#receivers[id] === receiver);
+    for (const id of unanswered) this.#cancelled.add(id);
+    const submitted = unanswered.filter((id) => !this.#batch.cancel(id));
     if (submitted.length > 0) this.#client.cancel(Uint32Array.from(submitted));
+    this.scheduleTurn();
   }
 
   /** An immediate gathers the calls of every I/O callback in this turn of the loop. */
@@ -125,7 +128,7 @@ export class Dispatcher {
     setImmediate(this.#turn);
   }
 
-  /** Ends the I/O threads, and abandons whatever is pending. */
+  /** Ends the I/O thread, and abandons whatever is pending. */
   stop(): void {
     this.#stopped = true;
     this.#hold(false);
@@ -141,9 +144,10 @@ export class Dispatcher {
     this.#batch.flush();
     if (!this.#armed) this.#client.arm();
     this.#armed = true;
-    this.#hold(this.#pending > 0);
-    if (this.#pending > 0) return;
-    if (this.#receivers.length > MAX_KEPT_IDS) this.#forget();
+    const isAwaited = this.#pending > this.#cancelled.size;
+    this.#hold(isAwaited);
+    if (isAwaited) return;
+    if (this.#pending === 0 && this.#receivers.length > MAX_KEPT_IDS) this.#forget();
     this.#listener.onIdle();
   };
 
@@ -161,6 +165,7 @@ export class Dispatcher {
       const receiver = this.#receivers[id]!;
       this.#receivers[id] = undefined;
       this.#freeIds.push(id);
+      if (this.#cancelled.size > 0) this.#cancelled.delete(id);
       this.#pending--;
       this.#pendingBytes -= this.#sizes[id]!;
       receiver.receive(reply, this.#indexes[id]!);

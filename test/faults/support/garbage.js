@@ -1,5 +1,5 @@
 // Replies that a broken server or proxy might send, each in the form of both protocols.
-const OPCODES = { set: 1, delete: 4, increment: 5, noop: 10, hit: 13, stat: 16 };
+const OPCODES = { set: 1, delete: 4, increment: 5, noop: 10, version: 11, hit: 13, stat: 16 };
 const STATUSES = { unknownCommand: 0x81, temporaryFailure: 0x86 };
 
 /** A binary response. `lengths` overrides what its header says of the body. */
@@ -51,23 +51,11 @@ const malformed = {
 };
 
 // The rest are well formed. `answers` lists the kinds of call that a reply could really answer.
-// `unguarded` lists, by protocol, those for which libmemcached gives a caller no way to refuse it.
-// They are left out here, and docs/failures.md tells users of them.
-
-/** A text store asserts that any reply but STORED is a failure. */
-const TEXT_STORES = ['store'];
-
-/** These read into a result inside the library's handle, and copy a key there unchecked. */
-const SINGLE_COMMANDS = ['store', 'touch', 'count'];
-
-/** A binary acknowledgement is taken for that of whichever command is waiting. */
-const BINARY_WRITES = ['set', 'store', 'delete', 'touch'];
 
 /** Hits whose lengths lie. */
 const oversized = {
   'a value of 4 GiB': (key) => hit(key, { body: 2 ** 32 - 1 }),
   'a value longer than it says': {
-    unguarded: { text: TEXT_STORES },
     reply: (key) => ({
       text: hit(key, { body: 3 }).text,
       binary: hit(key, { body: 4 + key.length + 3 }).binary,
@@ -78,52 +66,54 @@ const oversized = {
     // Shorter than the key it holds, so the value's length wraps around.
     binary: hit(key, { body: 2 }).binary,
   }),
+  'a length that wraps around': (key) => ({
+    text: `VALUE ${key} 0 ${2n ** 64n - 2n}\r\nEND\r\n`,
+    binary: packet(OPCODES.hit, { key, value: 'wrong' }),
+  }),
+  'a version without end': () => ({
+    text: 'VERSION\r\n',
+    binary: packet(OPCODES.version, { value: '1'.repeat(300) }),
+  }),
+  'a statistic without value': () => ({
+    text: 'STAT pid\r\nEND\r\n',
+    binary: packet(OPCODES.stat, { key: 'pid', lengths: { key: 200 } }),
+  }),
   'a key of 300 bytes': {
-    unguarded: { text: SINGLE_COMMANDS, binary: SINGLE_COMMANDS },
     reply: () => hit('w'.repeat(300)),
   },
   'a key of 300 bytes, cut off': {
-    unguarded: { text: SINGLE_COMMANDS, binary: SINGLE_COMMANDS },
     reply() {
       const { text, binary } = hit('w'.repeat(300));
       return { text: text.slice(0, 317), binary: binary.subarray(0, 317) };
     },
   },
   'a key of 60,000 bytes': {
-    unguarded: { binary: SINGLE_COMMANDS },
     reply: () => hit('w'.repeat(60_000)),
   },
 };
 
 /** Replies meant for another call. */
 const misplaced = {
-  "another key's value": { unguarded: { text: TEXT_STORES }, reply: () => hit('another') },
-  "a longer key's value": { unguarded: { text: TEXT_STORES }, reply: (key) => hit(`${key}x`) },
+  "another key's value": { reply: () => hit('another') },
+  "a longer key's value": { reply: (key) => hit(`${key}x`) },
   'the end of a read': {
     answers: ['read', 'update', 'stats'],
-    // The library reports a miss among several deletions as the end of their replies.
-    unguarded: { text: [...TEXT_STORES, 'delete'], binary: ['delete'] },
     reply: () => ({ text: 'END\r\n', binary: packet(OPCODES.noop) }),
   },
   'a store': {
     answers: ['set', 'store'],
-    unguarded: { binary: BINARY_WRITES },
     reply: () => ({ text: 'STORED\r\n', binary: packet(OPCODES.set) }),
   },
   'a deletion': {
     answers: ['delete'],
-    unguarded: { text: TEXT_STORES, binary: BINARY_WRITES },
     reply: () => ({ text: 'DELETED\r\n', binary: packet(OPCODES.delete) }),
   },
   'a count': {
     answers: ['count'],
-    // A number and TOUCHED have the same return code.
-    unguarded: { text: [...TEXT_STORES, 'touch'], binary: BINARY_WRITES },
     reply: () => ({ text: '7\r\n', binary: packet(OPCODES.increment, { value: '\0'.repeat(8) }) }),
   },
   'a statistic': {
     answers: ['stats'],
-    unguarded: { text: TEXT_STORES, binary: BINARY_WRITES },
     reply: () => ({
       text: 'STAT pid 1\r\nEND\r\n',
       binary: Buffer.concat([
