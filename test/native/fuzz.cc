@@ -1,5 +1,5 @@
-// For libFuzzer. Whatever the bytes of a batch, the decoder stays in bounds and passes only commands
-// that are safe to write. Whatever the bytes of a reply, libmemcached survives reading it.
+// For libFuzzer. Whatever the bytes of a batch, the decoder stays in bounds and passes only
+// commands that are safe to write. Whatever the bytes of a reply, libmemcached survives reading it.
 #include <cstdlib>
 #include <string>
 

@@ -1,4 +1,4 @@
-// Runs the threaded core under ThreadSanitizer and fuzzes the batch decoder. Needs clang.
+// Runs the threaded core under ThreadSanitizer and fuzzes batches and replies. Needs clang.
 // Usage: node test/native/run.js [seconds for each]
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
@@ -11,7 +11,11 @@ const { startServer } = require('../../deps/server');
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');
 const output = path.join(root, 'build-native');
-const core = (names) => names.map((name) => path.join('binding', 'client', name));
+const sourcesIn = (folder) =>
+  fs
+    .readdirSync(path.join(root, 'binding', folder))
+    .filter((name) => name.endsWith('.cc') && name !== 'exports.cc')
+    .map((name) => path.join('binding', folder, name));
 
 async function run(command, args, env) {
   const child = spawn(command, args, {
@@ -27,15 +31,18 @@ async function compile(name, sanitizers, sources) {
   const { cflags, ldflags } = libmemcached();
   const program = path.join(output, name);
   const checks = [`-fsanitize=${sanitizers}`, '-fno-sanitize-recover=all'];
-  const files = [path.join(__dirname, `${name}.cc`), ...sources];
-  const flags = ['-std=c++17', '-O1', '-g', '-Ibinding', ...checks, ...cflags];
-  await run('clang++', [...flags, ...files, '-o', program, ...ldflags]);
+  const flags = ['-std=c++17', '-O1', '-g1', '-Ibinding', ...checks, ...cflags];
+  const objects = [];
+  for (const source of [path.join('test', 'native', `${name}.cc`), ...sources]) {
+    objects.push(`${program}-${path.basename(source, '.cc')}.o`);
+    await run('clang++', [...flags, '-c', source, '-o', objects.at(-1)]);
+  }
+  await run('clang++', [...checks, ...objects, '-o', program, ...ldflags]);
   return program;
 }
 
 async function stress() {
-  const files = fs.readdirSync(path.join(root, 'binding', 'client'));
-  const sources = core(files.filter((name) => name.endsWith('.cc') && name !== 'exports.cc'));
+  const sources = [...sourcesIn('client'), ...sourcesIn('library')];
   const program = await compile('stress', 'thread', sources);
   const servers = [await startServer(), await startServer(), await startServer()];
   let running = true;
@@ -60,11 +67,12 @@ async function stress() {
 }
 
 async function fuzz() {
-  const sources = core(['batch_decoder.cc', 'schedule.cc', 'key_chains.cc']);
-  const program = await compile('fuzz_batch', 'fuzzer,address,undefined', sources);
+  const sources = ['binding/client/batch_decoder.cc', ...sourcesIn('library')];
+  const program = await compile('fuzz', 'fuzzer,address,undefined', sources);
   const args = [
     `-max_total_time=${seconds}`,
     '-seed=1',
+    `-dict=${path.join(__dirname, 'fuzz.dict')}`,
     '-verbosity=0',
     '-print_funcs=0',
     '-print_final_stats=1',
@@ -73,9 +81,9 @@ async function fuzz() {
 }
 
 fs.mkdirSync(output, { recursive: true });
-stress()
-  .then(fuzz)
-  .catch((error) => {
+for (const check of [stress, fuzz]) {
+  check().catch((error) => {
     console.error(error.message);
     process.exitCode = 1;
   });
+}

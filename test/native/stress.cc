@@ -1,6 +1,6 @@
 // Drives the threaded core, without Node, for ThreadSanitizer: mixed batches, cancellations,
-// changes of list and engines that are stopped in mid-flight, while run.js kills and freezes the servers.
-// Usage: stress <seconds> <port>...
+// changes of list and engines that are stopped in mid-flight, while run.js kills and freezes the
+// servers. Usage: stress <seconds> <port>...
 #include <chrono>
 #include <condition_variable>
 #include <cstring>
