@@ -1,3 +1,5 @@
+import type { MemcachedError } from '../errors';
+
 export type * from './option-types';
 
 /** Seconds from now, or the moment of expiry. 0 means no expiry. */
@@ -55,6 +57,41 @@ export interface Item<T> {
 /** A hit from `stream`. */
 export interface KeyedItem<T> extends Item<T> {
   key: string;
+}
+
+/** One server's answer to `ping`: its round trip in milliseconds, or why there was none. */
+export type PingResult = { ok: true; ms: number } | { ok: false; error: MemcachedError };
+
+/** A snapshot of a client and all its views. The counts start with the client, and never reset. */
+export interface MemcachedMetrics {
+  /** Calls made. Each key of a `stream` is one. */
+  calls: number;
+  /** Keys read that had an item. */
+  hits: number;
+  /** Keys read that had none, even if `readThrough` then loaded one. */
+  misses: number;
+  /** Calls that rejected. */
+  errors: number;
+  /** Commands that wait for their replies; `maxPending` limits them. */
+  pending: number;
+  /** The bytes of their keys and values; `maxPendingBytes` limits them. */
+  pendingBytes: number;
+  /** The current servers, by name. */
+  servers: Map<string, ServerMetrics>;
+}
+
+/** One server's part of {@link MemcachedMetrics}. Each key of a `*Many` call counts here. */
+export interface ServerMetrics {
+  /** False from `serverDown` until `serverUp`. */
+  up: boolean;
+  /** Commands that have ended, well or not. */
+  calls: number;
+  /** Those of them that failed. */
+  errors: number;
+  /** Commands that wait for this server. */
+  pending: number;
+  /** A moving average in milliseconds; 0 before the first reply. */
+  roundTripMs: number;
 }
 
 /** A message on the tracing channel `memcached-native:command`. It never holds a value. */

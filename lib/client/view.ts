@@ -12,6 +12,7 @@ import type {
   CounterOptions,
   Item,
   KeyedItem,
+  PingResult,
   StoreOptions,
   Ttl,
   UpdateOptions,
@@ -221,6 +222,11 @@ export class MemcachedView {
   /** Each server's version. */
   version(options?: CallOptions): Promise<Map<string, string>> {
     return invoke(this.#scope, 'version', admin.version, options);
+  }
+
+  /** Each server's round trip, or its failure. A dead server does not make it reject. */
+  ping(options?: CallOptions): Promise<Map<string, PingResult>> {
+    return invoke(this.#scope, 'ping', admin.ping, options);
   }
 
   /** Empties every server, whatever the namespace: after earlier calls, and before later ones. */

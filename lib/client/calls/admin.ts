@@ -6,7 +6,7 @@ import { gather } from './gather';
 import { toMap, toNothing, type Outcomes } from './outcomes';
 import { countFailure } from './totals';
 import type { Scope } from './scope';
-import type { CallOptions } from '../types';
+import type { CallOptions, PingResult } from '../types';
 import { readOk } from './writes';
 
 const NO_KEY: Addressing = {
@@ -65,6 +65,21 @@ export function stats(
 
 export function version(scope: Scope, options?: CallOptions): Promise<Map<string, string>> {
   return askAll(scope, Op.version, '', (reply) => reply.text(), toMap, options);
+}
+
+const readMilliseconds: Reader<number> = (reply) => Number(reply.number) / 1000;
+
+function toPingResults({ names, results, errors }: Outcomes<number>): Map<string, PingResult> {
+  const resultOf = (name: string, index: number): PingResult => {
+    const error = errors?.get(name);
+    return error ? { ok: false, error } : { ok: true, ms: results[index] as number };
+  };
+  return new Map(names.map((name, index) => [name, resultOf(name, index)]));
+}
+
+/** A server's failure is that server's result, not the call's. */
+export function ping(scope: Scope, options?: CallOptions): Promise<Map<string, PingResult>> {
+  return askAll(scope, Op.ping, '', readMilliseconds, toPingResults, options);
 }
 
 export function flush(scope: Scope, options?: CallOptions): Promise<void> {

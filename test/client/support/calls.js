@@ -35,6 +35,7 @@ const ALL_CALLS = {
   ...KEYED_CALLS,
   stats: (view, _key, options) => view.stats(undefined, options),
   version: (view, _key, options) => view.version(options),
+  ping: (view, _key, options) => view.ping(options),
   flush: (view, _key, options) => view.flush(options),
 };
 
