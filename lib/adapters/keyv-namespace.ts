@@ -2,11 +2,17 @@ import type { MemcachedView } from '../client';
 import { randomId } from '../random-id';
 import { queueMicrotask } from '../timers';
 import type { KeyvRecord } from './keyv-record';
+import type { ServerJoins } from './server-joins';
 import { digest, isAhead, keyText, together, ttlUntil } from './storage';
 import { SendOrder } from './send-order';
 
 const FORMAT = 'keyv:1';
 const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
+
+/** Entries are placed by 4096 slots, so that `clear` can find every server that holds any. */
+function* slots(): Iterable<string> {
+  for (const first of BASE64URL) for (const second of BASE64URL) yield first + second;
+}
 
 /** An entry's key in memcached, and the view that reaches its server. */
 interface Place {
@@ -32,6 +38,7 @@ export interface Write {
 export class KeyvNamespace {
   readonly name: string;
   readonly #view: MemcachedView;
+  readonly #joins: ServerJoins;
   readonly #prefix: string;
   readonly #generationKey: string;
   readonly #order = new SendOrder();
@@ -39,9 +46,10 @@ export class KeyvNamespace {
   #generationOn: ((view: MemcachedView) => Promise<string>) | undefined;
 
   /** `view` must use `keyvRecordCodec`. */
-  constructor(view: MemcachedView, prefix: string, name: string) {
+  constructor(view: MemcachedView, joins: ServerJoins, prefix: string, name: string) {
     this.name = name;
     this.#view = view;
+    this.#joins = joins;
     this.#prefix = prefix;
     this.#generationKey = `${FORMAT}:generation:${digest(prefix, name)}`;
   }
@@ -75,11 +83,25 @@ export class KeyvNamespace {
     this.#clears++;
     this.#generationOn = undefined;
     const clearOn = this.#oncePerServer((view) => view.delete(this.#generationKey));
-    const slots = BASE64URL.flatMap((first) => BASE64URL.map((second) => first + second));
-    await Promise.all(new Set(slots.map((slot) => clearOn(this.#slotView(slot)))));
+    await Promise.all(new Set(Array.from(slots(), (slot) => clearOn(this.#slotView(slot)))));
   }
 
-  /** Entries are placed by 4096 slots, so that `clear` can find every server that holds any. */
+  /** A server that has joined the list may have missed a `clear`, so it gets one of its own. */
+  clearJoined(server: string): void {
+    for (const slot of slots()) {
+      const view = this.#slotView(slot);
+      if (view.serverFor(this.#generationKey) !== server) continue;
+      // The next call that uses this server tries again, and rejects if it must.
+      return void this.#clearIfJoined(view)?.catch(() => undefined);
+    }
+  }
+
+  #clearIfJoined(view: MemcachedView): Promise<void> | undefined {
+    if (!this.#joins.hasUntrusted) return undefined;
+    const server = view.serverFor(this.#generationKey);
+    return this.#joins.resetIfJoined(server, () => view.delete(this.#generationKey));
+  }
+
   #slotView(slot: string): MemcachedView {
     return together(this.#view, `${slot}:${FORMAT}`);
   }
@@ -108,7 +130,11 @@ export class KeyvNamespace {
   }
 
   async #generation(view: MemcachedView): Promise<string | undefined> {
-    return (await view.get<KeyvRecord>(this.#generationKey))?.generation;
+    this.#joins.update();
+    // The client keeps the order of calls on one key, so the read need not wait to be sent.
+    const cleared = this.#clearIfJoined(view);
+    const reading = view.get<KeyvRecord>(this.#generationKey);
+    return (cleared ? (await Promise.all([cleared, reading]))[1] : await reading)?.generation;
   }
 
   /** Writes made together, as Keyv 5 makes those of a `setMany`, ask each server only once. */

@@ -4,6 +4,7 @@ import type { MemcachedView } from '../client';
 import { KeyvNamespace } from './keyv-namespace';
 import { keyvRecordCodec } from './keyv-record';
 import { hideSetManyFromKeyv5 } from './keyv-set-many';
+import { ServerJoins } from './server-joins';
 import { adapterView, checkedPrefix, keyText } from './storage';
 
 /** The options of {@link KeyvMemcached}. */
@@ -51,6 +52,7 @@ export class KeyvMemcached extends EventEmitter {
 
   readonly #view: MemcachedView;
   readonly #prefix: string;
+  readonly #joins: ServerJoins;
   #current: KeyvNamespace | undefined;
   #underKeyv6 = false;
 
@@ -63,6 +65,7 @@ export class KeyvMemcached extends EventEmitter {
     super();
     this.#view = adapterView(client, keyvRecordCodec);
     this.#prefix = checkedPrefix(options);
+    this.#joins = new ServerJoins(this.#view, (server) => this.#entries().clearJoined(server));
   }
 
   /**
@@ -88,7 +91,7 @@ export class KeyvMemcached extends EventEmitter {
 
   /** The values in the order of `keys`, with `undefined` for each miss. */
   async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
-    const records = await this.#entries().read(checkArray('keys', keys));
+    const records = await this.#use((entries) => entries.read(checkArray('keys', keys)));
     return records.map((record) => record?.value as Value | undefined);
   }
 
@@ -104,7 +107,8 @@ export class KeyvMemcached extends EventEmitter {
 
   /** Stores a value for `ttlMs` milliseconds; absent or 0 means no expiry. Resolves to `true`. */
   async set(key: string, value: unknown, ttlMs?: number): Promise<boolean> {
-    await this.#entries().write([{ key, value, deadline: deadlineAfter(ttlMs) }]);
+    const deadline = deadlineAfter(ttlMs);
+    await this.#use((entries) => entries.write([{ key, value, deadline }]));
     return true;
   }
 
@@ -116,30 +120,35 @@ export class KeyvMemcached extends EventEmitter {
       if (typeof entry !== 'object' || !entry) throw invalid('An entry', '{ key, value }', entry);
       return { key: entry.key, value: entry.value, deadline: deadlineAfter(entry.ttl) };
     });
-    await this.#entries().write(writes);
+    await this.#use((entries) => entries.write(writes));
     return writes.map(() => true) as Result;
   }
 
   /** Deletes a key, and tells whether it held a value. */
   async delete(key: string): Promise<boolean> {
-    return (await this.#entries().remove([key]))[0] === true;
+    return (await this.#use((entries) => entries.remove([key])))[0] === true;
   }
 
   /** Deletes the keys, and tells whether all held a value; under Keyv 6, whether each did. */
   async deleteMany<Result extends boolean | boolean[] = boolean>(keys: string[]): Promise<Result> {
-    const removed = await this.#entries().remove(checkArray('keys', keys));
+    const removed = await this.#use((entries) => entries.remove(checkArray('keys', keys)));
     return (this.#underKeyv6 ? removed : removed.every(Boolean)) as Result;
   }
 
   /** Empties this namespace for every process, with one command to each server. */
   async clear(): Promise<void> {
-    await this.#entries().clear();
+    await this.#use((entries) => entries.clear());
+  }
+
+  #use<T>(call: (entries: KeyvNamespace) => Promise<T>): Promise<T> {
+    const entries = this.#entries();
+    return this.#joins.withList(() => call(entries));
   }
 
   #entries(): KeyvNamespace {
     const name = keyText('namespace', this.namespace ?? '');
     if (this.#current?.name !== name) {
-      this.#current = new KeyvNamespace(this.#view, this.#prefix, name);
+      this.#current = new KeyvNamespace(this.#view, this.#joins, this.#prefix, name);
     }
     return this.#current;
   }

@@ -1,3 +1,5 @@
+const { promisify } = require('node:util');
+const { structuredCodec } = require('memcached-native');
 const { KeyvMemcached } = require('memcached-native/keyv');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
@@ -23,6 +25,24 @@ test.each([
   const names = loaded.files.flatMap((file) => framework.exec(file)?.[1] ?? []);
   expect([...new Set(names)]).toEqual(frameworks);
   if (adapter) expect(loaded.exported).toEqual([adapter]);
+});
+
+test('a client with hashKeys and structuredCodec shares its items with a plain one', async () => {
+  const special = fixtures.client(servers, { hashKeys: true, codec: structuredCodec() });
+  const [writer, reader] = [special, fixtures.client(servers)].map((client) => {
+    const [sessions, limits] = [MemcachedSessionStore, MemcachedRateLimitStore].map(
+      (Store) => new Store(client),
+    );
+    limits.init({ windowMs: 600_000 });
+    const session = (call, ...args) => promisify(sessions[call]).call(sessions, 'a key', ...args);
+    return { keyv: new KeyvMemcached(client), session, limits };
+  });
+  await writer.keyv.set('a key', 'v');
+  await writer.session('set', { user: 'ada' });
+  await writer.limits.increment('a key');
+  expect(await reader.keyv.get('a key')).toBe('v');
+  expect(await reader.session('get')).toEqual({ user: 'ada' });
+  expect(await reader.limits.increment('a key')).toMatchObject({ totalHits: 2 });
 });
 
 describe.each([KeyvMemcached, MemcachedSessionStore, MemcachedRateLimitStore])('%p', (Adapter) => {
