@@ -119,10 +119,10 @@ describe.each([
 });
 
 test('distinct keys leave no state behind', async () => {
-  const { kept, loads } = await heapKeptAfter(30_000, world.servers[0].address);
-  expect(loads).toBe(15_000);
-  // Compiled code takes up to half of this. A bare Map entry for each key would take twice as much.
-  expect(kept).toBeLessThan(30_000 * 40);
+  const { kept, loads } = await heapKeptAfter(12_000, world.servers[0].address, { keyLength: 118 });
+  expect(loads).toBe(6000);
+  // Compiled code takes up to half of this. A Map entry for each of these long keys would take twice as much.
+  expect(kept).toBeLessThan(12_000 * 100);
 });
 
 describe('the channel memcached-native:load', () => {

@@ -1,8 +1,8 @@
 const { inChild } = require('../../support/child');
 
 /** Resolves to the heap that a cache still holds after `keys` distinct keys, in bytes. */
-function heapKeptAfter(keys, server, timeoutMs) {
-  async function main({ keys, server }) {
+function heapKeptAfter(keys, server, { keyLength = 0, timeoutMs }) {
+  async function main({ keys, keyLength, server }) {
     const { InMemoryLock, Memcached, StampedeCache } = require('memcached-native');
     const mc = new Memcached({ servers: server, timeoutMs: 30_000 });
     const staleStore = { get() {}, set() {}, delete() {} };
@@ -25,7 +25,8 @@ function heapKeptAfter(keys, server, timeoutMs) {
     }, 120_000).unref();
     async function heapAfter(end) {
       const work = async () => {
-        while (next < end) await (uses[next % 10] ?? plain)(`key:${next++}`);
+        while (next < end)
+          await (uses[next % 10] ?? plain)(`key:${next++}`.padStart(keyLength, '-'));
       };
       await Promise.all(Array.from({ length: 200 }, work));
       // A failed load keeps its lock for a quarter of a second.
@@ -37,7 +38,7 @@ function heapKeptAfter(keys, server, timeoutMs) {
     const kept = (await heapAfter(5000 + keys)) - warm;
     return { kept, loads: cache.stats.loads - 2500 };
   }
-  return inChild(main, { keys, server }, { nodeArgs: ['--expose-gc'], timeoutMs });
+  return inChild(main, { keys, keyLength, server }, { nodeArgs: ['--expose-gc'], timeoutMs });
 }
 
 module.exports = { heapKeptAfter };

@@ -160,4 +160,31 @@ class Schedule {
 /** Plays one seed. `sabotage` breaks a fence, to show that the check can fail. */
 const play = (world, seed, sabotage = {}) => new Schedule(world, seed, sabotage).run();
 
-module.exports = { play };
+/** Plays seeds until one shows a violation. */
+async function search(world, seeds, sabotage) {
+  const closing = [];
+  const found = { checked: 0, violations: [] };
+  for (let seed = 1; seed <= seeds && found.violations.length === 0; seed++) {
+    const schedule = await play(world, seed, sabotage);
+    found.checked += schedule.checked;
+    found.violations = schedule.violations.map((violation) => ({ seed, ...violation }));
+    closing.push(schedule.close());
+  }
+  await Promise.all(closing);
+  return found;
+}
+
+/** The guarantee, as a test over that many seeds. The seed fixes the choices; timers vary a little. */
+function holdsOverSeeds(world, seeds) {
+  test(
+    'no call gets a value whose load began before an invalidation that had resolved',
+    async () => {
+      const { checked, violations } = await search(world, seeds);
+      expect(violations).toEqual([]);
+      expect(checked).toBeGreaterThan(seeds * 5);
+    },
+    seeds * 4000,
+  );
+}
+
+module.exports = { holdsOverSeeds, search };
