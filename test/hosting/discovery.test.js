@@ -115,6 +115,14 @@ test('dns+ lists the addresses of a name, and a certificate may hold just the na
   expect(await mc.add(key, 1)).toBe(true);
 });
 
+test('dns+ has one lookup at a time, however long the resolver is silent', async () => {
+  const lookup = jest.spyOn(require('node:dns').promises, 'lookup').mockImplementation(never);
+  start.adopt({ stop: () => lookup.mockRestore() });
+  const mc = start.client('dns+localhost:1', { timeoutMs: 10, connectTimeoutMs: 10 });
+  for (let i = 0; i < 3; i++) await failureOf(mc.ready(), 'NO_SERVERS');
+  expect(lookup).toHaveBeenCalledTimes(1);
+});
+
 test('only ready and calls keep the process alive, and a dropped client stops asking', async () => {
   const seen = await inChild(
     async (options) => {

@@ -45,13 +45,23 @@ describe.each([
   );
 });
 
+test('a failure is named under sasl too, which dials the relay in another way', async () => {
+  for (const [[{ address }], tls, message] of [
+    [good, { ca: stranger.ca }, /unknown authority/],
+    [guarded, { ca }, /client certificate/],
+  ]) {
+    const mc = start.client(address, { tls, sasl: CREDENTIALS });
+    expect((await failureOf(mc.get('k'), 'TLS_FAILURE')).message).toMatch(message);
+  }
+});
+
 test('every kind of call names the cause', async () => {
   const mc = start.client(good[0].address, { tls: { ca: stranger.ca } });
   const named = expect.objectContaining({ message: expect.stringMatching(/unknown authority/) });
   expect(await tryEveryCall(mc)).toEqual(forEveryCall(named));
 });
 
-test.each([{ connectTimeoutMs: 500 }, { connectTimeoutMs: 500, timeoutMs: 100 }])(
+test.each([{ connectTimeoutMs: 1500 }, { connectTimeoutMs: 1500, timeoutMs: 100 }])(
   'a stalled handshake is named with %j, and nothing travels in the clear',
   async (timeouts) => {
     let received = '';

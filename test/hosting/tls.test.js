@@ -75,6 +75,20 @@ test("memcacheds:// and tls: true trust the system's authorities", async () => {
   expect(versions).toEqual([[open[0].address], [open[0].address]]);
 });
 
+// Node has this from 22.19 on.
+if ('setDefaultCACertificates' in require('node:tls')) {
+  test("the application's own default authorities count", async () => {
+    const added = await inChild(
+      ({ ca, ...options }) => {
+        require('node:tls').setDefaultCACertificates([ca]);
+        return new (require('memcached-native').Memcached)(options).add('own-authorities', 1);
+      },
+      { ...PATIENT, ca, servers: open[0].address, tls: true },
+    );
+    expect(added).toBe(true);
+  });
+}
+
 test('names and placement are those of the real servers, from the start', async () => {
   const servers = [open[0].address, `${guarded[0].address}:3`];
   const [plain, secure] = [undefined, { ca, cert, key }].map((tls) =>

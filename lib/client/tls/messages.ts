@@ -14,10 +14,18 @@ export interface Target {
   names: string[];
 }
 
+/** What `node:tls` has from Node 22.19 on. Each thread has a store of its own. */
+export interface TrustStore {
+  getCACertificates?(type: 'default'): string[];
+  setDefaultCACertificates?(certificates: string[]): void;
+}
+
 /** What the relay's thread is told of a client. */
 export interface ClientStart {
   port: MessagePort;
   addonPath: string;
+  /** The certificates that the client's thread trusts by default. */
+  authorities: string[] | undefined;
   /** Whether the options come from a function. */
   asksForOptions: boolean;
   connectTimeoutMs: number;

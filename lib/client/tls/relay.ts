@@ -1,5 +1,5 @@
 import { tmpdir } from 'node:os';
-import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
+import tls, { type ConnectionOptions } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { MAX_DURATION_MS } from '../../arguments';
@@ -10,7 +10,7 @@ import type { Cause } from '../failures';
 import type { Settings } from '../options';
 import type { Server } from '../servers/parse';
 import { tlsCause } from './causes';
-import type { Question, Report } from './messages';
+import type { Question, Report, TrustStore } from './messages';
 import type { TlsSource } from './options';
 import { Route, targetOf } from './route';
 import { Line } from './line';
@@ -33,7 +33,7 @@ function unavailable(cause: unknown): MemcachedError {
 const dropped = new FinalizationRegistry<Line>((line) => line.close());
 
 /**
- * Carries a client's connections over TLS. libmemcached has none, so it dials a private socket for
+ * Carries a client's connections over TLS. libmemcached has none, so the I/O thread dials a private socket for
  * each server, and a worker thread, which no busy event loop can hold up, does the rest.
  */
 export class Relay {
@@ -118,9 +118,10 @@ export class Relay {
     const { connectTimeoutMs, timeoutMs } = this.#settings.native;
     const port = joinThread({
       addonPath: relayBinding.addonPath(),
+      authorities: (tls as TrustStore).getCACertificates?.('default'),
       asksForOptions: this.#source.fixed === undefined,
       connectTimeoutMs,
-      patienceMs: Math.min(connectTimeoutMs, timeoutMs) / 4,
+      patienceMs: connectTimeoutMs / 4,
       lingerMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),
     });
     this.#line.port = port;
@@ -181,7 +182,7 @@ export class Relay {
   async #decide(question: Question): Promise<Cause | undefined> {
     if (question.about === 'options') return this.#renewOptions();
     try {
-      const check = this.#options?.checkServerIdentity ?? checkServerIdentity;
+      const check = this.#options?.checkServerIdentity ?? tls.checkServerIdentity;
       const error = await Promise.resolve().then(() => check(question.name, question.certificate));
       if (error) throw error;
       return undefined;

@@ -5,7 +5,7 @@ import type * as Net from 'node:net';
 import type * as Tls from 'node:tls';
 import type * as Threads from 'node:worker_threads';
 import type { RelayBinding } from '../../native/relay';
-import type { ClientStart, Order, Report } from './messages';
+import type { ClientStart, Order, Report, TrustStore } from './messages';
 import type { carry, Link, optionsFor } from './worker-connection';
 
 /** All that the thread's functions can reach: Node's modules, and each other. */
@@ -96,7 +96,14 @@ export function serve(modules: Modules, start: ClientStart): void {
 export function main(modules: Modules): void {
   const port = modules.threads.parentPort!;
   port.on('message', (start: ClientStart | null) => {
-    if (start === null) port.close();
-    else modules.serve(modules, start);
+    if (start === null) return port.close();
+    const store = modules.tls as TrustStore;
+    if (
+      start.authorities &&
+      String(start.authorities) !== String(store.getCACertificates?.('default'))
+    ) {
+      store.setDefaultCACertificates?.(start.authorities);
+    }
+    modules.serve(modules, start);
   });
 }

@@ -1,4 +1,4 @@
-import { promises as dns } from 'node:dns';
+import { promises as dns, type LookupAddress } from 'node:dns';
 import { onAbort } from '../../../aborts';
 import { clearTimeout, setTimeout } from '../../../timers';
 import { isHost, nameOf } from '../address';
@@ -18,8 +18,11 @@ function inNaturalOrder<T>(items: readonly T[], textOf: (item: T) => string): T[
 
 /** `dns+`: every address of a name, from the system's resolver. */
 export function addressSource(name: string, port: number): Finder {
+  let lookup: Promise<LookupAddress[]> | undefined;
   return async () => {
-    const found = await dns.lookup(name, { all: true });
+    // A lookup cannot be cancelled, so a silent resolver would fill Node's thread pool with them.
+    lookup ??= dns.lookup(name, { all: true }).finally(() => (lookup = undefined));
+    const found = await lookup;
     const servers = found.map(({ address }) => ({ host: address, port, weight: 1, alias: name }));
     return inNaturalOrder(servers, nameOf);
   };
