@@ -55,6 +55,11 @@ module.exports = [
     row('text-increment', 'increments, text-only, 0.5 ms away', 0.6),
     row('text-add', 'adds, text-only, 0.5 ms away', 0.6),
   ]),
+  ...section('tls', {}, [
+    row('tls-get', 'gets, TLS', 4),
+    row('tls-mix', 'mix, TLS', 3),
+    row('tls-set', 'sets, TLS', 1),
+  ]),
   ...section('single', {}, [
     row('get', 'gets', 8),
     row('set', 'sets', 5),

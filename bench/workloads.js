@@ -15,6 +15,7 @@
  * @property {number} [frozen] how many of the servers stop answering
  * @property {boolean} [textOnly] the servers refuse the binary protocol
  * @property {boolean} [twemproxy] the clients know only a twemproxy in front of the servers
+ * @property {true | { ca: string }} [tls] one server, over TLS; the clients get their options here
  * @property {number} [delayMs] round-trip time added by the relay
  */
 
@@ -68,6 +69,9 @@ module.exports = {
   'text-increment': calls('increment', { ...farText, ...distinct }),
   'text-add': calls('add', { ...farText, ...distinct }),
   twemproxy: calls('mix', { servers: 3, twemproxy: true }),
+  'tls-get': calls('get', { tls: true }),
+  'tls-mix': calls('mix', { tls: true }),
+  'tls-set': calls('set', { tls: true }),
   footprint: calls('mix', { kind: 'footprint', servers: 32 }),
   frozen: { kind: 'frozen', servers: 8, frozen: 2, callsPerMs: 20, keys: 10_000, bytes: 100 },
   probes: calls('mix', { ...farText, kind: 'probes' }),

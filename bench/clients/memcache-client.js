@@ -11,11 +11,12 @@ module.exports = {
       { maxConnections, noDelay: true },
     ]),
 
-  async open({ servers: [server], settings: { maxConnections, noDelay } }) {
+  async open({ servers: [server], settings: { maxConnections, noDelay }, workload: { tls } }) {
     const { MemcacheClient } = require('memcache-client');
     const mc = new MemcacheClient({
       server: { server, maxConnections },
       noDelay,
+      tls,
       cmdTimeout: PATIENCE_MS,
       lifetime: 3600,
       // Left alone it takes Bluebird, which another peer installs and which is no faster.

@@ -5,9 +5,9 @@ const { PATIENCE_MS, poolSizes, same } = require('./shared');
 module.exports = {
   candidates: (workload) => poolSizes(workload).map((poolSize) => ({ poolSize })),
 
-  async open({ servers, settings: { poolSize } }) {
+  async open({ servers, settings: { poolSize }, workload: { tls = null } }) {
     const MemcachePlus = require('memcache-plus');
-    const mc = new MemcachePlus({ hosts: servers, poolSize, netTimeout: PATIENCE_MS });
+    const mc = new MemcachePlus({ hosts: servers, poolSize, tls, netTimeout: PATIENCE_MS });
     // A pool looks at its connections on a timer, and calls made before then are never sent.
     while (!mc.ready()) await delay(5);
     return {

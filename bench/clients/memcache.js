@@ -1,7 +1,9 @@
-const { PATIENCE_MS, poolSizes, same } = require('./shared');
+const { PATIENCE_MS, noTls, poolSizes, same } = require('./shared');
 
 /** @type {import('.').Library} */
 module.exports = {
+  lacks: noTls,
+
   candidates: (workload) =>
     poolSizes(workload).flatMap((instances) => [
       { instances, hash: 'modula' },

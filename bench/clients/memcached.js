@@ -1,7 +1,9 @@
-const { PATIENCE_MS, poolSizes, same, settle } = require('./shared');
+const { PATIENCE_MS, noTls, poolSizes, same, settle } = require('./shared');
 
 /** @type {import('.').Library} */
 module.exports = {
+  lacks: noTls,
+
   // Whatever its `poolSize`, it sends everything down the newest open connection.
   candidates: (workload) => poolSizes(workload).map((instances) => ({ instances })),
 

@@ -1,12 +1,12 @@
-const { PATIENCE_MS, poolSizes, settle } = require('./shared');
+const { PATIENCE_MS, noTls, poolSizes, settle } = require('./shared');
 
 const NO_OPTIONS = {};
 
 /** @type {import('.').Library} */
 module.exports = {
-  lacks({ operation, textOnly, twemproxy }) {
-    if (textOnly || twemproxy) return 'binary only';
-    return operation === 'cas' ? 'no cas' : undefined;
+  lacks(workload) {
+    if (workload.textOnly || workload.twemproxy) return 'binary only';
+    return workload.operation === 'cas' ? 'no cas' : noTls(workload);
   },
 
   candidates: (workload) =>

@@ -3,9 +3,9 @@ const { same } = require('./shared');
 
 /** @type {import('.').Library} */
 const client = {
-  async open({ servers }) {
+  async open({ servers, workload }) {
     const { Memcached } = require('../..');
-    const mc = new Memcached({ servers });
+    const mc = new Memcached({ servers, tls: workload?.tls });
     return {
       get: (key) => mc.get(key),
       value: same,

@@ -12,7 +12,10 @@ const same = (value) => value;
 const poolSizes = ({ inFlight, bytes }) =>
   inFlight === 1 ? [1] : bytes > 1000 ? [1, 4, 16] : [1, 4];
 
+/** @type {import('.').Library['lacks']} */
+const noTls = ({ tls }) => (tls ? 'no TLS' : undefined);
+
 /** @type {(resolve: Function, reject: Function) => Function} a callback that settles a promise */
 const settle = (resolve, reject) => (error, result) => (error ? reject(error) : resolve(result));
 
-module.exports = { PATIENCE_MS, poolSizes, same, settle };
+module.exports = { PATIENCE_MS, noTls, poolSizes, same, settle };

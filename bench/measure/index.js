@@ -1,4 +1,5 @@
 // Gives one workload fresh servers and processes, measures it, and clears up.
+const fs = require('node:fs');
 const { startNetwork } = require('../network');
 const { inChild, inProcess } = require('../workers');
 const { failure } = require('./cell');
@@ -29,11 +30,15 @@ async function measure(workload, names, options) {
     started.push(starting);
     return starting;
   }
-  const start = (name, settings) =>
-    track((options.profile && name !== ALWAYS_APART ? inProcess : inChild)(name, settings));
 
   try {
-    const network = await startNetwork(workload, track);
+    const { caFile, ...network } = await startNetwork(workload, track);
+    const here = (name) => options.profile && name !== ALWAYS_APART;
+    // memcache-plus drops its TLS options, so only this makes it trust the server.
+    const env = { NODE_EXTRA_CA_CERTS: caFile };
+    const start = (name, settings) =>
+      track(here(name) ? inProcess(name, settings) : inChild(name, settings, env));
+    if (caFile) workload = { ...workload, tls: { ca: fs.readFileSync(caFile, 'utf8') } };
     return await measures[workload.kind]({ ...network, workload, names, options, start });
   } catch (error) {
     return { cells: Object.fromEntries(names.map((name) => [name, failure(error)])) };

@@ -1,5 +1,6 @@
 // The servers of one workload, and whatever stands between them and the clients.
 const { freePort, startServer } = require('../../deps/server');
+const { Authority } = require('../../test/support/certificates');
 const { startRelay } = require('./relay');
 const { startTwemproxy } = require('./twemproxy');
 
@@ -7,6 +8,7 @@ const { startTwemproxy } = require('./twemproxy');
  * @typedef {object} Network
  * @property {string[]} servers one direct address for each process, to fill and inspect it
  * @property {string[]} routes the servers as the clients know them
+ * @property {string} [caFile] the authority that signed the routes' certificate, if they use TLS
  * @property {{ routes: string[], freeze: () => Promise<void>, thaw: () => void }} [freezable]
  *
  * @typedef {<T extends { stop: Function }>(starting: Promise<T>) => Promise<T>} Track stops it later
@@ -27,8 +29,20 @@ async function startPorts(count, args, track) {
   return { server, routes: [server.address, ...others] };
 }
 
+/** @type {(track: Track) => Promise<Network>} it has a plain port too, to fill and inspect it */
+async function startSecure(track) {
+  const authority = new Authority();
+  void track(Promise.resolve({ stop: () => authority.remove() }));
+  const plain = `127.0.0.1:${await freePort()}`;
+  const args = [...ROOM, ...authority.serverArgs(), '-l', `notls:${plain}`];
+  const { address } = await track(startServer({ args }));
+  return { servers: [plain], routes: [address], caFile: authority.caFile };
+}
+
 /** @type {(workload: import('../workloads').Workload, track: Track) => Promise<Network>} */
-async function startNetwork({ servers: count, frozen = 0, textOnly, twemproxy, delayMs }, track) {
+async function startNetwork(workload, track) {
+  const { servers: count, frozen = 0, textOnly, twemproxy, delayMs, tls } = workload;
+  if (tls) return startSecure(track);
   const args = textOnly ? ['-B', 'ascii'] : [];
   const main = await startPorts(count - frozen, args, track);
   const network = { servers: [main.server.address], routes: main.routes };

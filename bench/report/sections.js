@@ -5,6 +5,7 @@ const { OURS } = require('../clients');
 const RACES = {
   cluster: 'Many servers, and a network between',
   text: 'Text-only servers and proxies',
+  tls: 'TLS, on loopback',
   single: 'One server on loopback',
 };
 

@@ -18,6 +18,7 @@ const HEADLINES = {
   'mix-32': 'mix, 32 servers',
   twemproxy: 'mix, through twemproxy',
   'text-set': 'sets, a text-only server 0.5 ms away',
+  'tls-mix': 'mix, one server over TLS',
   get: 'gets, one server',
   'get-1': 'one awaited get at a time',
 };

@@ -1,11 +1,21 @@
 // One library on one workload.
 const { once } = require('node:events');
 const http = require('node:http');
-const { libraries } = require('../clients');
+const { OURS, libraries } = require('../clients');
 const { makeItems } = require('../data');
 const { drive, wrongValue } = require('../driver');
 const operations = require('../operations');
 const { Store } = require('../store');
+
+const NUDGE_MS = 2;
+
+/**
+ * Before 1.6.39, memcached can sleep with pipelined TLS writes unread until more bytes come. The
+ * peers would hang on that, so a timer sends them a few gets that are not counted.
+ * @type {(clients: import('../clients').Client[]) => NodeJS.Timeout}
+ */
+const nudge = (clients) =>
+  setInterval(() => clients.forEach((client) => client.get('nudge').catch(() => {})), NUDGE_MS);
 
 /**
  * @param {object} options
@@ -57,8 +67,10 @@ module.exports = ({ name, workload, servers, routes = servers }) => {
   return {
     async round({ settings, seconds }) {
       const clients = await prepare(settings);
-      const sample = await (clients[0].drive?.(seconds) ??
-        drive(operation, clients, { inFlight: workload.inFlight, seconds }));
+      const nudging = workload.tls && name !== OURS ? nudge(clients) : undefined;
+      const load = { inFlight: workload.inFlight, seconds };
+      const driving = clients[0].drive?.(seconds) ?? drive(operation, clients, load);
+      const sample = await driving.finally(() => clearInterval(nudging));
       if (operation.verify && !(await operation.verify(sample.calls))) {
         throw wrongValue('the server does not hold what was written');
       }

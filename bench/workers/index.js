@@ -21,10 +21,11 @@ async function inProcess(name, options) {
   };
 }
 
-/** @type {(name: string, options?: object) => Promise<Worker>} */
-async function inChild(name, options = {}) {
+/** @type {(name: string, options?: object, env?: object) => Promise<Worker>} */
+async function inChild(name, options = {}, env = {}) {
   const child = fork(__filename, [name], {
     execArgv: [],
+    env: { ...process.env, ...env },
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
   let output = '';
