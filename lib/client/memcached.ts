@@ -7,11 +7,13 @@ import { Core } from './core';
 import { signalOf } from './calls/call-options';
 import { extendNamespace } from './calls/keys';
 import { readBoolean, settingsOf, toOptions } from './options';
+import { metricsOf } from './calls/metrics';
 import { checkCodec, Scope } from './calls/scope';
 import type {
   CallOptions,
   CloseOptions,
   MemcachedEvents,
+  MemcachedMetrics,
   MemcachedOptions,
   ServerEntry,
   ServersFunction,
@@ -28,6 +30,7 @@ export interface Memcached extends EventEmitter<MemcachedEvents> {}
  */
 export class Memcached extends MemcachedView {
   readonly #core: Core;
+  readonly #scope: Scope;
 
   // A class has one parent, and a view, which is often made for a single call, has no events.
   static {
@@ -57,9 +60,11 @@ export class Memcached extends MemcachedView {
       onDelete,
     };
     const core = new Core(settingsOf(options));
-    super(new Scope(core, settings));
+    const scope = new Scope(core, settings);
+    super(scope);
     Reflect.apply(EventEmitter, this, []);
     this.#core = core;
+    this.#scope = scope;
     core.emitter = this;
   }
 
@@ -87,6 +92,11 @@ export class Memcached extends MemcachedView {
     } catch (error) {
       return rejectLater(error);
     }
+  }
+
+  /** A snapshot of the client's counts, its queue and its servers' health. It does no I/O. */
+  metrics(): MemcachedMetrics {
+    return metricsOf(this.#scope);
   }
 
   /** Refuses new calls, and resolves once the accepted ones have settled. It may be called again. */
