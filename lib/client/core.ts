@@ -27,6 +27,8 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
 
   readonly #settings: Settings;
   readonly #discovery: Discovery | undefined;
+  /** The listed servers whose last event was `serverDown`. */
+  readonly #down = new Set<string>();
   /** How to reject each call of several steps that is under way. */
   readonly #tasks = new Set<(reason: unknown) => void>();
   #closed: Promise<void> | undefined;
@@ -121,12 +123,16 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
 
   onHealth(reply: Reply): void {
     const server = this.serverOf(reply);
-    if (reply.ok) return this.#emit('serverUp', { server });
+    // A server that has left can fail its last calls, and would never be reported up again.
+    if (!this.servers.includes(server) || reply.ok !== this.#down.has(server)) return;
+    if (this.#down.delete(server)) return this.#emit('serverUp', { server });
+    this.#down.add(server);
     this.#emit('serverDown', { server, error: this.failureOf(reply) });
     this.#discovery?.hurry();
   }
 
   onChange(change: MemcachedEvents['serversChanged'][0]): void {
+    for (const server of change.removed) this.#down.delete(server);
     this.#emit('serversChanged', change);
   }
 
@@ -139,7 +145,7 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   }
 
   hasOutage(): boolean {
-    return this.dispatcher.serverStates().some(({ up }) => !up);
+    return this.#down.size > 0;
   }
 
   onIdle(): void {

@@ -53,7 +53,7 @@ export interface MemcachedOptions {
   hashNamespace?: boolean | undefined;
   /** Take any non-empty string as a key, and hash those that memcached would refuse. Default: false. */
   hashKeys?: boolean | undefined;
-  /** Default: `'auto'`, which reads in text and writes in binary where the server speaks it. */
+  /** Default: `'auto'`, which is text, or binary with `sasl`. Calls are pipelined in both. */
   protocol?: 'auto' | 'text' | 'binary' | undefined;
   /** Default: `'ketama-weighted'`. */
   distribution?: 'ketama-weighted' | 'ketama' | 'modula' | undefined;
@@ -75,7 +75,7 @@ export interface MemcachedOptions {
   retryDelayMs?: number | undefined;
   /** Move a dead server's keys to the others until it returns. Default: false. */
   failover?: boolean | undefined;
-  /** The most I/O threads for each server, from 1 to 64. Default: 4. */
+  /** The most batches that await one server's replies on its socket, from 1 to 64. Default: 4. */
   connections?: number | undefined;
   /** The most commands that may wait; each key of a `*Many` call is one. Default: 250,000. */
   maxPending?: number | undefined;

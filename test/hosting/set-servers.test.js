@@ -1,5 +1,5 @@
-const { thrownBy, times, turn } = require('../client/support/calls');
-const { PROTOCOLS, keysOn, until } = require('../faults/support/outcomes');
+const { failureOf, thrownBy, times, turn } = require('../client/support/calls');
+const { PROTOCOLS, keysOn, recordEvents, until } = require('../faults/support/outcomes');
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
 const { PATIENT, next, useAuthority, useFixtures } = require('./support/fixtures');
@@ -164,6 +164,25 @@ describe.each([
     );
     expect(ended).toBe(true);
   });
+});
+
+test('a server that has left emits no health event, and starts afresh when it returns', async () => {
+  const [leaving, other] = await Promise.all(times(2, () => start.server()));
+  const mc = start.client(leaving.address);
+  const events = recordEvents(mc);
+  await leaving.kill();
+  const last = mc.get('k');
+  mc.setServers(other.address);
+  await failureOf(last, 'CONNECTION_FAILURE');
+  await mc.get('k');
+  expect(events).toEqual([]);
+  for (const count of [1, 2]) {
+    mc.setServers(leaving.address);
+    await failureOf(mc.get('k'), 'CONNECTION_FAILURE');
+    mc.setServers(other.address);
+    await mc.get('k');
+    expect(events).toEqual(times(count, () => `down ${leaving.address}`));
+  }
 });
 
 test('failover follows the list', async () => {
