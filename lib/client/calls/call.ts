@@ -1,6 +1,7 @@
 import { onAbort } from '../../aborts';
 import { Op, type Command } from '../transport/command';
-import type { Receiver } from '../transport/dispatcher';
+import type { Receiver } from '../transport/pending-commands';
+import type { CommandList } from '../transport/large-call';
 import type { Reply } from '../transport/reply';
 import type { Scope } from './scope';
 import type { Totals } from './totals';
@@ -13,19 +14,24 @@ function changesValue(op: number): boolean {
   return op !== Op.get && op !== Op.gets && op !== Op.exists && op !== Op.touch;
 }
 
-/** Queues an admitted command for `receiver`, and returns its id. */
-export function send(
-  scope: Scope,
-  command: Command,
-  receiver: Receiver,
-  index: number,
-  signal: AbortSignal | undefined,
-): number {
-  const { dispatcher, loads } = scope.core;
-  if (!loads.isEmpty && command.outdatesLoads && changesValue(command.op)) {
-    loads.cancel(scope.namespace + command.key);
+function cancelOutdatedLoad(scope: Scope, command: Command): void {
+  if (command.outdatesLoads && changesValue(command.op)) {
+    scope.core.loads.cancel(scope.namespace + command.key);
   }
-  return dispatcher.send(command, receiver, index, signal !== undefined);
+}
+
+/** Queues admitted commands for `receiver`, and returns their ids. */
+export function sendAll(
+  scope: Scope,
+  list: CommandList,
+  receiver: Receiver,
+  signal: AbortSignal | undefined,
+): readonly number[] {
+  const { dispatcher, loads } = scope.core;
+  for (let i = 0; i < list.names.length && !loads.isEmpty; i++) {
+    cancelOutdatedLoad(scope, list.commandAt(i));
+  }
+  return dispatcher.sendAll(list, receiver, signal !== undefined);
 }
 
 /** Abandons `receiver` and cancels its commands on an abort, until the result is called. */
@@ -89,9 +95,10 @@ function sendOne<T>(
 ): Promise<T> {
   if (signal?.aborted) throw signal.reason;
   scope.core.dispatcher.admit(1, command.bytes);
+  if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
   return new Promise<T>((resolve, reject) => {
     const receiver = new Call(scope, key, read, totals, resolve, reject);
-    const id = send(scope, command, receiver, 0, signal);
+    const id = scope.core.dispatcher.send(command, receiver, 0, signal !== undefined);
     if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, [id], signal);
   });
 }

@@ -1,21 +1,10 @@
 import { invalid, isIterable } from '../../arguments';
 import { MemcachedError, messageOf } from '../../errors';
 import { Command } from '../transport/command';
+import type { CommandList } from '../transport/large-call';
 import { EncodedValues } from './encoded-values';
 import { measureKey } from './keys';
 import type { Scope } from './scope';
-
-/**
- * The commands of a call on several keys or servers, all checked before any is sent. Each is made
- * only as it is sent: an object kept for each key would cost a large call more than its checks do.
- */
-export interface CommandList {
-  /** The caller's key, or the server, of each command. */
-  readonly names: readonly string[];
-  /** Of all the commands together. */
-  readonly bytes: number;
-  commandAt(index: number): Command;
-}
 
 function notIterable(name: 'keys' | 'entries', given: unknown): MemcachedError {
   let hint = '';

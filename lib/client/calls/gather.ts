@@ -1,8 +1,8 @@
 import type { MemcachedError } from '../../errors';
-import type { Receiver } from '../transport/dispatcher';
+import type { Receiver } from '../transport/pending-commands';
 import type { Reply } from '../transport/reply';
-import { cancelOnAbort, send, type Reader } from './call';
-import type { CommandList } from './command-list';
+import { cancelOnAbort, sendAll, type Reader } from './call';
+import type { CommandList } from '../transport/large-call';
 import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from './scope';
 
@@ -73,11 +73,7 @@ export function gather<T>(
     const { names } = list;
     const receiver = new MultiCall(scope, signal, names, namesAre, read, resolve, reject);
     if (names.length === 0) return resolve(receiver);
-    const ids: number[] = [];
-    for (let i = 0; i < names.length; i++) {
-      const id = send(scope, list.commandAt(i), receiver, i, signal);
-      if (signal !== undefined) ids.push(id);
-    }
+    const ids = sendAll(scope, list, receiver, signal);
     if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ids, signal);
   });
 }

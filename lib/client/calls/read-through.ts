@@ -2,7 +2,7 @@ import { describe, invalid } from '../../arguments';
 import { MemcachedError, messageOf } from '../../errors';
 import { step, type Reader } from './call';
 import { Op, type Command } from '../transport/command';
-import type { CommandList } from './command-list';
+import type { CommandList } from '../transport/large-call';
 import { admitAll } from './gather';
 import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from './scope';

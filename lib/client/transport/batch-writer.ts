@@ -17,6 +17,8 @@ const SHORT_TEXT = 40;
 
 /** Lays commands out in one reused buffer, and hands them to the addon together. */
 export class BatchWriter {
+  /** While true, a full batch grows instead of leaving. */
+  waits = false;
   readonly #client: NativeClient;
   #buffer = Buffer.allocUnsafeSlow(0);
   #words = new Uint32Array(0);
@@ -60,7 +62,12 @@ export class BatchWriter {
 
     if (cancellable) this.#cancellable.set(id, start);
     this.#length = end;
-    if (++this.#count >= FULL_COMMANDS || end >= FULL_BYTES) this.flush();
+    if ((++this.#count >= FULL_COMMANDS || end >= FULL_BYTES) && !this.waits) this.flush();
+  }
+
+  /** Of the commands that have not left, in bytes. */
+  get length(): number {
+    return this.#length;
   }
 
   /** Cancels a command that is still in this batch, and returns whether it was. */

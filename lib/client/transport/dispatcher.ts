@@ -1,4 +1,3 @@
-import { MemcachedError } from '../../errors';
 import { native } from '../../native';
 import type { ListedServer, NativeClient, NativeSettings, ServerState } from '../../native/client';
 import { setImmediate } from '../../timers';
@@ -6,15 +5,9 @@ import { BatchWriter } from './batch-writer';
 import type { Command } from './command';
 import { closedError } from '../failures';
 import type { Limits } from '../options';
+import { COMMANDS_PER_TURN, LargeCall, type CommandList } from './large-call';
+import { PendingCommands, type Receiver } from './pending-commands';
 import { Reply } from './reply';
-
-/** Waits for the replies to one or more commands. Neither method may throw. */
-export interface Receiver {
-  /** `index` is the number that was given to `send`. */
-  receive(reply: Reply, index: number): void;
-  /** No more replies will come. */
-  abandon(reason: unknown): void;
-}
 
 /** What a dispatcher tells its owner. */
 export interface DispatcherListener {
@@ -23,27 +16,19 @@ export interface DispatcherListener {
   onIdle(): void;
 }
 
-/** After a burst, tables longer than this are dropped rather than kept for reuse. */
-const MAX_KEPT_IDS = 16_384;
+/** When this much waits behind a large call, the rest of that call is sent at once. */
+const MAX_WAITING_BYTES = 16 * 1024 * 1024;
 
 /** Sends commands to the addon in batches, and brings each reply to its receiver. */
 export class Dispatcher {
   readonly #client: NativeClient;
   readonly #batch: BatchWriter;
+  #largeCall: LargeCall | undefined;
+  readonly #largeBatch: BatchWriter;
   readonly #reply = new Reply();
-  readonly #limits: Limits;
+  readonly #pending: PendingCommands;
   readonly #listener: DispatcherListener;
 
-  // By command id. An id is free again only once its reply has come.
-  #receivers: (Receiver | undefined)[] = [];
-  #indexes: number[] = [];
-  #sizes: number[] = [];
-  #freeIds: number[] = [];
-  /** Their callers have gone, so they keep their room but not the process alive. */
-  readonly #cancelled = new Set<number>();
-
-  #pending = 0;
-  #pendingBytes = 0;
   #turnScheduled = false;
   #armed = true;
   #held = false;
@@ -53,28 +38,29 @@ export class Dispatcher {
     this.#client = new native.Client(settings);
     this.#client.onReplies = () => this.#deliver();
     this.#batch = new BatchWriter(this.#client);
-    this.#limits = limits;
+    this.#largeBatch = new BatchWriter(this.#client);
+    this.#pending = new PendingCommands(limits);
     this.#listener = listener;
   }
 
   /** How many commands wait for their replies. */
   get pending(): number {
-    return this.#pending;
+    return this.#pending.count;
   }
 
   get pendingBytes(): number {
-    return this.#pendingBytes;
+    return this.#pending.bytes;
   }
 
   /** Commands made before this go to the list that they were made under, if there was one. */
   setServers(servers: readonly ListedServer[]): void {
-    this.#batch.flush();
+    this.#flushAll();
     this.#client.setServers(servers);
   }
 
   /** Answers the commands that wait for the first list with `NO_SERVERS`. */
   refuseWaiting(): void {
-    this.#batch.flush();
+    this.#flushAll();
     this.#client.refuseWaiting();
   }
 
@@ -89,34 +75,39 @@ export class Dispatcher {
   /** Throws unless there is room for `count` commands of `bytes` in all. */
   admit(count: number, bytes: number): void {
     if (this.#stopped) throw closedError(true);
-    const { maxPending, maxPendingBytes } = this.#limits;
-    if (this.#pending + count > maxPending) {
-      throw overloaded(this.#pending + count, 'commands', 'maxPending', maxPending);
-    }
-    if (this.#pendingBytes + bytes > maxPendingBytes) {
-      throw overloaded(this.#pendingBytes + bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
-    }
+    this.#pending.checkRoom(count, bytes);
   }
 
   /** Queues an admitted command, and returns its id. */
   send(command: Command, receiver: Receiver, index: number, cancellable: boolean): number {
-    const id = this.#freeIds.pop() ?? this.#receivers.length;
     const { bytes } = command;
-    this.#batch.write(id, command, cancellable);
-    this.#receivers[id] = receiver;
-    this.#indexes[id] = index;
-    this.#sizes[id] = bytes;
-    this.#pending++;
-    this.#pendingBytes += bytes;
+    if (this.#largeCall !== undefined && this.#batch.length + bytes > MAX_WAITING_BYTES) {
+      this.#flushAll();
+    }
+    const id = this.#write(this.#batch, command, receiver, index, cancellable);
+    this.#pending.reserve(1, bytes);
     this.scheduleTurn();
     return id;
   }
 
+  /** Queues admitted commands. Returns their ids, to which a large call adds as it is sent. */
+  sendAll(list: CommandList, receiver: Receiver, cancellable: boolean): readonly number[] {
+    const { names } = list;
+    if (names.length <= COMMANDS_PER_TURN) {
+      return names.map((_, i) => this.send(list.commandAt(i), receiver, i, cancellable));
+    }
+    this.#flushAll();
+    this.#largeCall = new LargeCall(list, receiver, cancellable);
+    this.#batch.waits = true;
+    this.#pending.reserve(names.length, list.bytes);
+    this.scheduleTurn();
+    return this.#largeCall.ids;
+  }
+
   /** Keeps those of the receiver's commands that are not yet sent from being sent. */
   cancel(receiver: Receiver, ids: readonly number[]): void {
-    const unanswered = ids.filter((id) => this.#receivers[id] === receiver);
-    for (const id of unanswered) this.#cancelled.add(id);
-    const submitted = unanswered.filter((id) => !this.#batch.cancel(id));
+    if (this.#largeCall?.receiver === receiver) this.#endLargeCall(this.#largeCall);
+    const submitted = this.#pending.cancel(receiver, ids).filter((id) => !this.#batch.cancel(id));
     if (submitted.length > 0) this.#client.cancel(Uint32Array.from(submitted));
     this.scheduleTurn();
   }
@@ -133,23 +124,66 @@ export class Dispatcher {
     this.#stopped = true;
     this.#hold(false);
     this.#client.stop();
-    const receivers = new Set(this.#receivers);
-    this.#forget();
+    const receivers = this.#pending.clear().add(this.#largeCall?.receiver);
+    this.#largeCall = undefined;
     for (const receiver of receivers) receiver?.abandon(closedError(true));
   }
 
   readonly #turn = (): void => {
     this.#turnScheduled = false;
     if (this.#stopped) return;
-    this.#batch.flush();
+    this.#advanceLargeCall(COMMANDS_PER_TURN);
+    if (this.#largeCall === undefined) this.#batch.flush();
+    else this.scheduleTurn();
     if (!this.#armed) this.#client.arm();
     this.#armed = true;
-    const isAwaited = this.#pending > this.#cancelled.size;
+    const { isAwaited } = this.#pending;
     this.#hold(isAwaited);
     if (isAwaited) return;
-    if (this.#pending === 0 && this.#receivers.length > MAX_KEPT_IDS) this.#forget();
+    this.#pending.shrink();
     this.#listener.onIdle();
   };
+
+  #write(
+    batch: BatchWriter,
+    command: Command,
+    receiver: Receiver,
+    index: number,
+    cancellable: boolean,
+  ): number {
+    const id = this.#pending.takeId();
+    batch.write(id, command, cancellable);
+    this.#pending.add(id, command.bytes, receiver, index);
+    return id;
+  }
+
+  #advanceLargeCall(limit: number): void {
+    const call = this.#largeCall;
+    if (call === undefined) return;
+    try {
+      call.advance(limit, (command, index) =>
+        this.#write(this.#largeBatch, command, call.receiver, index, call.cancellable),
+      );
+      if (call.unsent === 0) this.#endLargeCall(call);
+    } catch (error) {
+      // No memory for a batch. The caller is no longer on the stack to be thrown at.
+      this.#endLargeCall(call);
+      call.receiver.abandon(error);
+    }
+    this.#largeBatch.flush();
+  }
+
+  /** What is unsent never will be. */
+  #endLargeCall({ unsent, unsentBytes }: LargeCall): void {
+    this.#pending.release(unsent, unsentBytes);
+    this.#largeCall = undefined;
+    this.#batch.waits = false;
+  }
+
+  #flushAll(): void {
+    this.#advanceLargeCall(Infinity);
+    this.#batch.flush();
+  }
 
   #deliver(): void {
     this.#armed = false;
@@ -157,18 +191,8 @@ export class Dispatcher {
     const reply = this.#reply;
     reply.fill(this.#client);
     while (reply.next()) {
-      if (reply.isHealth) {
-        this.#listener.onHealth(reply);
-        continue;
-      }
-      const { id } = reply;
-      const receiver = this.#receivers[id]!;
-      this.#receivers[id] = undefined;
-      this.#freeIds.push(id);
-      if (this.#cancelled.size > 0) this.#cancelled.delete(id);
-      this.#pending--;
-      this.#pendingBytes -= this.#sizes[id]!;
-      receiver.receive(reply, this.#indexes[id]!);
+      if (reply.isHealth) this.#listener.onHealth(reply);
+      else this.#pending.answer(reply);
     }
   }
 
@@ -176,16 +200,4 @@ export class Dispatcher {
     if (held !== this.#held) this.#client.hold(held);
     this.#held = held;
   }
-
-  #forget(): void {
-    this.#receivers = [];
-    this.#indexes = [];
-    this.#sizes = [];
-    this.#freeIds = [];
-  }
-}
-
-function overloaded(total: number, unit: string, option: string, limit: number): MemcachedError {
-  const message = `This call would leave ${total} ${unit} pending, and ${option} is ${limit}; wait for earlier calls, or raise it`;
-  return new MemcachedError('OVERLOADED', message);
 }
