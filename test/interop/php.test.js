@@ -124,6 +124,16 @@ test('large arrays survive igbinary, whose counts and references then take four 
   expect(rest).toEqual([{ k66000: 'v66000' }, 'v66000', { k301: 'v301' }, 'v301']);
 });
 
+test('the default codec and PHP misread each other silently, as the manual warns', () => {
+  return withClient({ servers: servers[0].address }, async (client) => {
+    await client.set('json', { a: 1 });
+    const body = `$client = client([], $input); $client->set('array', [1]);
+      return var_export($client->get('json'), true);`;
+    expect(await runPhp(body, address())).toBe('0.0');
+    expect(Buffer.isBuffer(await client.get('array'))).toBe(true);
+  });
+});
+
 test('a counter is shared', () => {
   return withClient({ servers: servers[0].address, codec: phpCodec() }, async (client) => {
     await client.increment('count', 1, { initial: 10 });

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <exception>
 
-namespace mcn {
+namespace mcn::handle {
 
 // memcached_touch aborts if reading its reply fails with a plain errno: EPIPE when the server's
 // close crosses the request, or EHOSTUNREACH. The library allocates between recording that error
@@ -37,4 +37,4 @@ memcached_return_t EscapingErrno(memcached_st* handle, const Call& call) {
   return code;
 }
 
-}  // namespace mcn
+}  // namespace mcn::handle

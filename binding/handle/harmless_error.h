@@ -2,7 +2,7 @@
 
 #include <libmemcached-1.0/memcached.h>
 
-namespace mcn {
+namespace mcn::handle {
 
 // When a counter fails, the library asserts that an error is on record. It records none if a binary
 // server is full or wants credentials, or if a text reply is too long. The only code of ours that
@@ -18,4 +18,4 @@ inline memcached_return_t LastRealError(const memcached_st* handle) {
   return code == MEMCACHED_DEPRECATED ? MEMCACHED_SUCCESS : code;
 }
 
-}  // namespace mcn
+}  // namespace mcn::handle
