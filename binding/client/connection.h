@@ -25,7 +25,7 @@ class Connection {
       kBroken,   // a reply made no sense, or could not be held
       kOutage,   // the server is silent, or has never answered on it
     };
-    Cause cause;
+    Cause cause = kIdle;
     Failure failure{};
   };
 

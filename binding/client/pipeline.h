@@ -43,7 +43,7 @@ class Pipeline {
     std::unique_ptr<MultiGet> reads{};  // instead of the command
   };
   struct Round {
-    size_t requests;  // that are still unanswered
+    size_t requests = 0;  // that are still unanswered
     Clock::time_point sent;
   };
 

@@ -8,8 +8,8 @@
 
 #include "library/answer.h"
 #include "library/command.h"
+#include "library/exposed_handle.h"
 #include "library/framing.h"
-#include "library/open_handle.h"
 
 namespace mcn {
 
@@ -52,7 +52,7 @@ class ReplyReader {
   [[nodiscard]] Reply Refuse(Op op, memcached_return_t code, std::string_view reply) const;
 
   bool binary_;
-  OpenHandle handle_;
+  ExposedHandle handle_;
   memcached_result_st result_{};
   std::string text_;  // of statistics or a version
 };

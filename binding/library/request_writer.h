@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "library/command.h"
-#include "library/open_handle.h"
+#include "library/exposed_handle.h"
 
 namespace mcn {
 
@@ -37,7 +37,7 @@ class RequestWriter {
   [[nodiscard]] std::string_view Head() const;
 
   bool binary_;
-  OpenHandle handle_;
+  ExposedHandle handle_;
   std::vector<const char*> keys_;
   std::vector<size_t> lengths_;
   std::string quiet_gets_;

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "library/open_handle.h"
+#include "library/exposed_handle.h"
 #include "probe_key.h"
 
 namespace mcn {
@@ -56,8 +56,8 @@ void PrepareSasl() {
 std::variant<Descriptor, Failure> ConnectWithSasl(const Endpoint& server, const Login& login,
                                                   std::chrono::milliseconds connect_timeout,
                                                   std::chrono::milliseconds timeout) {
-  OpenHandle open(true, server);
-  memcached_st* handle = open.get();
+  ExposedHandle exposed(true, server);
+  memcached_st* handle = exposed.get();
   memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, connect_timeout.count());
   memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, timeout.count());
   memcached_return_t code =
@@ -66,7 +66,7 @@ std::variant<Descriptor, Failure> ConnectWithSasl(const Endpoint& server, const 
   if (code == MEMCACHED_SUCCESS) {
     code = memcached_delete(handle, kProbeKey.data(), kProbeKey.size(), 0);
   }
-  Descriptor socket(open.TakeSocket());
+  Descriptor socket(exposed.TakeSocket());
   if (code == MEMCACHED_BUFFERED && socket) return socket;
   return Explain(handle, code);
 }

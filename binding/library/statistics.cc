@@ -25,7 +25,7 @@ bool IsStatistic(std::string_view message, const Frame& frame, bool binary) {
 
 // The library gives statistics only to the call that has asked for them. So it asks once more, on a
 // socket that nobody reads.
-Answer ParseStatistics(OpenHandle& handle, std::string_view reply, std::string& text) {
+Answer ParseStatistics(ExposedHandle& handle, std::string_view reply, std::string& text) {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) {
     return {MEMCACHED_CONNECTION_FAILURE, text = ErrnoText()};

@@ -4,8 +4,8 @@
 #include <string_view>
 
 #include "library/answer.h"
+#include "library/exposed_handle.h"
 #include "library/framing.h"
-#include "library/open_handle.h"
 
 namespace mcn {
 
@@ -13,6 +13,6 @@ namespace mcn {
 bool IsStatistic(std::string_view message, const Frame& frame, bool binary);
 
 // Reads a whole reply to `stats` into `text`, as names and values that each end in a NUL.
-Answer ParseStatistics(OpenHandle& handle, std::string_view reply, std::string& text);
+Answer ParseStatistics(ExposedHandle& handle, std::string_view reply, std::string& text);
 
 }  // namespace mcn

@@ -90,6 +90,25 @@ describe('through twemproxy, with the default protocol', () => {
     expect(Math.min(shares[0].size, shares[1].size)).toBeGreaterThan(0);
   });
 
+  test('pipelined writes and counters each get their own result', async () => {
+    const client = start.client(proxy);
+    const steps = keys.flatMap((key, i) => [
+      [client.delete(key), false],
+      [client.add(key, i), true],
+      [client.add(key, 0), false],
+      [client.increment(key, 2), i + 2],
+      [client.touch(key, 60), true],
+      [client.get(key), i + 2],
+      [client.delete(key), true],
+      [client.replace(key, 0), false],
+    ]);
+    expect(await Promise.all(steps.map(([call]) => call))).toEqual(steps.map(([, due]) => due));
+    const stats = await start.client(backends).stats();
+    const misses = [...stats.values()].reduce((sum, each) => sum + Number(each.delete_misses), 0);
+    // Each new connection adds one probe: that to the proxy, and those for the statistics.
+    expect(misses).toBe(keys.length + 1 + backends.length);
+  });
+
   test('the calls that it does not pass on fail, and harm no other', async () => {
     const client = start.client(proxy);
     await client.set('key', 'value');

@@ -12,17 +12,17 @@ namespace mcn {
 //
 // The library has no way to send without waiting, or to read one reply of several, and it keeps its
 // socket to itself. So this class reaches into its private record of a server. No other code does.
-class OpenHandle {
+class ExposedHandle {
  public:
   // Throws if this libmemcached keeps that record in another form than 1.1.4 does.
-  OpenHandle(bool binary, const Endpoint& server);
+  ExposedHandle(bool binary, const Endpoint& server);
   // Makes a handle that will never connect.
-  explicit OpenHandle(bool binary);
-  ~OpenHandle();
-  OpenHandle(const OpenHandle&) = delete;
-  OpenHandle(OpenHandle&&) = delete;
-  OpenHandle& operator=(const OpenHandle&) = delete;
-  OpenHandle& operator=(OpenHandle&&) = delete;
+  explicit ExposedHandle(bool binary);
+  ~ExposedHandle();
+  ExposedHandle(const ExposedHandle&) = delete;
+  ExposedHandle(ExposedHandle&&) = delete;
+  ExposedHandle& operator=(const ExposedHandle&) = delete;
+  ExposedHandle& operator=(ExposedHandle&&) = delete;
 
   [[nodiscard]] memcached_st* get() const { return handle_.get(); }
   [[nodiscard]] const memcached_instance_st* server() const;

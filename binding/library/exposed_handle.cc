@@ -1,4 +1,4 @@
-#include "library/open_handle.h"
+#include "library/exposed_handle.h"
 
 #include <array>
 #include <new>
@@ -9,7 +9,7 @@
 namespace mcn {
 
 // The form of memcached_instance_st. Fields without a use here are unnamed runs.
-struct OpenHandle::Record {
+struct ExposedHandle::Record {
   std::array<uint16_t, 5> options_and_events;
   uint32_t replies_owed;
   uint16_t port;
@@ -38,9 +38,10 @@ struct OpenHandle::Record {
   char name;
 };
 
-OpenHandle::OpenHandle(bool binary) : OpenHandle(binary, {"unused", 1}) {}
+ExposedHandle::ExposedHandle(bool binary) : ExposedHandle(binary, {"unused", 1}) {}
 
-OpenHandle::OpenHandle(bool binary, const Endpoint& server) : handle_(memcached_create(nullptr)) {
+ExposedHandle::ExposedHandle(bool binary, const Endpoint& server)
+    : handle_(memcached_create(nullptr)) {
   if (!handle_) throw std::bad_alloc();
   memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, binary ? 1 : 0);
   memcached_behavior_set(get(), MEMCACHED_BEHAVIOR_BUFFER_REQUESTS, 1);
@@ -61,11 +62,11 @@ OpenHandle::OpenHandle(bool binary, const Endpoint& server) : handle_(memcached_
 }
 
 // Without a socket, the library does not try to say goodbye.
-OpenHandle::~OpenHandle() { TakeSocket(); }
+ExposedHandle::~ExposedHandle() { TakeSocket(); }
 
-const memcached_instance_st* OpenHandle::server() const { return handle_->servers; }
+const memcached_instance_st* ExposedHandle::server() const { return handle_->servers; }
 
-void OpenHandle::Prepare(std::string_view reply, int socket) {
+void ExposedHandle::Prepare(std::string_view reply, int socket) {
   record_->socket = socket;
   record_->replies_owed = 0;
   record_->written_size = 0;
@@ -77,12 +78,12 @@ void OpenHandle::Prepare(std::string_view reply, int socket) {
   ++handle_->query_id;
 }
 
-std::string_view OpenHandle::written() const {
+std::string_view ExposedHandle::written() const {
   return {record_->write_buffer.data(), record_->write_buffer.size()};
 }
 
-bool OpenHandle::ReadAll() const { return record_->unread_size == 0; }
+bool ExposedHandle::ReadAll() const { return record_->unread_size == 0; }
 
-int OpenHandle::TakeSocket() { return std::exchange(record_->socket, -1); }
+int ExposedHandle::TakeSocket() { return std::exchange(record_->socket, -1); }
 
 }  // namespace mcn
