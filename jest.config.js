@@ -7,6 +7,7 @@ module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.js',
   // The tests mostly wait for servers, and jest's default on two cores is a single worker.
   maxWorkers: Math.min(availableParallelism() + 4, 16),
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   testTimeout: 120_000,
   projects: [
     {

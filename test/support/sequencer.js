@@ -1,0 +1,31 @@
+const { default: Sequencer } = require('@jest/test-sequencer');
+
+/** The core files that take longest. One that started last would leave the other workers idle. */
+const SLOWEST = [
+  'docs',
+  'stampede/schedules',
+  'handle/differential',
+  'stampede/fleet',
+  'stampede/lifecycle',
+  'fake-timers/runners',
+  'faults/unavailable',
+  'faults/garbage',
+  'faults/resources',
+  'faults/server-modes',
+  'hosting/set-servers',
+  'hosting/relay',
+  'adapters/express-rate-limit',
+  'codecs/properties',
+  'guide',
+].map((name) => `/test/${name}.test.js`);
+
+/** jest starts with the files that were slowest last time. In a fresh clone, it needs telling. */
+module.exports = class extends Sequencer {
+  sort(tests) {
+    const rank = ({ path, duration }) => {
+      const index = SLOWEST.findIndex((ending) => path.endsWith(ending));
+      return duration === undefined && index >= 0 ? index : SLOWEST.length;
+    };
+    return super.sort(tests).sort((a, b) => rank(a) - rank(b));
+  }
+};
