@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import { checkChoice } from '../arguments';
+import type { MemcachedOptions } from '../client';
+import {
+  jsonCodec,
+  phpCodec,
+  pylibmcCodec,
+  pymemcacheCodec,
+  rawCodec,
+  structuredCodec,
+  type Codec,
+} from '../codecs';
+import { messageOf } from '../errors';
+import { numberIn, type Flags } from './command-line';
+
+const CODECS: Record<string, () => Codec> = {
+  json: jsonCodec,
+  structured: structuredCodec,
+  php: phpCodec,
+  pylibmc: pylibmcCodec,
+  pymemcache: pymemcacheCodec,
+  raw: rawCodec,
+};
+
+function fileIn(flags: Flags, option: 'tls-ca' | 'tls-cert' | 'tls-key'): Buffer | undefined {
+  const file = flags[option];
+  try {
+    return file === undefined ? undefined : readFileSync(file);
+  } catch (cause) {
+    throw new Error(`Cannot read the file of --${option}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function tls(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions['tls'] {
+  if (!Object.keys(flags).some((option) => option.startsWith('tls'))) return undefined;
+  return {
+    ca: fileIn(flags, 'tls-ca'),
+    cert: fileIn(flags, 'tls-cert'),
+    key: fileIn(flags, 'tls-key'),
+    passphrase: env.MEMCACHED_TLS_PASSPHRASE,
+    servername: flags['tls-servername'],
+  };
+}
+
+/** Flags show in `ps` and in a shell's history, so these come from the environment alone. */
+function credentials(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
+  const { MEMCACHED_USERNAME: username, MEMCACHED_PASSWORD: password } = env;
+  const kind = checkChoice('--auth', flags.auth ?? 'sasl', ['sasl', 'text']);
+  if (!username && !password && flags.auth === undefined) return {};
+  if (!username || !password) {
+    throw new Error('To log in, set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD');
+  }
+  return { [kind === 'sasl' ? 'sasl' : 'auth']: { username, password } };
+}
+
+/** The client's options for a command line. The client itself checks their values. */
+export function clientOptions(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
+  // No default address: a `set` or `delete` must not reach a server that nobody named.
+  const servers = flags.servers ?? env.MEMCACHED_SERVERS;
+  if (!servers) throw new Error('Name the servers with --servers or MEMCACHED_SERVERS');
+  const timeoutMs = numberIn(flags, 'timeout-ms');
+  return {
+    servers,
+    namespace: flags.namespace,
+    codec: CODECS[checkChoice('--codec', flags.codec ?? 'json', Object.keys(CODECS))]!(),
+    distribution: flags.distribution as MemcachedOptions['distribution'],
+    hash: flags.hash as MemcachedOptions['hash'],
+    hashNamespace: flags['hash-namespace'],
+    hashKeys: flags['hash-keys'],
+    protocol: flags.protocol as MemcachedOptions['protocol'],
+    timeoutMs,
+    connectTimeoutMs: timeoutMs,
+    tls: tls(flags, env),
+    ...credentials(flags, env),
+  };
+}

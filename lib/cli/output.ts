@@ -1,0 +1,37 @@
+import { MemcachedError, messageOf } from '../errors';
+
+/** What a terminal would obey, not show: controls, line separators and changes of direction. */
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
+/** Spells each control character as JSON would, so JSON stays valid and means the same. */
+export function visible(text: string): string {
+  return text.replace(CONTROLS, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+/** Writes lines to standard output. All text leaves through here or {@link complain}. */
+export function print(lines: readonly string[]): void {
+  process.stdout.write(lines.map((line) => `${visible(line)}\n`).join(''));
+}
+
+/** An error's message, after its code unless that only says that the command line is wrong. */
+export function explain(error: unknown): string {
+  const coded = error instanceof MemcachedError && error.code !== 'INVALID_ARGUMENTS';
+  return coded ? `${error.code}: ${error.message}` : messageOf(error);
+}
+
+/** Writes an error or a message to standard error. */
+export function complain(error: unknown): void {
+  const lines = explain(error).split('\n').map(visible);
+  process.stderr.write(`memcached-native: ${lines.join('\n  ')}\n`);
+}
+
+/** Lines up cells in columns. A row's last cell may be long, and widens no column. */
+export function table(rows: readonly string[][]): string[] {
+  const shown = rows.map((row) => row.map(visible));
+  const widths: number[] = [];
+  for (const row of shown) {
+    row.slice(0, -1).forEach((cell, i) => (widths[i] = Math.max(widths[i] ?? 0, cell.length)));
+  }
+  const padded = shown.map((row) => row.map((cell, i) => cell.padEnd(widths[i] ?? 0)));
+  return padded.map((row) => row.join('  ').trimEnd());
+}
