@@ -1,0 +1,84 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const { version } = require('memcached-native/package.json');
+const { clientOptions } = require('../../dist/cli/client-options');
+const { parseCommandLine } = require('../../dist/cli/command-line');
+const { root } = require('../support/child');
+const { aimedAt, codeBlocks, promisedOutput } = require('../support/markdown');
+const { useServers } = require('../support/servers');
+const { cli, fails, prints } = require('./support');
+
+const servers = useServers();
+const manual = fs.readFileSync(path.join(root, 'docs', 'cli.md'), 'utf8');
+
+test("the manual's example runs, and prints what it says", async () => {
+  const script = aimedAt(servers[0].address, codeBlocks(manual, 'sh')[0].code);
+  const npx = 'command=("$@"); npx() { "${command[@]}" "${@:2}"; }';
+  const through = ['bash', '-e', '-c', `${npx}\n${script}`, 'bash'];
+  const promised = promisedOutput(script.replaceAll('# ->', '// ->'));
+  expect(await cli(undefined, [], { through })).toEqual(prints(expect.stringMatching(promised)));
+});
+
+test('--help needs no servers, and the manual has each command and option', async () => {
+  const { code, stdout } = await cli(undefined, ['--help']);
+  expect(code).toBe(0);
+  const names = stdout.match(/(?<=^ {2})[a-z-]+/gm);
+  expect(names).toEqual(expect.arrayContaining(['get', 'set', 'delete', 'where', 'stats', 'ping']));
+  expect(names.filter((name) => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([]);
+});
+
+test('--version is that of the package', async () => {
+  expect(await cli(undefined, ['--version'])).toEqual(prints(`${version}\n`));
+});
+
+test('--servers wins over the environment', async () => {
+  const { address } = servers[0];
+  expect(await cli('not:valid', ['where', 'k', '--servers', address])).toEqual(
+    prints(`${address}\n`),
+  );
+});
+
+test('a password in a flag is refused, and not repeated', async () => {
+  const outcome = await cli(servers[0].address, ['ping', '--password=hunter2']);
+  expect(outcome).toEqual(fails(/--password\. Credentials come from .*MEMCACHED_PASSWORD\n$/));
+});
+
+test('a message spells out the control characters of what it quotes', async () => {
+  const outcome = await cli(servers[0].address, ['ping', '--\x1b[2J']);
+  expect(outcome).toEqual(fails(/Unknown option --\\u001b\[2J/));
+});
+
+test("the client's own checks apply", async () => {
+  const outcome = await cli(servers[0].address, ['get', 'k', '--protocol=udp']);
+  expect(outcome).toEqual(fails(/^memcached-native: protocol must be one of/));
+});
+
+test('--timeout-ms limits the wait for a connection and for a reply', () => {
+  const options = clientOptions({ servers: servers[0].address, 'timeout-ms': '70' }, {});
+  expect(options).toMatchObject({ timeoutMs: 70, connectTimeoutMs: 70 });
+});
+
+test.each([
+  ['', /Name a command: get, set/],
+  ['flush', /The command must be one of/],
+  ['constructor', /The command must be one of/],
+  ['get', /Usage: memcached-native get <key>/],
+  ['set k two words', /Usage: memcached-native set <key> \[value\]$/],
+  ['set k -5', /Unknown option -5.*put -- before/],
+  ['get k --codec', /argument missing/],
+  ['get k --ttl=1', /--ttl does not apply to get/],
+  ['delete k --json', /--json does not apply to delete/],
+])('the command line %j is refused', (line, message) => {
+  expect(() => parseCommandLine(line.split(' ').filter(Boolean))).toThrow(message);
+});
+
+test.each([
+  [{ servers: undefined }, {}, /--servers or MEMCACHED_SERVERS/],
+  [{ codec: 'toString' }, {}, /--codec must be one of 'json', /],
+  [{ 'timeout-ms': '' }, {}, /--timeout-ms must be a number of milliseconds/],
+  [{ 'tls-ca': path.join(__dirname, 'absent.pem') }, {}, /the file of --tls-ca: ENOENT/],
+  [{ auth: 'text' }, {}, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
+  [{}, { MEMCACHED_PASSWORD: 'hunter2' }, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
+])('the options %j with the environment %j are refused', (flags, env, message) => {
+  expect(() => clientOptions({ servers: servers[0].address, ...flags }, env)).toThrow(message);
+});
