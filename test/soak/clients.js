@@ -7,6 +7,9 @@ const KINDS = {
   text: { protocol: 'text' },
   binary: { protocol: 'binary' },
   failover: { failover: true },
+  tls: { secure: true },
+  setServers: { list: 'set' },
+  'tls and discovery': { secure: true, list: 'discovered' },
 };
 
 const CHANGE_MS = 2500;

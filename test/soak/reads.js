@@ -69,6 +69,7 @@ const reads = [
   // No value is a count, so a hit is a refusal in the middle of other users' commands.
   [25, probe((view, key) => view.increment(key), 'CLIENT_ERROR')],
   [2, askServers('version', (version) => /^\d+\.\d+\.\d+$/.test(version))],
+  [2, askServers('ping', ({ ok, ms, error }) => (ok ? ms >= 0 : error instanceof Error))],
   [1, askServers('stats', ({ pid }) => pid > 0)],
 ];
 

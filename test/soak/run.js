@@ -15,6 +15,7 @@ const { FULL_SECONDS, problemsOf, trend } = require('./verdict');
 
 const SAMPLES = 40;
 const FLUSH_SECONDS = 75;
+const WARM_UP = { calls: 100_000, mostMs: 30_000 };
 
 /** Far beyond the clients' timeouts: whatever takes this long has hung. */
 const HUNG_MS = 30_000;
@@ -77,6 +78,14 @@ async function flushSometimes(traffic, seconds, counts) {
   }
 }
 
+/** Heaps and ledgers grow at first, which a short run would take for a leak. */
+async function warmUp(traffic) {
+  const endsAt = Date.now() + WARM_UP.mostMs;
+  while (Date.now() < endsAt && (await traffic.ask('sample')).answered < WARM_UP.calls) {
+    await delay(1000);
+  }
+}
+
 async function watch(traffic, seconds, began) {
   const samples = [];
   for (let taken = 1; taken <= SAMPLES; taken++) {
@@ -103,6 +112,7 @@ async function soak({ members, ca }, { seconds, seed }) {
   console.log(`Soak of ${seconds} s with seed ${seed}`);
   const traffic = startTraffic({ routes: members.map(({ routes }) => routes), ca, seed });
   await traffic.ask('start');
+  await warmUp(traffic);
   const began = Date.now();
   const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0, flushes: 0 };
   const faults = members.map((member, index) => {
