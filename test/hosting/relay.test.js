@@ -135,6 +135,8 @@ test('it works from a minified bundle that keeps names', async () => {
       await build({ input, output, external, platform: 'node', logLevel: 'silent' });
     },
     { input, file },
+    // A sanitizer preloaded for the addon has no business in the bundler.
+    { env: { LD_PRELOAD: undefined } },
   );
   expect(await outputOf([file], { cwd: folder })).toBe('bundled\n');
 });

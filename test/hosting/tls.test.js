@@ -46,6 +46,19 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
   });
 });
 
+test('small and large writes in any mix all finish', async () => {
+  const mc = start.client(open[0].address, { tls: { ca } });
+  const sizes = [1, 100, 2000, 8100, 16_384, 36_500, 65_500, 230_000];
+  const write = async (worker) => {
+    for (let i = 0; i < 150; i++) {
+      const size = i % 7 === worker ? sizes[(i + worker) % sizes.length] + i : i;
+      await mc.set(`mix${worker}`, 'v'.repeat(size));
+    }
+    return (await mc.get(`mix${worker}`)).length;
+  };
+  expect(await Promise.all(times(2, write))).toEqual([149, 149]);
+});
+
 test('every kind of call works with sasl', async () => {
   const server = start.adopt(await startSaslServer({ args }));
   const mc = start.client(server.address, { tls: { ca }, sasl: server.credentials });

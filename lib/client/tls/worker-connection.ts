@@ -50,6 +50,8 @@ export function carry(
   let remote: TLSSocket | undefined;
   let [name, fingerprint] = ['', ''];
   let [askedForCertificate, hasCertificate] = [false, false];
+  let smallInARow = 0;
+  const isTcp = local.remotePort !== undefined;
 
   const link = {
     route,
@@ -111,15 +113,24 @@ export function carry(
       clearTimeout(deadline);
       link.enter('secure');
       socket.once('data', () => link.enter('heard')).pipe(local, { end: false });
-      // memcached before 1.6.39 can sleep with commands still inside OpenSSL, where epoll does not
-      // see them. A last byte in a record of its own stays in the kernel, and wakes it. The pause
-      // keeps Node from merging that record with the next.
-      local.on('data', (bytes: Buffer) => {
-        local.pause();
-        if (bytes.length > 1) socket.write(bytes.subarray(0, -1));
-        socket.write(bytes.subarray(-1), () => local.resume());
-      });
-      local.resume();
+      local.on('data', (bytes: Buffer) => link.forward(socket, bytes)).resume();
+    },
+
+    /**
+     * memcached before 1.6.39 can sleep with commands still inside OpenSSL, where epoll does not
+     * see them. A last byte in a record of its own stays in the kernel, and wakes it.
+     *
+     * That costs a packet, and a small record that starts with a command needs none: the server
+     * reads it whole. The I/O thread sends whole commands, and a Unix socket cuts only a large
+     * send, whose pieces come at most two chunks after a large one.
+     */
+    forward(socket: TLSSocket, bytes: Buffer): void {
+      smallInARow = bytes.length < 8192 && !isTcp ? smallInARow + 1 : 0;
+      const last = smallInARow > 2 ? 0 : bytes.length - 1;
+      // Or Node would merge the last record with the next.
+      local.pause();
+      if (last > 0) socket.write(bytes.subarray(0, last));
+      socket.write(bytes.subarray(last), () => local.resume());
     },
 
     linger(): void {
