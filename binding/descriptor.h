@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -8,6 +9,13 @@
 #include <utility>
 
 namespace mcn {
+
+// Closes on exec from the start where it can, since another thread may start a child process.
+#ifdef SOCK_CLOEXEC
+inline constexpr int kStreamSocket = SOCK_STREAM | SOCK_CLOEXEC;
+#else
+inline constexpr int kStreamSocket = SOCK_STREAM;
+#endif
 
 // Owns a file descriptor.
 class Descriptor {

@@ -41,20 +41,21 @@ void Connection::StartCheck(Command command, Clock::time_point now) {
   last_progress_ = now;
 }
 
-void Connection::Send(std::deque<Command>& waiting, Clock::time_point now) {
+void Connection::Send(std::deque<Command>& waiting) {
   if (check_ || waiting.empty()) return;
-  if (!IsBusy()) {
-    last_progress_ = now;
-    const auto is_repeatable = [](const Command& each) { return IsRepeatable(each.header.op); };
-    if (now - last_heard_ > kTrustedIdleTime &&
-        !std::all_of(waiting.begin(), waiting.end(), is_repeatable)) {
-      return StartCheck(Probe(), now);
-    }
+  const Clock::time_point now = Clock::now();
+  const bool was_busy = IsBusy();
+  const auto is_repeatable = [](const Command& each) { return IsRepeatable(each.header.op); };
+  if (!was_busy && now - last_heard_ > kTrustedIdleTime &&
+      !std::all_of(waiting.begin(), waiting.end(), is_repeatable)) {
+    return StartCheck(Probe(), now);
   }
-  while (!waiting.empty() && !socket_.IsSending() && pipeline_.HasRoomFor(waiting.front())) {
+  while (!waiting.empty() && socket_.HasRoom() && pipeline_.HasRoomFor(waiting.front())) {
     pipeline_.WriteRound(waiting, socket_, now);
     socket_.Send();
   }
+  // Not `now`: writing can settle commands, and so wait for JavaScript to take replies.
+  if (!was_busy) last_progress_ = Clock::now();
 }
 
 Clock::time_point Connection::Deadline() const {

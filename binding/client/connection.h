@@ -38,7 +38,7 @@ class Connection {
   [[nodiscard]] bool IsBusy() const { return check_ || pipeline_.rounds() > 0; }
 
   // Sends as many of the commands as it has room for, from the front.
-  void Send(std::deque<Command>& waiting, Clock::time_point now);
+  void Send(std::deque<Command>& waiting);
   // Call Continue with the events when this has polled as ready, or at the deadline.
   [[nodiscard]] pollfd Interest() const { return socket_.Interest(); }
   [[nodiscard]] Clock::time_point Deadline() const;

@@ -15,12 +15,7 @@ Result Finish(std::optional<BackgroundJob<Result>>& job) {
 }
 
 Descriptor OpenSocket(int family) {
-#ifdef SOCK_CLOEXEC
-  // At once, since another thread may start a child process before the next call.
-  Descriptor opened(socket(family, SOCK_STREAM | SOCK_CLOEXEC, 0));
-#else
-  Descriptor opened(socket(family, SOCK_STREAM, 0));
-#endif
+  Descriptor opened(socket(family, kStreamSocket, 0));
   if (!opened) return opened;
   Configure(opened);
   const int on = 1;

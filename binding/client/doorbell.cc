@@ -8,7 +8,12 @@ namespace mcn {
 
 Doorbell::Doorbell() {
   std::array<int, 2> ends{};
-  if (pipe(ends.data()) != 0) throw std::system_error(errno, std::generic_category());
+#ifdef __linux__
+  const int result = pipe2(ends.data(), O_CLOEXEC);
+#else
+  const int result = pipe(ends.data());
+#endif
+  if (result != 0) throw std::system_error(errno, std::generic_category());
   read_end_ = Descriptor(ends[0]);
   write_end_ = Descriptor(ends[1]);
   Configure(read_end_);

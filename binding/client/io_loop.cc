@@ -1,6 +1,7 @@
 #include "client/io_loop.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace mcn {
 namespace {
@@ -49,8 +50,9 @@ void IoLoop::ChangeList(const ServerList& list) {
   listed_.assign(list.servers.size(), nullptr);
   for (Entry& entry : entries_) {
     const std::optional<size_t> index = list.Find(entry.id);
-    entry.is_listed = index.has_value();
+    const bool was_listed = std::exchange(entry.is_listed, index.has_value());
     if (!index) continue;
+    if (!was_listed) entry.server->RepeatOutage();
     listed_[*index] = entry.server.get();
     entry.server->MoveTo(list.servers[*index].dial);
   }
@@ -66,8 +68,7 @@ Server& IoLoop::ServerAt(size_t index) {
 }
 
 void IoLoop::Send() {
-  const Clock::time_point now = Clock::now();
-  for (const Entry& entry : entries_) entry.server->Send(now);
+  for (const Entry& entry : entries_) entry.server->Send();
   const auto is_gone = [](const Entry& entry) {
     return !entry.is_listed && !entry.server->HasCommands();
   };
@@ -80,14 +81,18 @@ void IoLoop::Receive() {
   Clock::time_point deadline = last_message_ + kIdleLife;
   if (deadline <= polled) deadline = polled + kIdleLife;
   interests_.clear();
-  for (const Entry& entry : entries_) {
-    interests_.push_back(entry.server->Interest());
+  for (Entry& entry : entries_) {
+    // Only open descriptors: poll refuses more entries than the process may have of those.
+    const pollfd interest = entry.server->Interest();
+    entry.is_polled = interest.fd >= 0;
+    if (entry.is_polled) interests_.push_back(interest);
     deadline = std::min(deadline, entry.server->Deadline());
   }
   poller_.Wait(interests_, deadline, last_batch_size_ <= kSmallBatch);
-  for (size_t i = 0; i < entries_.size(); ++i) {
-    Server& server = *entries_[i].server;
-    const short events = interests_[i].revents;
+  auto interest = interests_.begin();
+  for (const Entry& entry : entries_) {
+    Server& server = *entry.server;
+    const short events = entry.is_polled ? interest++->revents : short{0};
     if (events != 0 || server.Deadline() <= polled) server.Continue(events, Clock::now());
   }
 }

@@ -29,6 +29,7 @@ class IoLoop {
     uint16_t id;
     std::unique_ptr<Server> server;
     bool is_listed = true;
+    bool is_polled = false;
   };
 
   void Accept(const Message& message);
@@ -43,7 +44,7 @@ class IoLoop {
   Router router_;
   std::vector<Entry> entries_;     // the servers that have been used
   std::vector<Server*> listed_;    // by index in the list; null until used
-  std::vector<pollfd> interests_;  // by entry
+  std::vector<pollfd> interests_;  // of the entries that are polled
   std::vector<Request> requests_;
   size_t last_batch_size_ = 0;
   Clock::time_point last_message_;

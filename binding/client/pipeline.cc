@@ -54,8 +54,7 @@ void Pipeline::WriteOne(Command&& command, Socket& socket) {
   try {
     socket.Queue(context_.writer.Write(command));
   } catch (const std::bad_alloc&) {
-    return context_.responder.Settle(server_, command.header,
-                                     {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+    return FailForMemory(command);
   }
   requests_.push_back({std::move(command)});
 }
@@ -79,8 +78,18 @@ void Pipeline::WriteReads(bool with_cas, Socket& socket) {
   std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
   if (!reads) return;
   reads->ListKeys(keys_);
-  socket.Queue(context_.writer.WriteRead(keys_, with_cas));
+  try {
+    socket.Queue(context_.writer.WriteRead(keys_, with_cas));
+  } catch (const std::bad_alloc&) {
+    return std::exchange(reads, nullptr)->TakeRest([this](const Command& read) {
+      FailForMemory(read);
+    });
+  }
   requests_.push_back({{}, std::move(reads)});
+}
+
+void Pipeline::FailForMemory(const Command& command) {
+  context_.responder.Settle(server_, command.header, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
 }
 
 std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::time_point now) {

@@ -50,6 +50,7 @@ class Pipeline {
   void WriteOne(Command&& command, Socket& socket);
   void AddRead(Command&& command, Socket& socket);
   void WriteReads(bool with_cas, Socket& socket);
+  void FailForMemory(const Command& command);
   bool Settle(Request& request, const Reply& reply, Clock::time_point now);
   void Finish(Clock::time_point now);
 

@@ -14,6 +14,7 @@ constexpr std::chrono::microseconds kShortWait{80};
 bool Poll(std::vector<pollfd>& interests, int timeout_ms) {
   int ready = poll(interests.data(), interests.size(), timeout_ms);
   while (ready < 0 && errno == EINTR) ready = poll(interests.data(), interests.size(), 0);
+  if (ready < 0) std::this_thread::sleep_for(std::chrono::milliseconds(1));  // out of memory
   return ready > 0;
 }
 

@@ -55,18 +55,23 @@ void Server::Add(const Request& request) {
   }
 }
 
-void Server::Send(Clock::time_point now) {
+void Server::RepeatOutage() {
+  if (outage_) context_.responder.ReportHealth(listed_, AnswerOf(*outage_));
+}
+
+void Server::Send() {
   if (!dialer_ || !(dialer_->endpoint() == listed_.dial)) {
     // What was sent to the old address is answered first, which keeps the order.
     if (connection_ && connection_->is_established() && connection_->IsBusy()) return;
     connection_.reset();
     dialer_.emplace(context_.settings, listed_.dial);
-    retry_at_ = now;
+    retry_at_ = Clock::now();
   }
   if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) {
+    const Clock::time_point now = Clock::now();
     OnDialed(dialer_->Start(now), now);
   }
-  if (connection_) connection_->Send(waiting_, now);
+  if (connection_) connection_->Send(waiting_);
 }
 
 pollfd Server::Interest() const {

@@ -28,7 +28,9 @@ class Server {
   // Commands that are not yet sent go to this address.
   void MoveTo(const Endpoint& dial) { listed_.dial = dial; }
   // Connects if it must, and sends what there is room for.
-  void Send(Clock::time_point now);
+  void Send();
+  // For a server that returns to the list, of whose health JavaScript has lost track.
+  void RepeatOutage();
 
   // Call Continue with the events when this has polled as ready, or at the deadline.
   [[nodiscard]] pollfd Interest() const;

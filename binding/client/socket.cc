@@ -15,7 +15,7 @@ bool MustWait() { return errno == EAGAIN || errno == EINTR; }
 }  // namespace
 
 pollfd Socket::Interest() const {
-  return {descriptor_.get(), static_cast<short>(IsSending() ? POLLIN | POLLOUT : POLLIN), 0};
+  return {descriptor_.get(), static_cast<short>(output_.empty() ? POLLIN : POLLIN | POLLOUT), 0};
 }
 
 void Socket::Queue(const RequestWriter::Request& request) {

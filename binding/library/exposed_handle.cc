@@ -70,6 +70,7 @@ void ExposedHandle::Prepare(std::string_view reply, int socket) {
   record_->socket = socket;
   record_->replies_owed = 0;
   record_->written_size = 0;
+  record_->write_buffer[0] = '\0';
   record_->unread = reply.data();
   record_->unread_size = reply.size();
   // The library asks a server whose version it does not know before it asks for statistics.

@@ -30,7 +30,7 @@ class ExposedHandle {
   // Readies the handle for one call, which finds `reply` already received. Unless it is given a
   // socket, the call fails at once where it would send or receive.
   void Prepare(std::string_view reply = {}, int socket = kNoSocket);
-  // The whole write buffer. What the last call tried to send is at its start.
+  // The whole write buffer. At its start is what the last call tried to send, or else a NUL.
   [[nodiscard]] std::string_view written() const;
   // Whether the last call read all of its reply.
   [[nodiscard]] bool ReadAll() const;

@@ -77,13 +77,16 @@ Frame FrameBinary(std::string_view bytes) {
   constexpr uint8_t kVersion = 0x0b;
   constexpr uint8_t kGetWithKey = 0x0c;
   constexpr uint8_t kQuietGetWithKey = 0x0d;
+  // It belongs to a login, and the library parses any packet that has it as a success.
+  constexpr uint16_t kContinue = 0x21;
   if (Field(bytes, 0, 1) != kReplyMagic) return kGarbage;
   if (bytes.size() < kPacketHeader) return {};
   const size_t body = Field(bytes, 8, 4);
   const Frame frame{Frame::kWhole, kPacketHeader + body, static_cast<uint8_t>(Field(bytes, 1, 1)),
                     static_cast<uint16_t>(Field(bytes, 6, 2))};
   const bool is_item = frame.tag == kGetWithKey || frame.tag == kQuietGetWithKey;
-  if (KeySize(bytes) > kMaxKey || KeySize(bytes) + ExtrasSize(bytes) > body || body > kMaxValue ||
+  if (frame.status == kContinue || KeySize(bytes) > kMaxKey ||
+      KeySize(bytes) + ExtrasSize(bytes) > body || body > kMaxValue ||
       (is_item && frame.status == 0 && ExtrasSize(bytes) != 4) ||
       (frame.tag == kVersion && frame.status == 0 && body > kMaxBinaryVersion)) {
     return kGarbage;

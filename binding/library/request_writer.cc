@@ -3,6 +3,7 @@
 #include "library/request_writer.h"
 
 #include <algorithm>
+#include <new>
 
 #include "library/framing.h"
 #include "probe_key.h"
@@ -20,6 +21,8 @@ bool IsTakenForNoReply(std::string_view last_word) { return last_word == "norepl
 }  // namespace
 
 std::string_view RequestWriter::Head() const {
+  // The request before must never pass for this one. Only a lack of memory could stop the library.
+  if (handle_.written()[0] == '\0') throw std::bad_alloc();
   return handle_.written().substr(0, RequestHeadSize(handle_.written(), binary_));
 }
 
@@ -127,7 +130,8 @@ RequestWriter::Request RequestWriter::WriteBinaryRead() {
   if (last > 0) {
     handle_.Prepare();
     memcached_mget(handle_.get(), keys_.data(), lengths_.data(), last);
-    for (size_t i = 0; i < last; ++i) size += RequestHeadSize(handle_.written().substr(size), true);
+    size = Head().size();
+    for (size_t i = 1; i < last; ++i) size += RequestHeadSize(handle_.written().substr(size), true);
   }
   quiet_gets_.assign(handle_.written().substr(0, size));
   handle_.Prepare();

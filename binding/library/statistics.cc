@@ -27,7 +27,7 @@ bool IsStatistic(std::string_view message, const Frame& frame, bool binary) {
 // socket that nobody reads.
 Answer ParseStatistics(ExposedHandle& handle, std::string_view reply, std::string& text) {
   std::array<int, 2> ends{};
-  if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) {
+  if (socketpair(AF_UNIX, kStreamSocket, 0, ends.data()) != 0) {
     return {MEMCACHED_CONNECTION_FAILURE, text = ErrnoText()};
   }
   const Descriptor unread(ends[1]);

@@ -148,3 +148,24 @@ test.concurrent('out of descriptors, calls fail and then recover', async () => {
   }, servers[0].address);
   expect(seen).toEqual({ message: expect.stringMatching(/open files/i), later: false });
 });
+
+test.concurrent('more dead servers than descriptors do not harm a live one', async () => {
+  const value = await inChild(
+    async (live) => {
+      const { Memcached } = require('memcached-native');
+      const { keysOn, outcomeOf, times } = require('./test/faults/support/outcomes');
+      const folder = require('node:fs').mkdtempSync(require('node:os').tmpdir() + '/absent-');
+      const servers = [live.address, ...times(99, (index) => `${folder}/${index}`)];
+      const client = new Memcached({ servers, timeoutMs: 20_000 });
+      require('node:child_process').execFileSync('prlimit', [
+        `--pid=${process.pid}`,
+        '--nofile=64',
+      ]);
+      await outcomeOf(client.version());
+      require('node:fs').rmdirSync(folder);
+      return client.exists(keysOn(client, live, 1)[0]);
+    },
+    { address: servers[0].address },
+  );
+  expect(value).toBe(false);
+});

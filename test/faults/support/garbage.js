@@ -1,6 +1,6 @@
 // Replies that a broken server or proxy might send, each in the form of both protocols.
 const OPCODES = { set: 1, delete: 4, increment: 5, noop: 10, version: 11, hit: 13, stat: 16 };
-const STATUSES = { unknownCommand: 0x81, temporaryFailure: 0x86 };
+const STATUSES = { goOn: 0x21, unknownCommand: 0x81, temporaryFailure: 0x86 };
 
 /** A binary response. `lengths` overrides what its header says of the body. */
 function packet(opcode, { status = 0, extras = '', key = '', value = '', lengths = {} } = {}) {
@@ -73,6 +73,10 @@ const oversized = {
   'a version without end': () => ({
     text: 'VERSION\r\n',
     binary: packet(OPCODES.version, { value: '1'.repeat(300) }),
+  }),
+  'a version without end, as part of a login': () => ({
+    text: `VERSION ${'1'.repeat(3000)}\r\n`,
+    binary: packet(OPCODES.version, { status: STATUSES.goOn, value: '1'.repeat(3000) }),
   }),
   'a statistic without value': () => ({
     text: 'STAT pid\r\nEND\r\n',
