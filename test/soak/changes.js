@@ -34,7 +34,7 @@ async function overwriteAndRead(user) {
 async function setMany(user) {
   const writes = user.several().map((ledger) => [ledger, ledger.next(), ledger.era]);
   const entries = writes.map(([{ key, label }, sequence]) => [key, valueFor(label, sequence)]);
-  const failure = await user.settle(user.view.setMany(entries));
+  const failure = await user.settleMany(entries, user.view.setMany(entries));
   for (const [ledger, sequence, era] of writes) {
     if (failure?.covers(ledger.key)) ledger.doubt(sequence, performance.now());
     else ledger.overwrite(sequence, era, user.busySince);
@@ -99,7 +99,8 @@ async function remove(user) {
 async function removeMany(user) {
   const ledgers = user.several().slice(0, 6);
   const eras = ledgers.map(({ era }) => era);
-  const count = await user.settle(user.view.deleteMany(ledgers.map(({ key }) => key)));
+  const keys = ledgers.map(({ key }) => key);
+  const count = await user.settleMany(keys, user.view.deleteMany(keys));
   const failure = count instanceof Failure ? count : undefined;
   const least = ledgers.filter((ledger) => !ledger.mayBeAbsent).length;
   const most = ledgers.filter((ledger) => ledger.mayBePresent).length;

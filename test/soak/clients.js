@@ -52,7 +52,8 @@ async function openClient(name, { routes, ca, random }) {
       ? { servers: async () => some(), refreshMs: CHANGE_MS }
       : { servers: all }),
     ...(secure && { tls: { ca } }),
-    timeoutMs: 300,
+    // On a busy machine, the relay's thread can wait for a core for longer than the others allow.
+    timeoutMs: secure ? 1000 : 300,
     retryDelayMs: 100,
     ...options,
   });

@@ -64,7 +64,7 @@ async function torment({ server, routes }, traffic, { random, seconds, counts })
     counts[fault]++;
     if (fault === 'freezes' || fault === 'pauses') {
       await server.freeze();
-      // A pause ends near the clients' timeout, so that replies race it.
+      // These end near the clients' timeouts, so that replies race them.
       await delay(fault === 'freezes' ? 500 + random(1000) : 200 + random(200));
       server.thaw();
     } else {

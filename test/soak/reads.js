@@ -16,7 +16,8 @@ const readOne = (send) => async (user) => {
 const readMany = (verb, valueOf) => async (user) => {
   const ledgers = user.several();
   const eras = ledgers.map(({ era }) => era);
-  const result = await user.settle(user.view[verb](ledgers.map(({ key }) => key)));
+  const keys = ledgers.map(({ key }) => key);
+  const result = await user.settleMany(keys, user.view[verb](keys));
   const failure = result instanceof Failure ? result : undefined;
   const hits = failure?.error.values ?? result;
   ledgers.forEach((ledger, i) => {
@@ -33,7 +34,7 @@ async function stream(user) {
     const keys = ledgers.map(({ key }) => key);
     for await (const { key, value } of user.view.stream(keys)) hits.set(key, value);
   }
-  const whole = !((await user.settle(collect())) instanceof Failure);
+  const whole = !((await user.settleMany(ledgers, collect())) instanceof Failure);
   ledgers.forEach((ledger, i) => {
     if (whole || hits.has(ledger.key)) ledger.checkValue(hits.get(ledger.key), eras[i]);
   });
@@ -59,7 +60,7 @@ const askServers = (verb, isRight) => async (user) => {
 
 /** @type {[weight: number, Action][]} */
 const reads = [
-  [2200, readOne((view, key) => view.get(key))],
+  [3500, readOne((view, key) => view.get(key))],
   [100, readOne((view, key) => view.getAndTouch(key, 0))],
   [150, readMany('getMany', (value) => value)],
   [30, readMany('getsMany', (item) => item?.value)],

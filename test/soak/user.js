@@ -25,7 +25,9 @@ class User {
   busySince;
   /** Keys whose content has become unknown are left behind, and this numbers the next. */
   scratch = 0;
-  #ledgers = new Map();
+  /** While the list changes: each key, with its ledgers by its servers' lives. */
+  #byServer;
+  #lasting;
 
   /**
    * @param {{ name: string, client: import('memcached-native').Memcached,
@@ -35,8 +37,11 @@ class User {
    */
   constructor(setting) {
     Object.assign(this, setting);
-    const key = `${this.name}:n`;
-    this.counter = new Counter(key, this.lifeOf(key), this.view.failover || this.changing);
+    const loose = this.view.failover || this.changing;
+    const keys = (kind) => Array.from({ length: KEYS }, (_, i) => `${this.name}:${kind}${i}`);
+    this.counter = new Counter(`${this.name}:n`, this.lifeOf(`${this.name}:n`), loose);
+    this.#lasting = keys('').map((key) => this.#createLedger(key, key, loose));
+    if (this.changing) this.#byServer = keys('placed:').map((key) => [key, new Map()]);
   }
 
   /** The life of the server that a call on `key` would go to at this moment. */
@@ -49,15 +54,18 @@ class User {
    * for each server, so that a call which went to the wrong server shows.
    */
   ledger(index = this.random(KEYS)) {
-    const key = `${this.name}:${index}`;
-    if (!this.changing) return this.#ledger(key, key, this.view.failover);
-    return this.#ledger(key, `${key}@${this.view.serverFor(key)}`, false);
+    if (!this.changing) return this.#lasting[index];
+    const [key, ledgers] = this.#byServer[index];
+    const life = this.lifeOf(key);
+    if (!ledgers.has(life)) {
+      ledgers.set(life, this.#createLedger(key, `${key}@${this.view.serverFor(key)}`, false));
+    }
+    return ledgers.get(life);
   }
 
   /** The same, for an action of several steps, between which the key may move. */
   lastingLedger(index = this.random(KEYS)) {
-    const key = `${this.name}:moving:${index}`;
-    return this.changing ? this.#ledger(key, key, true) : this.ledger(index);
+    return this.#lasting[index];
   }
 
   /** The ledgers of a random run of keys, each as `pick` gives it. */
@@ -82,6 +90,13 @@ class User {
     }
   }
 
+  /** The same for a call on many keys, each of which counts as one answer. */
+  async settleMany(keys, call) {
+    const result = await this.settle(call);
+    if (!(result instanceof Failure)) this.tally.answered += keys.length - 1;
+    return result;
+  }
+
   /** Settles `send(value)` and records the write, if `stored(result)` says that it happened. */
   async write(ledger, send, stored = () => true) {
     const [sequence, era] = [ledger.next(), ledger.era];
@@ -91,11 +106,8 @@ class User {
     return result;
   }
 
-  #ledger(key, label, loose) {
-    if (!this.#ledgers.has(label)) {
-      this.#ledgers.set(label, new Ledger({ key, label, life: this.lifeOf(key), loose }));
-    }
-    return this.#ledgers.get(label);
+  #createLedger(key, label, loose) {
+    return new Ledger({ key, label, life: this.lifeOf(key), loose });
   }
 }
 

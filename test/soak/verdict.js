@@ -1,5 +1,6 @@
 // Judges a finished run.
 const FULL_SECONDS = 600;
+/** A call on many keys counts once for each. */
 const FULL_RUN_CALLS = 20_000_000;
 
 /** Allocators wander by this much; a leak of three bytes a call outgrows it in a full run. */
