@@ -6,7 +6,7 @@ const { newFolder, shell } = require('../projects');
 /** Debian 12 with only its required packages, those named, and this process's `node` program. */
 function newRoot(packages = []) {
   const root = newFolder();
-  const include = packages.map((name) => `--include=${name}`);
+  const include = packages.length > 0 ? [`--include=${packages.join(',')}`] : [];
   shell(root, ['debootstrap', '--variant=minbase', ...include, 'bookworm', root]);
   fs.chmodSync(root, 0o755);
   fs.mkdirSync(path.join(root, 'app'));

@@ -23,7 +23,8 @@ beforeAll(() => {
   clone = copyOfWorkTree();
   shell(clone, ['cp', '-a', path.join(checkout, 'node_modules'), '.']);
   shell(clone, ['chown', '-R', 'nobody', '.']);
-  run('node', 'deps/build.js');
+  // Optimizing would only take time.
+  run('CXXFLAGS=-O0', 'node', 'deps/build.js');
 });
 
 test("the addon is linked to the system's libmemcached", () => {
