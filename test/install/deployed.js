@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { root } = require('../support/child');
+const { startTlsServer } = require('../support/certificates');
 const { codeBlocks, promisedOutput } = require('../support/markdown');
 const { startSaslServer, startServer } = require('../support/servers');
 
@@ -28,11 +29,12 @@ const PROGRAMS = {
     startSaslServer,
     ({ address, credentials }) => roundTrip({ servers: address, sasl: credentials }),
   ],
+  TLS: [startTlsServer, ({ address, tls }) => roundTrip({ servers: address, tls })],
 };
 
 /** Defines a test of each program. `run` takes an ES module's text, and returns its output. */
-function testPrograms(run) {
-  test.each(Object.keys(PROGRAMS))('%s works', async (name) => {
+function testPrograms(run, names = Object.keys(PROGRAMS)) {
+  test.each(names)('%s works', async (name) => {
     const [start, write] = PROGRAMS[name];
     const server = await start();
     try {

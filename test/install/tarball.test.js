@@ -107,6 +107,10 @@ describe('with no compiler', () => {
     expect(await fallbacksMapped(project)).toEqual([]);
   });
 
+  test('its command runs', () => {
+    expect(shell(project, ['npx', '--no', '--', 'memcached-native', '--help'])).toContain('Usage');
+  });
+
   test('no framework is installed along with it', () => {
     const installed = fs.readdirSync(path.join(project, 'node_modules'));
     expect(installed.filter((name) => /keyv|express/.test(name))).toEqual([]);

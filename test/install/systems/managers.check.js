@@ -41,7 +41,7 @@ describe.each([
       [deno, 'run', '-A'],
     ],
   ],
-])('%s', (_, toolPackage, program, commands) => {
+])('%s', (name, toolPackage, program, commands) => {
   const project = newFolder();
   let runner;
   let env;
@@ -72,5 +72,7 @@ describe.each([
     shell(project, installer, env);
   });
 
-  testPrograms((code) => asNodePrints(shell(project, [...runner, save(project, code)], env)));
+  const run = (code) => asNodePrints(shell(project, [...runner, save(project, code)], env));
+  // The TLS relay's worker does not start under Deno, as the manual says.
+  testPrograms(run, name === 'Deno 2' ? ["the README's example", 'SASL'] : undefined);
 });

@@ -3,6 +3,7 @@ const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
+const { startTlsServer } = require('../../support/certificates');
 const { freePort, useServers } = require('../../support/servers');
 const { SLOW_MS, inPackage, install, newFolder, pack, shell } = require('../projects');
 
@@ -69,5 +70,10 @@ describe.each(['--turbopack', '--webpack'])('next build %s', (bundler) => {
 
   test('a route stores and reads', async () => {
     expect(await roundTrip({ servers: servers[0].address })).toBe('stored');
+  });
+
+  test('and over TLS', async () => {
+    const { address, tls, stop } = await startTlsServer();
+    expect(await roundTrip({ servers: address, tls }).finally(stop)).toBe('stored');
   });
 });
