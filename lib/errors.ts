@@ -13,18 +13,17 @@ export interface MemcachedErrorDetails {
   errors?: Map<string, MemcachedError> | undefined;
 }
 
-/** The error of a call on several keys or servers, of which some failed. */
-export interface SomeErrors extends MemcachedError<'SOME_ERRORS'> {
-  readonly values: Map<string, unknown>;
-  readonly errors: Map<string, MemcachedError>;
-}
-
 /**
  * The class as a union on `code`, which a class cannot be. A subclass stays as it is: only the
  * generic class itself has a `prototype` whose `code` is `any`, which is all that `unknown` fits.
  */
 type ByCode<Instance extends { code: unknown }> = unknown extends Instance['code']
-  ? SomeErrors | MemcachedError<Exclude<ErrorCode, 'SOME_ERRORS'>>
+  ? | (MemcachedError<'SOME_ERRORS'> & {
+        // Written out, since a user's declaration files could not name a type that is not exported.
+        readonly values: Map<string, unknown>;
+        readonly errors: Map<string, MemcachedError>;
+      })
+    | MemcachedError<Exclude<ErrorCode, 'SOME_ERRORS'>>
   : Instance;
 
 /** Every failure that this package reports. A miss is a result, never an error. */

@@ -1,5 +1,6 @@
 import { checkChoice, invalid, parseDecimal } from '../arguments';
 import type { MemcachedView } from '../client';
+import { coreOf } from '../client/core';
 import { jsonCodec } from '../codecs';
 import { queueMicrotask } from '../timers';
 import { emitWarning } from '../warnings';
@@ -85,11 +86,13 @@ export class MemcachedSessionStore extends BaseStore {
     this.#disableTouch = checkChoice('disableTouch', disableTouch, [true, false]);
   }
 
-  /** Calls back with the session in your framework's own type, or with `null` if there is none. */
-  get<Session extends object = SessionData>(
-    sid: string,
-    callback: (error: unknown, session?: Session | null) => void,
-  ): void;
+  // A call takes the first signature and `promisify` the last. None is generic, or a user's mock of
+  // this method would get no types for its arguments.
+  /** Calls back with the session, or with `null` if there is none or it has expired. */
+  get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void;
+  /** The same, for a framework that has a session type of its own. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any
+  get(sid: string, callback: (error: unknown, session?: any) => void): void;
   /** Calls back with the session, or with `null` if there is none or it has expired. */
   get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void;
   get(sid: string, callback: (error: unknown, session?: SessionData | null) => void): void {
@@ -125,9 +128,11 @@ export class MemcachedSessionStore extends BaseStore {
     if (this.#disableTouch) return;
     const key = this.#key(sid);
     const deadline = this.#deadline(session);
+    const core = this.#view[coreOf];
+    const { servers } = core;
     const item = await this.#view.gets<unknown>(key);
     const stored = liveSession(key, item?.value);
-    if (!item || !stored) return;
+    if (!item || !stored || core.hasChangedSince(servers)) return;
     const renewed = { deadline, session: { ...stored, cookie: session.cookie } };
     // If this loses, another request has just renewed or destroyed the session, and that stands.
     await this.#view.cas(key, renewed, item.cas, { ttl: ttlUntil(deadline) });

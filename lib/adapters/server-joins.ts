@@ -1,17 +1,18 @@
-import type { Memcached, MemcachedView } from '../client';
+import type { MemcachedView } from '../client';
+import { coreOf, type Core } from '../client/core';
 
 /** Weakly held: a store is never closed, and its client must not keep it alive. */
 type Followers = Set<WeakRef<ServerJoins>>;
 
-const followersOf = new WeakMap<Memcached, Followers>();
+const followersOf = new WeakMap<Core, Followers>();
 const collected = new FinalizationRegistry<() => void>((forget) => forget());
 
 /** One listener for each client, since an emitter warns past ten. */
-function follow(client: Memcached, follower: WeakRef<ServerJoins>): () => void {
-  const followers: Followers = followersOf.get(client) ?? new Set();
-  if (!followersOf.has(client)) {
-    followersOf.set(client, followers);
-    client.on('serversChanged', () => followers.forEach((each) => each.deref()?.update()));
+function follow(core: Core, follower: WeakRef<ServerJoins>): () => void {
+  const followers: Followers = followersOf.get(core) ?? new Set();
+  if (!followersOf.has(core)) {
+    followersOf.set(core, followers);
+    core.emitter!.on('serversChanged', () => followers.forEach((each) => each.deref()?.update()));
   }
   followers.add(follower);
   return () => followers.delete(follower);
@@ -34,13 +35,13 @@ export class ServerJoins {
     this.#view = view;
     this.#onJoin = onJoin;
     this.update();
-    collected.register(this, follow(view.owner, new WeakRef(this)));
+    collected.register(this, follow(view[coreOf], new WeakRef(this)));
   }
 
   /** Catches up with the client's list. Its event comes too late for a call in the same tick. */
   update(): void {
     const view = this.#view;
-    const list = view.owner.servers;
+    const list = view[coreOf].servers;
     if (list === this.#list || list.length === 0) return;
     const before = this.#servers;
     this.#list = list;
@@ -57,10 +58,11 @@ export class ServerJoins {
 
   /** Runs `call` under the current list. Calls that must wait for the first list keep their order. */
   withList<T>(call: () => Promise<T>): Promise<T> {
-    const { owner } = this.#view;
-    if (owner.servers.length === 0 && !this.#firstList) {
+    const core = this.#view[coreOf];
+    if (core.servers.length === 0 && !this.#firstList) {
+      core.checkOpen();
       const over = (): void => (this.#firstList = undefined);
-      (this.#firstList = owner.ready()).then(over, over);
+      (this.#firstList = core.ready(undefined)).then(over, over);
     }
     const run = (): Promise<T> => {
       this.update();

@@ -14,6 +14,9 @@ import { parseServers, type ParsedList } from './servers/parse';
 import { sourceOf } from './servers/sources';
 import type { MemcachedEvents } from './types';
 
+/** Leads from a view to its core. A subclass of the client may have taken any name for itself. */
+export const coreOf = Symbol.for('memcached-native.core');
+
 /** What a client and all its views share: the connections, the events and the closing. */
 export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   readonly dispatcher: Dispatcher;
@@ -31,6 +34,8 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   readonly #down = new Set<string>();
   /** How to reject each call of several steps that is under way. */
   readonly #tasks = new Set<(reason: unknown) => void>();
+  /** Where the commands went that were made before any list was discovered. */
+  #firstList: readonly string[] | undefined;
   #closed: Promise<void> | undefined;
   #finishClosing: (() => void) | undefined;
 
@@ -48,6 +53,14 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   /** The names of the current servers. */
   get servers(): readonly string[] {
     return this.list.names;
+  }
+
+  /**
+   * Whether keys may have moved since `servers` was read. Each server numbers its own cas tokens,
+   * so a token from before then could match an unrelated item.
+   */
+  hasChangedSince(servers: readonly string[]): boolean {
+    return (servers.length > 0 ? servers : this.#firstList) !== this.servers;
   }
 
   checkOpen(): void {
@@ -138,6 +151,8 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
 
   onList(list: ParsedList): void {
     this.list.replace(list);
+    this.#firstList ??= this.servers;
+    this.dispatcher.releaseHeld();
   }
 
   onNoList(): void {

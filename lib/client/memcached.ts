@@ -41,7 +41,8 @@ export class Memcached extends MemcachedView {
 
   /** Takes options, or the servers alone. Throws for a bad or unknown option. */
   constructor(
-    serversOrOptions?: string | URL | readonly ServerEntry[] | ServersFunction | MemcachedOptions,
+    serversOrOptions?:
+      string | URL | readonly (ServerEntry | URL)[] | ServersFunction | MemcachedOptions,
   );
   constructor(serversOrOptions?: unknown, more?: unknown) {
     // Other clients take (servers, options); ignoring those would lose a namespace or credentials.
@@ -73,11 +74,17 @@ export class Memcached extends MemcachedView {
     return this.#core.servers;
   }
 
+  /** A subclass may keep a property of its own under this name, which must not throw. @internal */
+  set servers(value: readonly string[]) {
+    const property = { value, writable: true, enumerable: true, configurable: true };
+    Object.defineProperty(this, 'servers', property);
+  }
+
   /**
    * Replaces a fixed list at once. Calls already made finish where they were routed, and servers
    * that stay keep their connections. It throws for a bad list, and changes nothing then.
    */
-  setServers(entries: ServerEntry | readonly ServerEntry[]): void {
+  setServers(entries: ServerEntry | URL | readonly (ServerEntry | URL)[]): void {
     this.#core.setServers(entries);
   }
 

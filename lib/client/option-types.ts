@@ -5,19 +5,18 @@ import type { HookContext, LoadedValue } from './types';
 
 /**
  * A server: `host`, `host:port`, `host:port:weight`, `[::1]:11211`, `memcached://host:port`,
- * `memcacheds://host:port` for TLS, a socket's path, a `URL` or an object. A string may hold
- * several, separated by commas, semicolons or white space.
+ * `memcacheds://host:port` for TLS, a socket's path or an object. A string may hold several,
+ * separated by commas, semicolons or white space. Whatever takes a server also takes a `URL`.
  */
 export type ServerEntry =
   | string
-  | URL
   | { host: string; port?: number | undefined; weight?: number | undefined }
   | { path: string; weight?: number | undefined };
 
+type Servers = ServerEntry | URL | readonly (ServerEntry | URL)[];
+
 /** Finds the current servers. `signal` aborts when the attempt times out or the client closes. */
-export type ServersFunction = (context: {
-  signal: AbortSignal;
-}) => ServerEntry | readonly ServerEntry[] | PromiseLike<ServerEntry | readonly ServerEntry[]>;
+export type ServersFunction = (context: { signal: AbortSignal }) => Servers | PromiseLike<Servers>;
 
 /** Node's options for `tls.connect`, without the address. Its one function is `checkServerIdentity`. */
 export type TlsOptions = Omit<
@@ -44,7 +43,7 @@ export interface MemcachedOptions {
    * The servers, or where to discover them: `cluster+host:port`, `dns+host:port`, `dnssrv+name`,
    * `dnssrvnoa+name` or a function. Default: `127.0.0.1:11211`.
    */
-  servers?: ServerEntry | readonly ServerEntry[] | ServersFunction | undefined;
+  servers?: Servers | ServersFunction | undefined;
   /** How often discovery asks again, in milliseconds. Default: 30,000. */
   refreshMs?: number | undefined;
   /** The prefix of every key, at most 127 bytes. */

@@ -6,7 +6,7 @@ import { checkGroupKey, extendNamespace } from './calls/keys';
 import * as reads from './calls/reads';
 import { checkCodec, type Scope } from './calls/scope';
 import { stream } from './calls/stream';
-import type { Memcached } from './memcached';
+import { coreOf, type Core } from './core';
 import type {
   CallOptions,
   CounterOptions,
@@ -22,16 +22,12 @@ import * as writes from './calls/writes';
 
 type Creating = CounterOptions & { initial: number | bigint };
 
-/** `NoInfer`, for compilers before TypeScript 5.4 too. */
-type Given<T> = [T][T extends unknown ? 0 : never];
-
 /**
- * Where `T` is not given, a function with a default for `old` fits both of these. The compiler then
- * takes the type of `old` from that default, rather than making it `unknown`.
+ * An `old` that nothing gives a type. As `unknown` it would refuse `(n = 0) => n + 1`. Typed by its
+ * default, it would refuse a function that tests for the other values that the key may hold.
  */
-type Change<T, New> =
-  | ((old: Given<T> | undefined) => New | PromiseLike<New>)
-  | (unknown extends T ? () => New | PromiseLike<New> : never);
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type Untyped = any;
 
 /**
  * The calls of a client, under one namespace, group key and codec. A miss is a result; a failure
@@ -65,9 +61,9 @@ export class MemcachedView {
     return this.#scope.core.failover;
   }
 
-  /** The client that this is a view of. @internal */
-  get owner(): Memcached {
-    return this.#scope.core.emitter as Memcached;
+  /** @internal */
+  get [coreOf](): Core {
+    return this.#scope.core;
   }
 
   /** The value, or `undefined` for a miss. */
@@ -158,25 +154,15 @@ export class MemcachedView {
 
   /**
    * Stores and returns `change(old)`, calling it again whenever another writer came between.
-   * Without a type argument, a default gives `old` its type: `(count = 0) => count + 1`.
+   * Without a type argument or an annotation, `old` is `any`.
    */
-  update<T, New extends T = T>(
+  update<T = Untyped, New extends T = T>(
     key: string,
-    change: Change<T, New>,
+    change: (old: T | undefined) => New | PromiseLike<New>,
     options: UpdateOptions,
-  ): Promise<unknown extends T ? New : T>;
-  /** Stores and returns `change(old)`, calling it again whenever another writer came between. */
-  update<T>(
-    key: string,
-    change: (old: T | undefined) => T | PromiseLike<T>,
-    options: UpdateOptions,
-  ): Promise<T>;
-  update<T>(
-    key: string,
-    change: (old: T | undefined) => T | PromiseLike<T>,
-    options: UpdateOptions,
-  ): Promise<T> {
-    return invoke(this.#scope, 'update', update<T>, key, change, options);
+  ): Promise<New> {
+    // One signature: with overloads, a user's mock of this method would get no types for its arguments.
+    return invoke(this.#scope, 'update', update<T>, key, change, options) as Promise<New>;
   }
 
   /** Removes the item, and tells whether there was one. */

@@ -1,4 +1,5 @@
 const { promisify } = require('node:util');
+const { Memcached } = require('memcached-native');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { KeyvMemcached } = require('memcached-native/keyv');
@@ -183,4 +184,18 @@ describe('before the first list of a discovered client', () => {
     const messages = (await calls).map(({ reason }) => reason?.message);
     expect(messages).toEqual(Array(8).fill(expect.stringContaining('no registry')));
   });
+});
+
+test('a subclass of the client may keep properties of its own under any of these names', async () => {
+  class Own extends Memcached {
+    constructor(servers) {
+      super({ servers, timeoutMs: 20_000, connectTimeoutMs: 20_000 });
+      Object.assign(this, { servers: '', owner: 'checkout', ready: false });
+    }
+  }
+  const own = new Own(a.address);
+  const store = new KeyvMemcached(own);
+  await store.set('k', 'v');
+  expect([own.servers, own.owner, await store.get('k')]).toEqual(['', 'checkout', 'v']);
+  await own.close();
 });

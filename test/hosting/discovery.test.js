@@ -27,6 +27,38 @@ describe('before the first list', () => {
     expect(await change).toEqual({ added: list, removed: [], servers: list });
   });
 
+  test('each flush keeps its place among the calls that wait', async () => {
+    const answer = deferred();
+    const mc = start.client(() => answer.promise);
+    const many = times(9000, (i) => [`many:${i}`, i]);
+    const controller = new AbortController();
+    const { signal } = controller;
+    const calls = [
+      ...[mc.set('a', 1), mc.get('a'), mc.flush(), mc.get('a'), mc.set('b', 2), mc.get('b')],
+      ...[mc.flush(), mc.setMany(many), mc.set('c', 3)],
+      ...[mc.flush({ signal }), mc.set('d', 4, { signal })].map(reasonOf),
+    ];
+    controller.abort('enough');
+    answer.resolve(servers.map(({ address }) => address));
+    const results = await Promise.all(calls);
+    expect(results.filter((result) => result !== undefined)).toEqual([1, 2, 'enough', 'enough']);
+    expect([...(await mc.getMany(['a', 'b', 'c', 'd'])).keys()]).toEqual(['c']);
+    expect((await mc.getMany(many.map(([key]) => key))).size).toBe(many.length);
+    expect(mc.metrics()).toMatchObject({ pending: 0, pendingBytes: 0 });
+  });
+
+  test('a flush and the calls behind it end with a failed attempt, or with close', async () => {
+    const find = jest.fn().mockRejectedValueOnce(new Error('down'));
+    const mc = start.client(find.mockResolvedValue(servers[0].address));
+    await Promise.all([mc.flush(), mc.set('k', 1)].map((call) => failureOf(call, 'NO_SERVERS')));
+    await mc.set('k', 2);
+    expect(await mc.get('k')).toBe(2);
+
+    const stuck = start.client(never);
+    const ended = [stuck.flush(), stuck.set('k', 1)].map((call) => failureOf(call, 'CLOSED'));
+    await Promise.all([stuck.close({ timeoutMs: 1 }), ...ended]);
+  });
+
   test('a failed attempt rejects calls and ready with its cause, and the client tries on', async () => {
     const cause = new Error('The registry is down');
     const find = jest.fn().mockRejectedValue(cause);

@@ -21,7 +21,7 @@ function initOptions() {
     });
     const { config } = ts.readConfigFile(path.join(folder, 'tsconfig.json'), ts.sys.readFile);
     const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions);
-    return { ...options, noEmit: true, allowJs: true, checkJs: true };
+    return { ...options, emitDeclarationOnly: true, allowJs: true, checkJs: true };
   } finally {
     fs.rmSync(folder, { recursive: true });
   }
@@ -51,6 +51,13 @@ function problemsIn(program, file, { page = path.basename(file), line = 0 } = {}
       const at = line + source.getLineAndCharacterOfPosition(start).line + 1;
       return `${page}:${at} TS${code} ${ts.flattenDiagnosticMessageText(messageText, ' ')}`;
     });
+}
+
+/** What a user's own build would write for `file`. */
+function declarationsOf(program, file) {
+  let written = '';
+  program.emit(program.getSourceFile(file), (_, text) => (written = text), undefined, true);
+  return written;
 }
 
 /** The package's own fields of every exported type that a caller fills in. */
@@ -83,14 +90,17 @@ function inputFields(program, declarations) {
 
 const virtual = examples();
 const usage = path.join(__dirname, 'usage.mts');
+const released = path.join(__dirname, 'released.mts');
 const declarations = Object.values(entries).flatMap(({ types }) =>
   types ? path.join(root, types) : [],
 );
-const program = compile([usage, ...declarations], virtual);
+const program = compile([usage, released, ...declarations], virtual);
 const findings = {
   exampleCount: virtual.size,
   examples: [...virtual].flatMap(([file, block]) => problemsIn(program, file, block)),
   usage: problemsIn(program, usage),
+  released: problemsIn(program, released),
+  releasedDeclarations: declarationsOf(program, released),
   fields: inputFields(program, declarations),
 };
 // With --examples, only what an author of a page needs.

@@ -17,6 +17,15 @@ describe('under the settings of tsc --init', () => {
     expect(findings.usage).toEqual([]);
   });
 
+  test('code that was written against the first release compiles', () => {
+    expect(findings.released).toEqual([]);
+  });
+
+  test("a user's declaration files need no type from inside the package", () => {
+    expect(findings.releasedDeclarations).toContain('function ours(');
+    expect(findings.releasedDeclarations).not.toMatch(/dist\//);
+  });
+
   test('every optional field takes undefined', () => {
     const optional = findings.fields.filter((field) => field.optional);
     expect(namesOf(optional)).toContain('MemcachedOptions.servers');

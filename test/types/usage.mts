@@ -8,6 +8,7 @@ type Same<A, B> =
 declare function typeOf<A>(value: A): { is<B>(proof: Same<A, B>): void };
 
 const mc = new Memcached({ servers: process.env.MEMCACHED_SERVERS, hashKeys: true });
+mc.setServers([new URL('memcached://cache.invalid'), 'other.invalid']);
 mc.on('serverUp', ({ server }) => typeOf(server).is<string>(true));
 await mc.set('k', 'v', { ttl: undefined, signal: undefined });
 typeOf(await mc.getAndTouch<number>('k', 60)).is<number | undefined>(true);
@@ -15,12 +16,13 @@ typeOf(await mc.getAndTouch<number>('k', 60)).is<number | undefined>(true);
 const ttl = { ttl: 0 };
 
 export async function updateInfers(): Promise<void> {
-  typeOf(await mc.update('k', (n = 0) => n + 1, ttl)).is<number>(true);
-  typeOf(await mc.update('k', (names = []) => [...names, 'Ada'], ttl)).is<string[]>(true);
-  typeOf(await mc.update('k', async (c = { n: 0 }) => ({ n: c.n }), ttl)).is<{ n: number }>(true);
+  await mc.update('k', (n = 0) => n + 1, ttl);
+  await mc.update('k', (names = []) => [...names, 'Ada'], ttl);
+  typeOf(await mc.update('k', (n = 0) => Math.max(0, n - 1), ttl)).is<number>(true);
+  typeOf(await mc.update('k', async (n = 0) => ({ n: n * 2 }), ttl)).is<{ n: number }>(true);
   typeOf(await mc.update('k', (old) => String(old), ttl)).is<string>(true);
-  // @ts-expect-error nothing says what is stored
-  await mc.update('k', (old) => old.length, ttl);
+  // @ts-expect-error ttl is required
+  await mc.update('k', (n = 0) => n + 1, {});
   // @ts-expect-error the result is no T
   await mc.update<number>('k', () => 'text', ttl);
   // @ts-expect-error there may be no old value

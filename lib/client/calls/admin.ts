@@ -1,4 +1,5 @@
 import { invalid } from '../../arguments';
+import type { Core } from '../core';
 import type { Reader } from './call';
 import { signalOf } from './call-options';
 import { Command, Op, type Addressing } from '../transport/command';
@@ -19,6 +20,21 @@ const NO_KEY: Addressing = {
 
 /** These words after `stats` change the server, or get no reply that libmemcached can read. */
 const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable', 'noreply'];
+
+/** Asks once there is a list, ahead of the commands that are made meanwhile. */
+function askInOrder<Result>(
+  core: Core,
+  ask: () => Promise<Result>,
+  signal: AbortSignal | undefined,
+): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    core.ready(signal).catch(reject);
+    core.dispatcher.holdBehind(() => {
+      // Without a list the attempt has failed, and `ready` says why.
+      if (core.servers.length > 0) new Promise<Result>((send) => send(ask())).then(resolve, reject);
+    });
+  });
+}
 
 function askAll<T, Result>(
   scope: Scope,
@@ -41,9 +57,10 @@ function askAll<T, Result>(
     const list = { names, bytes: names.length * argument.length, commandAt };
     return gather(scope, list, read, signal, 'servers').then(conclude);
   };
+  if (core.servers.length > 0) return countFailure(scope, ask());
   // A key's command can wait in the addon for the first list; these need to know the servers.
-  const hasList = core.servers.length > 0;
-  return countFailure(scope, hasList ? ask() : core.track(core.ready(signal).then(ask), signal));
+  const asked = op === Op.flush ? askInOrder(core, ask, signal) : core.ready(signal).then(ask);
+  return countFailure(scope, core.track(asked, signal));
 }
 
 const readStats: Reader<Record<string, string>> = (reply) => {

@@ -55,11 +55,15 @@ export function update<T>(
   toExpiration(ttl);
   const attempts = readInteger('attempts', given, 1, Number.MAX_SAFE_INTEGER);
 
-  const read = (): Promise<Item<unknown> | undefined> =>
-    step(scope, key, scope.command(Op.gets, key), readItem, signal);
+  let readUnder: readonly string[];
+  const read = (): Promise<Item<unknown> | undefined> => {
+    readUnder = scope.core.servers;
+    return step(scope, key, scope.command(Op.gets, key), readItem, signal);
+  };
 
   const write = async (old: Item<unknown> | undefined): Promise<{ value: T } | undefined> => {
     const value = await change(old?.value as T | undefined);
+    if (old !== undefined && scope.core.hasChangedSince(readUnder)) return undefined;
     const command = storeCommand(scope, old === undefined ? Op.add : Op.cas, key, value, ttl);
     command.number = old?.cas;
     return (await step(scope, key, command, readOk, signal)) ? { value } : undefined;

@@ -4,6 +4,7 @@ import { setImmediate } from '../../timers';
 import { BatchWriter } from './batch-writer';
 import type { Command } from './command';
 import { closedError } from '../failures';
+import { HeldCommands } from './held-commands';
 import type { Limits } from '../options';
 import { COMMANDS_PER_TURN, LargeCall, type CommandList } from './large-call';
 import { PendingCommands, type Receiver } from './pending-commands';
@@ -25,6 +26,7 @@ export class Dispatcher {
   readonly #batch: BatchWriter;
   #largeCall: LargeCall | undefined;
   readonly #largeBatch: BatchWriter;
+  #behindList: HeldCommands | undefined;
   readonly #reply = new Reply();
   readonly #pending: PendingCommands;
   readonly #listener: DispatcherListener;
@@ -60,8 +62,20 @@ export class Dispatcher {
 
   /** Answers the commands that wait for the first list with `NO_SERVERS`. */
   refuseWaiting(): void {
+    this.releaseHeld();
     this.#flushAll();
     this.#client.refuseWaiting();
+  }
+
+  /** Holds later commands back until `releaseHeld`, which first lets `start` send its own. */
+  holdBehind(start: () => void): void {
+    (this.#behindList ??= new HeldCommands(this.#client)).add(start);
+  }
+
+  releaseHeld(): void {
+    const held = this.#behindList;
+    this.#behindList = undefined;
+    held?.release(() => this.#flushAll());
   }
 
   serverStates(): ServerState[] {
@@ -84,7 +98,8 @@ export class Dispatcher {
     if (this.#largeCall !== undefined && this.#batch.length + bytes > MAX_WAITING_BYTES) {
       this.#flushAll();
     }
-    const id = this.#write(this.#batch, command, receiver, index, cancellable);
+    const batch = this.#behindList?.batch ?? this.#batch;
+    const id = this.#write(batch, command, receiver, index, cancellable);
     this.#pending.reserve(1, bytes);
     this.scheduleTurn();
     return id;
@@ -93,7 +108,7 @@ export class Dispatcher {
   /** Queues admitted commands. Returns their ids, to which a large call adds as it is sent. */
   sendAll(list: CommandList, receiver: Receiver, cancellable: boolean): readonly number[] {
     const { names } = list;
-    if (names.length <= COMMANDS_PER_TURN) {
+    if (names.length <= COMMANDS_PER_TURN || this.#behindList !== undefined) {
       return names.map((_, i) => this.send(list.commandAt(i), receiver, i, cancellable));
     }
     this.#flushAll();
@@ -107,7 +122,9 @@ export class Dispatcher {
   /** Keeps those of the receiver's commands that are not yet sent from being sent. */
   cancel(receiver: Receiver, ids: readonly number[]): void {
     if (this.#largeCall?.receiver === receiver) this.#endLargeCall(this.#largeCall);
-    const submitted = this.#pending.cancel(receiver, ids).filter((id) => !this.#batch.cancel(id));
+    const submitted = this.#pending
+      .cancel(receiver, ids)
+      .filter((id) => !this.#batch.cancel(id) && !this.#behindList?.cancel(id));
     if (submitted.length > 0) this.#client.cancel(Uint32Array.from(submitted));
     this.scheduleTurn();
   }
@@ -125,7 +142,7 @@ export class Dispatcher {
     this.#hold(false);
     this.#client.stop();
     const receivers = this.#pending.clear().add(this.#largeCall?.receiver);
-    this.#largeCall = undefined;
+    this.#largeCall = this.#behindList = undefined;
     for (const receiver of receivers) receiver?.abandon(closedError(true));
   }
 

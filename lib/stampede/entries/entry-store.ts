@@ -1,4 +1,5 @@
 import type { MemcachedView } from '../../client';
+import { coreOf } from '../../client/core';
 import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../errors';
 import { monotonicMs } from '../../timers';
@@ -127,11 +128,13 @@ export class EntryStore {
   async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const asked = monotonicMs();
+      const { servers } = this.#view[coreOf];
       const item = await this.#view.gets<Entry>(name);
       const next = item && change(item.value);
       if (!next || next === item.value) return next;
       // A restarted server counts tokens from 1 again, so an old token could match another item.
       if (attempt === 0 && monotonicMs() - asked > TOKEN_AGE_MS) continue;
+      if (this.#view[coreOf].hasChangedSince(servers)) continue;
       const stored = await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs));
       this.lacksCas = false;
       if (stored) return next;
