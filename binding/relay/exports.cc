@@ -22,8 +22,9 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
 
   explicit RelayListener(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     const auto folders = info[0].As<Napi::Array>();
+    const int min_send_buffer = info[1].As<Napi::Number>().Int32Value();
     for (uint32_t i = 0; i < folders.Length() && !listener_; i++) {
-      listener_ = relay::ListenPrivately(folders.Get(i).As<Napi::String>());
+      listener_ = relay::ListenPrivately(folders.Get(i).As<Napi::String>(), min_send_buffer);
     }
     try {
       if (!listener_) listener_ = relay::ListenOnLoopback();

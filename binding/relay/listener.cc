@@ -63,6 +63,13 @@ sockaddr_un UnixAddress(const std::string& path) {
   return address;
 }
 
+// The system's default, which the I/O thread's sockets get too.
+int SendBufferBytes(const Descriptor& socket) {
+  int bytes = 0;
+  socklen_t size = sizeof bytes;
+  return getsockopt(socket.get(), SOL_SOCKET, SO_SNDBUF, &bytes, &size) == 0 ? bytes : 0;
+}
+
 // /proc may be missing or emulated, and a folder that others can write to may have been swapped.
 bool ReachesItself(const Listener& listener) {
   const Descriptor caller = NewSocket(AF_UNIX);
@@ -80,7 +87,8 @@ bool ReachesItself(const Listener& listener) {
 
 }  // namespace
 
-std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& folder) {
+std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& folder,
+                                        [[maybe_unused]] int min_send_buffer) {
 #ifdef __linux__
   std::string own = folder + "/memcached-XXXXXX";
   const std::string name = "/relay";
@@ -96,7 +104,9 @@ std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& fold
   unlink(path.c_str());
   rmdir(own.c_str());
   listener.host = "/proc/self/fd/" + std::to_string(listener.file.get());
-  if (!ReachesItself(listener)) return std::nullopt;
+  if (SendBufferBytes(listener.socket) < min_send_buffer || !ReachesItself(listener)) {
+    return std::nullopt;
+  }
   // /proc guards the socket. Its own mode would only lock out this process after a `setuid`.
   chmod(listener.host.c_str(), S_IWUSR | S_IWGRP | S_IWOTH);
   return listener;

@@ -18,8 +18,9 @@ struct Listener {
 };
 
 // A Unix socket without a name, which `folder` holds only during this call. Only a process that may
-// debug this one can reach it. Gives nothing if the folder or the system does not allow it.
-std::optional<Listener> ListenPrivately(const std::string& folder);
+// debug this one can reach it. Gives nothing if the folder or the system does not allow it, or
+// if such a socket's send buffer has fewer bytes than `min_send_buffer`.
+std::optional<Listener> ListenPrivately(const std::string& folder, int min_send_buffer);
 
 // A loopback port. Anyone can connect, so ask `IsOwnConnection`. Throws std::system_error.
 Listener ListenOnLoopback();

@@ -14,7 +14,7 @@ export interface RelayListener {
 /** What binding/relay exports. */
 export interface RelayBinding {
   /** A Unix socket, made in the first of `folders` that allows it, or else a loopback port. */
-  RelayListener: new (folders: readonly string[]) => RelayListener;
+  RelayListener: new (folders: readonly string[], minSendBufferBytes: number) => RelayListener;
   /** Whether this process made the connection between these two ports of 127.0.0.1. */
   isOwnConnection(from: number, to: number): boolean;
   /** The file that the addon was loaded from, wherever a bundler has put it. */

@@ -69,6 +69,37 @@ test('an endpoint that fails verification is sent nothing', async () => {
   expect(endpoint.requests).toEqual([]);
 });
 
+describe('checkServerIdentity judges the endpoint as it does a node', () => {
+  const refusal = new Error('Not the pinned one');
+  const connect = async (checkServerIdentity) => {
+    const secure = authority.issue({ names: ['other.invalid'] });
+    const endpoint = await startEndpoint(start, listing(['a.invalid||1']), secure);
+    const tls = { ca: authority.ca, checkServerIdentity };
+    return [start.client(endpoint.servers, { tls }), endpoint];
+  };
+
+  test.each([
+    ['returns', () => refusal],
+    ['rejects with', () => Promise.reject(refusal)],
+    [
+      'throws',
+      () => {
+        throw refusal;
+      },
+    ],
+  ])('if it %s an error, nothing is sent', async (_, check) => {
+    const [mc, endpoint] = await connect(check);
+    expect((await failureOf(mc.ready(), 'TLS_FAILURE')).cause).toBe(refusal);
+    expect(endpoint.requests).toEqual([]);
+  });
+
+  test('it may accept later', async () => {
+    const [mc] = await connect(async () => undefined);
+    await mc.ready();
+    expect(mc.servers).toEqual(['a.invalid:1']);
+  });
+});
+
 test('an old engine is asked for its key, and a reply may come byte by byte', async () => {
   const reply = configReply([node('a.invalid', servers[0])], 1, 'VALUE AmazonElastiCache:cluster');
   const endpoint = await startEndpoint(start, (line, socket) => {

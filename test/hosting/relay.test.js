@@ -18,7 +18,7 @@ function listenerOf(make) {
   const { RelayListener } = native;
   const spy = jest
     .spyOn(native, 'RelayListener')
-    .mockImplementation((folders) => new RelayListener(folders));
+    .mockImplementation((...given) => new RelayListener(...given));
   const client = make();
   const listener = spy.mock.results[0].value;
   spy.mockRestore();
@@ -30,6 +30,12 @@ test('it listens on a deleted socket, which only this process has a path to', as
   expect(listener).toMatchObject({ host: expect.stringMatching(/^\/proc\/self\/fd\//), port: 0 });
   expect(fs.readlinkSync(listener.host)).toMatch(/ \(deleted\)$/);
   expect(await client.get('absent')).toBeUndefined();
+});
+
+test("it takes a loopback port if the system's send buffers are too small", () => {
+  const listener = new native.RelayListener([start.folder()], 2 ** 31 - 1);
+  listener.close();
+  expect(listener.host).toBe('127.0.0.1');
 });
 
 test('its loopback port, which sasl needs, serves no other process', async () => {
@@ -64,32 +70,6 @@ test('it leaves no file, outlives its temporary folder, and lets an idle process
     { env: { TMPDIR: start.folder() } },
   );
   expect(seen).toEqual([[], 'kept']);
-});
-
-test('closed and dropped clients leave no thread and no descriptor', async () => {
-  const ended = await inChild(
-    async (options) => {
-      const fs = require('node:fs');
-      const { Memcached } = require('memcached-native');
-      const { until } = require('./test/faults/support/outcomes');
-      const count = () => ['fd', 'task'].map((kind) => fs.readdirSync(`/proc/self/${kind}`).length);
-      // Node opens a spare descriptor with its first stream, and starts its pool with its first job.
-      await fs.promises.writeFile('/dev/null', '');
-      process.stdout.write('');
-      const before = count();
-      const use = async (close) => {
-        const mc = new Memcached({ ...options, tls: () => mc && options.tls });
-        await mc.get('k');
-        if (close) await mc.close();
-      };
-      await Promise.all([true, true, false, false].map(use));
-      await until(() => (globalThis.gc(), count().every((now, i) => now <= before[i])));
-      return true;
-    },
-    options(),
-    { nodeArgs: ['--expose-gc'] },
-  );
-  expect(ended).toBe(true);
 });
 
 test('it works in worker threads, which may end or be terminated with calls pending', async () => {
@@ -141,30 +121,6 @@ test('it works from a minified bundle that keeps names', async () => {
   expect(await outputOf([file], { cwd: folder })).toBe('bundled\n');
 });
 
-test('a blocked event loop is not taken for a silent server', async () => {
-  const seen = await inChild(
-    async ({ other, ...options }) => {
-      const { Memcached } = require('memcached-native');
-      const { setImmediate: turn } = require('node:timers/promises');
-      const { onceServed } = require('./test/faults/support/outcomes');
-      const timeouts = { timeoutMs: 1500, connectTimeoutMs: 1500 };
-      const tls = async () => ({ ...options.tls, checkServerIdentity() {} });
-      const used = new Memcached({ ...options, ...timeouts, tls });
-      await onceServed(() => used.get('absent'));
-      const onOpenConnection = used.get('absent');
-      used.setServers(other);
-      const onNewConnection = used.get('absent');
-      const fresh = new Memcached({ ...options, ...timeouts, tls: async () => options.tls });
-      const calls = [onOpenConnection, onNewConnection, fresh.get('absent')];
-      await turn();
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3500);
-      return (await Promise.allSettled(calls)).map(({ reason }) => reason?.message ?? 'served');
-    },
-    { ...options(), other: servers[1].address },
-  );
-  expect(seen).toEqual(['served', 'served', 'served']);
-});
-
 test('a slow reader does not make memory grow', async () => {
   const grownMiB = await inChild(
     async (options) => {
@@ -193,18 +149,6 @@ test('a slow reader does not make memory grow', async () => {
   expect(grownMiB).toBeLessThan(150);
 });
 
-test('if its thread ends, another takes over', async () => {
-  const value = await inChild(async (options) => {
-    const { onceServed } = require('./test/faults/support/outcomes');
-    const started = require('node:events').once(process, 'worker');
-    const mc = new (require('memcached-native').Memcached)({ ...options, timeoutMs: 2000 });
-    await onceServed(() => mc.set('t', 'again'));
-    await (await started)[0].terminate();
-    return onceServed(() => mc.get('t'));
-  }, options());
-  expect(value).toBe('again');
-});
-
 test('it works under fake timers that also stop process.nextTick', async () => {
   const value = await inChild(async (options) => {
     const clock = require('sinon').useFakeTimers();
@@ -218,4 +162,70 @@ test('it works under fake timers that also stop process.nextTick', async () => {
     return mc.get('f').finally(() => clock.restore());
   }, options());
   expect(value).toBe('real');
+});
+
+// These mostly wait, each in a process of its own.
+describe('over time', () => {
+  test.concurrent('closed and dropped clients leave no thread and no descriptor', async () => {
+    const ended = await inChild(
+      async (options) => {
+        const fs = require('node:fs');
+        const { Memcached } = require('memcached-native');
+        const { until } = require('./test/faults/support/outcomes');
+        const count = () =>
+          ['fd', 'task'].map((kind) => fs.readdirSync(`/proc/self/${kind}`).length);
+        // Node opens a spare descriptor with its first stream, and starts its pool with its first job.
+        await fs.promises.writeFile('/dev/null', '');
+        process.stdout.write('');
+        const before = count();
+        const use = async (close) => {
+          const mc = new Memcached({ ...options, tls: () => mc && options.tls });
+          await mc.get('k');
+          if (close) await mc.close();
+        };
+        await Promise.all([true, true, false, false].map(use));
+        await until(() => (globalThis.gc(), count().every((now, i) => now <= before[i])));
+        return true;
+      },
+      options(),
+      { nodeArgs: ['--expose-gc'] },
+    );
+    expect(ended).toBe(true);
+  });
+
+  test.concurrent('a blocked event loop is not taken for a silent server', async () => {
+    const seen = await inChild(
+      async ({ other, ...options }) => {
+        const { Memcached } = require('memcached-native');
+        const { setImmediate: turn } = require('node:timers/promises');
+        const { onceServed } = require('./test/faults/support/outcomes');
+        const timeouts = { timeoutMs: 1500, connectTimeoutMs: 1500 };
+        const tls = async () => ({ ...options.tls, checkServerIdentity() {} });
+        const used = new Memcached({ ...options, ...timeouts, tls });
+        await onceServed(() => used.get('absent'));
+        const onOpenConnection = used.get('absent');
+        used.setServers(other);
+        const onNewConnection = used.get('absent');
+        const fresh = new Memcached({ ...options, ...timeouts, tls: async () => options.tls });
+        const calls = [onOpenConnection, onNewConnection, fresh.get('absent')];
+        await turn();
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3500);
+        return (await Promise.allSettled(calls)).map(({ reason }) => reason?.message ?? 'served');
+      },
+      { ...options(), other: servers[1].address },
+    );
+    expect(seen).toEqual(['served', 'served', 'served']);
+  });
+
+  test.concurrent('if its thread ends, another takes over', async () => {
+    const value = await inChild(async (options) => {
+      const { onceServed } = require('./test/faults/support/outcomes');
+      const started = require('node:events').once(process, 'worker');
+      const mc = new (require('memcached-native').Memcached)({ ...options, timeoutMs: 2000 });
+      await onceServed(() => mc.set('t', 'again'));
+      await (await started)[0].terminate();
+      return onceServed(() => mc.get('t'));
+    }, options());
+    expect(value).toBe('again');
+  });
 });

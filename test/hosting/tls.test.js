@@ -2,8 +2,8 @@ const { once } = require('node:events');
 const net = require('node:net');
 const { inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
-const { failureOf, thrownBy, times } = require('../client/support/calls');
-const { PROTOCOLS, onceServed } = require('../faults/support/outcomes');
+const { deferred, failureOf, thrownBy, times } = require('../client/support/calls');
+const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
 const { inChild } = require('../support/child');
 const { startSaslServer, useServers } = require('../support/servers');
 const {
@@ -156,6 +156,28 @@ describe('a certificate for another name', () => {
     expect((await failureOf(mc.get('k'), 'TLS_FAILURE')).cause).toBe(refusal);
     const certificate = expect.objectContaining({ subjectaltname: 'DNS:cache.invalid' });
     expect(checkServerIdentity).toHaveBeenCalledWith('127.0.0.1', certificate);
+  });
+});
+
+describe('checkServerIdentity', () => {
+  test('gets Buffers all along the chain, as from Node, so that it can pin a key', async () => {
+    const checkServerIdentity = jest.fn();
+    await start.client(open[0].address, { tls: { ca, checkServerIdentity } }).get('k');
+    const { raw, pubkey, issuerCertificate } = checkServerIdentity.mock.calls[0][1];
+    expect([raw, pubkey].map(Buffer.isBuffer)).toEqual([true, true]);
+    expect(ca.replaceAll('\n', '')).toContain(issuerCertificate.raw.toString('base64'));
+  });
+
+  test('has its answer kept when it comes after its connection has ended', async () => {
+    const late = deferred();
+    const checkServerIdentity = jest.fn(() => new Promise(() => {}));
+    checkServerIdentity.mockReturnValueOnce(late.promise);
+    const tls = { ca, checkServerIdentity };
+    const mc = start.client(open[0].address, { tls, connectTimeoutMs: 500 });
+    await failureOf(mc.get('absent'), 'TLS_FAILURE');
+    await until(() => checkServerIdentity.mock.calls.length > 1);
+    late.resolve();
+    expect(await onceServed(() => mc.get('absent'))).toBeUndefined();
   });
 });
 

@@ -35,7 +35,8 @@ const STALLS: Partial<Record<Stage, string>> = {
     'was not tried, since the `tls` function gave no options in time; raise connectTimeoutMs',
   handshake:
     'did not finish the TLS handshake in time; check that it speaks TLS on this port, or raise connectTimeoutMs',
-  identity: 'was not verified in time, since a busy event loop held up tls.checkServerIdentity',
+  identity:
+    'was not verified in time, since tls.checkServerIdentity was slow or the event loop was busy; raise connectTimeoutMs',
 };
 
 /** A `TLS_FAILURE` with `error` as its cause. */

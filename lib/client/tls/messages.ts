@@ -45,6 +45,7 @@ export type Order =
   | { type: 'retire'; route: number }
   | { type: 'options'; options: ConnectionOptions; asksForIdentity: boolean }
   | { type: 'answer'; connection: number; about: Question['about']; yes: boolean }
+  | { type: 'verdict'; name: string; fingerprint: string }
   | { type: 'sync' };
 
 /** How a connection ended. With no `error`, it ran out of time or the server hung up. */

@@ -10,6 +10,7 @@ import type { Cause } from '../failures';
 import type { Settings } from '../options';
 import type { Server } from '../servers/parse';
 import { tlsCause } from './causes';
+import { refusalBy, withBuffers } from './identity';
 import type { Question, Report, TrustStore } from './messages';
 import type { TlsSource } from './options';
 import { Route, targetOf } from './route';
@@ -17,6 +18,8 @@ import { Line } from './line';
 import { joinThread } from './thread';
 
 const RESTART_MS = 500;
+/** Linux cuts a send at half the buffer, and `forward` must see such a piece as a large one. */
+const MIN_SEND_BUFFER_BYTES = 32_768;
 
 /** What a relay tells its owner. */
 export interface RelayOwner {
@@ -153,7 +156,7 @@ export class Relay {
   #newListener(): RelayListener {
     // libmemcached does SASL over TCP only.
     const folders = this.#settings.login?.option === 'sasl' ? [] : [tmpdir(), '/dev/shm'];
-    return new relayBinding.RelayListener(folders);
+    return new relayBinding.RelayListener(folders, MIN_SEND_BUFFER_BYTES);
   }
 
   #listen({ id, listener, target }: Route): void {
@@ -172,23 +175,22 @@ export class Relay {
     const route = this.#line.routes.get(report.route);
     const { connection } = report;
     if (report.type === 'stage') return route?.note(connection, report.stage, report.ending);
-    void this.#decide(report.question).then((refusal) => {
+    const { question } = report;
+    void this.#decide(question).then((refusal) => {
       if (route) route.refusal = refusal;
-      this.#line.send({ type: 'answer', connection, about: report.question.about, yes: !refusal });
+      this.#line.send({ type: 'answer', connection, about: question.about, yes: !refusal });
+      if (question.about !== 'identity') return;
+      // Apart from the answer, since the connection that asked may be gone.
+      const fingerprint = refusal ? '' : question.certificate.fingerprint256;
+      this.#line.send({ type: 'verdict', name: question.name, fingerprint });
     });
   }
 
   /** Resolves to the reason, if the connection must not go on. */
   async #decide(question: Question): Promise<Cause | undefined> {
     if (question.about === 'options') return this.#renewOptions();
-    try {
-      const check = this.#options?.checkServerIdentity ?? tls.checkServerIdentity;
-      const error = await Promise.resolve().then(() => check(question.name, question.certificate));
-      if (error) throw error;
-      return undefined;
-    } catch (error) {
-      return tlsCause('has a certificate that tls.checkServerIdentity refused', error);
-    }
+    const check = this.#options?.checkServerIdentity ?? tls.checkServerIdentity;
+    return refusalBy(check, question.name, withBuffers(question.certificate));
   }
 
   async #renewOptions(): Promise<Cause | undefined> {

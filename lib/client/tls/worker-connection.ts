@@ -48,7 +48,6 @@ export function carry(
   let patience: NodeJS.Timeout | undefined;
   let stage: Stage = 'options';
   let remote: TLSSocket | undefined;
-  let [name, fingerprint] = ['', ''];
   let [askedForCertificate, hasCertificate] = [false, false];
   let smallInARow = 0;
   const isTcp = local.remotePort !== undefined;
@@ -70,7 +69,6 @@ export function carry(
     },
 
     answer(about: Question['about'], yes: boolean): void {
-      if (about === 'identity') shared.accepted.set(name, yes ? fingerprint : '');
       if (!yes && (about === stage || about === 'identity')) return link.end({});
       if (about !== stage) return;
       clearTimeout(patience);
@@ -82,7 +80,7 @@ export function carry(
       const { asksForIdentity } = shared;
       const options = modules.optionsFor(modules, shared.options!, target);
       if (asksForIdentity) Object.assign(options, { checkServerIdentity() {} });
-      ({ name } = options);
+      const { name } = options;
       hasCertificate = Boolean(options.cert ?? options.pfx);
       link.enter(modules.net.isIP(target.host) ? 'connect' : 'lookup');
       try {
@@ -98,11 +96,8 @@ export function carry(
         askedForCertificate = socket.getSharedSigalgs().length > 0;
         if (!asksForIdentity || options.rejectUnauthorized === false) return link.join();
         const certificate = socket.getPeerCertificate(true);
-        fingerprint = certificate.fingerprint256;
-        link.ask(
-          { about: 'identity', name, certificate },
-          shared.accepted.get(name) === fingerprint,
-        );
+        const acceptedBefore = (shared.accepted.get(name) ?? '') === certificate.fingerprint256;
+        link.ask({ about: 'identity', name, certificate }, acceptedBefore);
       });
       socket.on('error', (error: Error) => link.fail(error));
       socket.on('end', () => link.end({ doubtsClient: askedForCertificate && !hasCertificate }));
@@ -121,8 +116,9 @@ export function carry(
      * see them. A last byte in a record of its own stays in the kernel, and wakes it.
      *
      * That costs a packet, and a small record that starts with a command needs none: the server
-     * reads it whole. The I/O thread sends whole commands, and a Unix socket cuts only a large
-     * send, whose pieces come at most two chunks after a large one.
+     * reads it whole. The I/O thread queues whole commands, and a Unix socket, even a full one,
+     * cuts a send only after a large piece. So two small chunks after a large one can start inside
+     * a command: the rest of that piece, and the rest of the send. TCP can cut anywhere.
      */
     forward(socket: TLSSocket, bytes: Buffer): void {
       smallInARow = bytes.length < 8192 && !isTcp ? smallInARow + 1 : 0;

@@ -75,6 +75,8 @@ export function serve(modules: Modules, start: ClientStart): void {
           return relay.retire(order.route);
         case 'answer':
           return shared.links.get(order.connection)?.answer(order.about, order.yes);
+        case 'verdict':
+          return void shared.accepted.set(order.name, order.fingerprint);
         case 'sync':
           return shared.report({ type: 'synced' });
         case 'options':

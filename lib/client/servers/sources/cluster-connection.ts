@@ -9,26 +9,27 @@ import { readReply, type EndpointReply } from './cluster-reply';
 export class EndpointConnection {
   readonly #socket: Socket;
   readonly #isTls: boolean;
-  #stage: 'connect' | 'handshake' | 'secure' = 'connect';
+  #stage: 'connect' | 'handshake' | 'identity' | 'secure' = 'connect';
   #received = '';
   #failure: Cause | undefined;
   #wake: (() => void) | undefined;
 
+  /** `verify` has the last word on a TLS peer, and resolves to its refusal. */
   constructor(
     readonly name: string,
     socket: Socket,
     signal: AbortSignal,
+    verify?: () => Promise<Cause | undefined>,
   ) {
     this.#isTls = socket instanceof TLSSocket;
     this.#socket = socket.setEncoding('latin1').unref();
     socket.on('connect', () => this.#enter(this.#isTls ? 'handshake' : 'secure'));
-    socket.on('secureConnect', () => this.#enter('secure'));
+    socket.on('secureConnect', () => {
+      this.#enter(verify ? 'identity' : 'secure');
+      void verify?.().then((refusal) => (refusal ? this.#fail(refusal) : this.#enter('secure')));
+    });
     socket.on('error', (error) => this.#fail(this.#causeOf(error)));
     socket.on('close', () => this.#fail(this.#causeOf(undefined)));
-    socket.on('data', (text: string) => {
-      this.#received += text;
-      this.#wake?.();
-    });
     onAbort(signal, () => this.#fail(stallAt(this.#stage)));
   }
 
@@ -50,8 +51,14 @@ export class EndpointConnection {
     this.#socket.destroy();
   }
 
-  #enter(stage: 'handshake' | 'secure'): void {
+  #enter(stage: 'handshake' | 'identity' | 'secure'): void {
     this.#stage = stage;
+    if (stage !== 'secure') return;
+    // Only now, since nothing bounds what is received until a reply is awaited.
+    this.#socket.on('data', (text: string) => {
+      this.#received += text;
+      this.#wake?.();
+    });
     this.#wake?.();
   }
 

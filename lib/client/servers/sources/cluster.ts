@@ -1,10 +1,11 @@
-import net, { type Socket } from 'node:net';
+import net from 'node:net';
 import tls from 'node:tls';
 import type { Endpoint } from '../../../native/client';
 import type { Login } from '../../credentials';
 import { authFailure, errorOf } from '../../failures';
 import type { Settings } from '../../options';
 import { tlsCause } from '../../tls/causes';
+import { refusalBy } from '../../tls/identity';
 import { optionsFor } from '../../tls/worker-connection';
 import { nameOf } from '../address';
 import type { Finder } from '.';
@@ -13,16 +14,29 @@ import { EndpointConnection } from './cluster-connection';
 
 type Address = Pick<Endpoint, 'host' | 'port'>;
 
-async function connect(address: Address, settings: Settings, signal: AbortSignal): Promise<Socket> {
-  const options = await settings.tls?.get().catch((error: unknown) => {
-    throw errorOf(
-      tlsCause('was not tried, since the `tls` function failed', error),
-      nameOf(address),
-    );
+async function connect(
+  address: Address,
+  settings: Settings,
+  signal: AbortSignal,
+): Promise<EndpointConnection> {
+  const name = nameOf(address);
+  const given = await settings.tls?.get().catch((error: unknown) => {
+    throw errorOf(tlsCause('was not tried, since the `tls` function failed', error), name);
   });
   signal.throwIfAborted();
-  if (options === undefined) return net.connect(address);
-  return tls.connect(optionsFor({ net, tls }, options, { ...address, names: [address.host] }));
+  if (given === undefined) return new EndpointConnection(name, net.connect(address), signal);
+  const options = optionsFor({ net, tls }, given, { ...address, names: [address.host] });
+  const check = given.checkServerIdentity;
+  // If Node called the user's function, what it throws would end the process.
+  const socket = tls.connect(
+    check ? { ...options, checkServerIdentity: () => undefined } : options,
+  );
+  if (!check || given.rejectUnauthorized === false) {
+    return new EndpointConnection(name, socket, signal);
+  }
+  return new EndpointConnection(name, socket, signal, () =>
+    refusalBy(check, options.name, socket.getPeerCertificate(true)),
+  );
 }
 
 async function logIn(endpoint: EndpointConnection, login: Login | undefined): Promise<void> {
@@ -59,8 +73,7 @@ export function clusterSource(address: Address, settings: Settings): Finder {
   let current: ClusterConfig | undefined;
   let doubted = false;
   return async (signal) => {
-    const socket = await connect(address, settings, signal);
-    const endpoint = new EndpointConnection(nameOf(address), socket, signal);
+    const endpoint = await connect(address, settings, signal);
     const config = parseConfig(
       await askForConfig(endpoint, settings.login).finally(() => endpoint.close()),
     );
