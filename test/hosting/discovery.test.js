@@ -1,5 +1,6 @@
 // What all kinds of discovery share, tried with a function.
 const { Memcached } = require('memcached-native');
+const timers = require('../../dist/timers');
 const { deferred, failureOf, reasonOf, thrownBy, times } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
 const { until } = require('../faults/support/outcomes');
@@ -98,6 +99,11 @@ describe('before the first list', () => {
   });
 
   test('a function that never answers runs out of time', async () => {
+    // Its 5 seconds pass a hundred times as fast.
+    const { setTimeout } = timers;
+    const fast = (callback, ms, ...rest) => setTimeout(callback, ms / 100, ...rest);
+    const spy = jest.spyOn(timers, 'setTimeout').mockImplementation(fast);
+    start.adopt({ stop: () => spy.mockRestore() });
     const mc = start.client(never, { timeoutMs: 100, connectTimeoutMs: 100 });
     expect((await failureOf(mc.get('k'), 'NO_SERVERS')).message).toMatch(/within 5000 ms/);
   });

@@ -71,10 +71,10 @@ describe('a list', () => {
 
   test('keeps its names right when more servers have come and gone than there are ids', () => {
     const mc = start.client('first.invalid:1', { distribution: 'modula' });
-    for (let round = 0; round < 18; round++) {
-      const list = ['first.invalid:1', ...times(4000, (i) => `r${round}-${i}.invalid:1`)];
+    for (let round = 0; round < 135; round++) {
+      const list = ['first.invalid:1', ...times(500, (i) => `r${round}-${i}.invalid:1`)];
       mc.setServers(list);
-      if (round < 16) continue;
+      if (round < 129) continue;
       expect(placed(mc)).toEqual(placed(start.client(list, { distribution: 'modula' })));
     }
   });

@@ -61,20 +61,21 @@ test('every kind of call names the cause', async () => {
   expect(await tryEveryCall(mc)).toEqual(forEveryCall(named));
 });
 
-test.each([{ connectTimeoutMs: 1500 }, { connectTimeoutMs: 1500, timeoutMs: 100 }])(
-  'a stalled handshake is named with %j, and nothing travels in the clear',
-  async (timeouts) => {
+test('a stalled handshake is named whatever timeoutMs is, and nothing travels in the clear', async () => {
+  const stall = async (timeoutMs) => {
     let received = '';
     const { address } = await start.listener((socket) =>
       socket.on('data', (bytes) => (received += bytes)),
     );
+    const timeouts = { timeoutMs, connectTimeoutMs: 1500 };
     const mc = start.client(address, { tls: { ca }, auth: CREDENTIALS, ...timeouts });
     const error = await failureOf(mc.set('plain-key', 'plain-value'), 'TLS_FAILURE');
     expect(error.message).toMatch(/handshake in time/);
     expect(received[0]).toBe('\x16');
     expect(received).not.toMatch(/plain-|memcached-native|correct-horse/);
-  },
-);
+  };
+  await Promise.all([100, 20_000].map(stall));
+});
 
 test.each([
   ['an unknown authority', { ca }],
