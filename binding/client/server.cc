@@ -137,7 +137,9 @@ void Server::GoDown(Failure failure, Clock::time_point now) {
 void Server::ComeUp() {
   listed_.status->heard = true;
   listed_.status->down = false;
-  if (std::exchange(outage_, std::nullopt)) context_.responder.ReportHealth(listed_, {});
+  outage_.reset();
+  // Even without an outage: JavaScript may know of one from before the server left the list.
+  context_.responder.ReportHealth(listed_, {});
 }
 
 }  // namespace mcn

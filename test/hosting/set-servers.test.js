@@ -1,5 +1,11 @@
 const { failureOf, thrownBy, times, turn } = require('../client/support/calls');
-const { PROTOCOLS, keysOn, recordEvents, until } = require('../faults/support/outcomes');
+const {
+  PROTOCOLS,
+  keysOn,
+  onceServed,
+  recordEvents,
+  until,
+} = require('../faults/support/outcomes');
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
 const { PATIENT, next, useAuthority, useFixtures } = require('./support/fixtures');
@@ -195,4 +201,21 @@ test('failover follows the list', async () => {
   expect(new Set(placed(mc))).toEqual(new Set([second.address]));
   await Promise.all([next(mc, 'serverUp'), dead.start()]);
   expect(placed(mc)).toEqual(placed(start.client([dead.address, second.address])));
+});
+
+test('a server that leaves and returns before its serverDown arrives still gets its serverUp', async () => {
+  const [leaving, other] = await Promise.all(times(2, () => start.server()));
+  const mc = start.client(leaving.address);
+  const events = recordEvents(mc);
+  await leaving.kill();
+  const last = mc.get('k');
+  mc.setServers(other.address);
+  // The event loop must not turn until the I/O thread has failed the call and let the server go.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+  mc.setServers(leaving.address);
+  await failureOf(last, 'CONNECTION_FAILURE');
+  await leaving.start();
+  await onceServed(() => mc.get('k'));
+  await turn();
+  expect(events).toEqual([`down ${leaving.address}`, `up ${leaving.address}`]);
 });
