@@ -35,6 +35,7 @@ void Inbox::Add(Message message, std::unique_lock<std::mutex>& lock) {
 void Inbox::Notify(std::unique_lock<std::mutex>& lock) {
   has_news_.store(true, std::memory_order_relaxed);
   if (!std::exchange(waiting_, false)) return;
+  rang_at_ = Clock::now();
   const std::shared_ptr<Doorbell> doorbell = doorbell_;
   lock.unlock();
   doorbell->Ring();
@@ -54,9 +55,10 @@ bool Inbox::StartWaiting() {
   return waiting_;
 }
 
-void Inbox::StopWaiting() {
+std::optional<Clock::time_point> Inbox::StopWaiting() {
   const std::lock_guard lock(mutex_);
   waiting_ = false;
+  return std::exchange(rang_at_, std::nullopt);
 }
 
 bool Inbox::TryToLeave() {

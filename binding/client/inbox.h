@@ -36,7 +36,8 @@ class Inbox {
   [[nodiscard]] bool HasNews() const { return has_news_.load(std::memory_order_relaxed); }
   // Between these two the doorbell rings for a message. False if there is one already.
   bool StartWaiting();
-  void StopWaiting();
+  // Gives the time at which it rang, if it did.
+  std::optional<Clock::time_point> StopWaiting();
   [[nodiscard]] const Doorbell& doorbell() const { return *doorbell_; }
   // True if there is no message. The thread must then leave this inbox alone: another may start.
   bool TryToLeave();
@@ -52,6 +53,7 @@ class Inbox {
   // There is one while there is a thread, which so may use it without the lock.
   std::shared_ptr<Doorbell> doorbell_;
   bool waiting_ = false;
+  std::optional<Clock::time_point> rang_at_;
   bool closed_ = false;
 };
 

@@ -4,11 +4,6 @@
 #include <utility>
 
 namespace mcn {
-namespace {
-
-constexpr size_t kSmallBatch = 32;
-
-}  // namespace
 
 void IoLoop::Run() {
   std::vector<Message> messages;
@@ -34,7 +29,6 @@ void IoLoop::Accept(const Message& message) {
   if (message.list != router_.list()) ChangeList(*message.list);
   router_.Use(message.list);
   DecodeBatch(message.batch, requests_);
-  if (!requests_.empty()) last_batch_size_ = requests_.size();
   for (const Request& request : requests_) {
     if (const std::optional<size_t> index = router_.Route(request)) {
       ServerAt(*index).Add(request);
@@ -88,7 +82,7 @@ void IoLoop::Receive() {
     if (entry.is_polled) interests_.push_back(interest);
     deadline = std::min(deadline, entry.server->Deadline());
   }
-  poller_.Wait(interests_, deadline, last_batch_size_ <= kSmallBatch);
+  poller_.Wait(interests_, deadline);
   auto interest = interests_.begin();
   for (const Entry& entry : entries_) {
     Server& server = *entry.server;

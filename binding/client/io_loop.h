@@ -46,7 +46,6 @@ class IoLoop {
   std::vector<Server*> listed_;    // by index in the list; null until used
   std::vector<pollfd> interests_;  // of the entries that are polled
   std::vector<Request> requests_;
-  size_t last_batch_size_ = 0;
   Clock::time_point last_message_;
 };
 

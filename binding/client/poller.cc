@@ -7,8 +7,11 @@
 namespace mcn {
 namespace {
 
-constexpr std::chrono::microseconds kMaxSpin{60};
-constexpr std::chrono::microseconds kShortWait{80};
+// An answer from a near thread or server takes its wake-up, and about this long for its work.
+constexpr std::chrono::microseconds kNearWork{40};
+constexpr std::chrono::microseconds kMaxWakeUp{60};
+// Looking at more sockets than this, over and over, costs more than it saves.
+constexpr size_t kMaxSpinSockets = 8;
 
 // Whether anything is ready. A signal counts for nothing: the events must be known.
 bool Poll(std::vector<pollfd>& interests, int timeout_ms) {
@@ -20,15 +23,15 @@ bool Poll(std::vector<pollfd>& interests, int timeout_ms) {
 
 }  // namespace
 
-// Waking a thread costs as much as a round trip on a fast network. So while waits have been short,
-// the thread spins for a moment first. Under load it does not: the wake-up counts for little then,
-// and others need the core.
-void Poller::Wait(std::vector<pollfd>& interests, Clock::time_point deadline, bool lightly_loaded) {
+// Waking a thread takes a few microseconds on some machines, and longer than a round trip on
+// others. So while waits have been about that short, the thread spins for that long before it
+// sleeps.
+void Poller::Wait(std::vector<pollfd>& interests, Clock::time_point deadline) {
   const Clock::time_point start = Clock::now();
-  if (!(lightly_loaded && short_waits_ >= 2 && Spin(interests, start + kMaxSpin))) {
-    Sleep(interests, deadline);
-  }
-  short_waits_ = Clock::now() - start < kShortWait ? std::min(short_waits_ + 1, 2) : 0;
+  const Clock::duration limit = kNearWork + 3 * wake_up_;
+  const bool may_spin = short_waits_ >= 2 && interests.size() <= kMaxSpinSockets;
+  if (!may_spin || !Spin(interests, start + limit)) Sleep(interests, deadline);
+  short_waits_ = Clock::now() - start < limit + wake_up_ ? std::min(short_waits_ + 1, 2) : 0;
 }
 
 bool Poller::Spin(std::vector<pollfd>& interests, Clock::time_point end) {
@@ -44,7 +47,9 @@ void Poller::Sleep(std::vector<pollfd>& interests, Clock::time_point deadline) {
   interests.push_back(inbox_.doorbell().Interest());
   const bool may_wait = inbox_.StartWaiting();
   Poll(interests, may_wait ? static_cast<int>(std::clamp<int64_t>(left, 0, INT_MAX)) : 0);
-  inbox_.StopWaiting();
+  if (const std::optional<Clock::time_point> rang_at = inbox_.StopWaiting()) {
+    wake_up_ += (std::min<Clock::duration>(Clock::now() - *rang_at, kMaxWakeUp) - wake_up_) / 8;
+  }
   if (interests.back().revents != 0) inbox_.doorbell().Silence();
   interests.pop_back();
 }

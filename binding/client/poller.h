@@ -15,14 +15,15 @@ class Poller {
   explicit Poller(Inbox& inbox) : inbox_(inbox) {}
 
   // Fills in the events of `interests`. It may return early, with none.
-  void Wait(std::vector<pollfd>& interests, Clock::time_point deadline, bool lightly_loaded);
+  void Wait(std::vector<pollfd>& interests, Clock::time_point deadline);
 
  private:
   bool Spin(std::vector<pollfd>& interests, Clock::time_point end);
   void Sleep(std::vector<pollfd>& interests, Clock::time_point deadline);
 
   Inbox& inbox_;
-  int short_waits_ = 0;  // the last ones, in a row
+  Clock::duration wake_up_{};  // how long one has lately taken
+  int short_waits_ = 0;        // the last ones, in a row
 };
 
 }  // namespace mcn
