@@ -57,3 +57,11 @@ test('the main entry loads none of the optional frameworks', async () => {
   const isLoaded = (name) => loaded.some((file) => file.includes(`/node_modules/${name}/`));
   expect(Object.keys(peerDependencies).filter(isLoaded)).toEqual([]);
 });
+
+test('a client without TLS or discovery loads neither', async () => {
+  const loaded = await inChild(() => {
+    new (require('memcached-native').Memcached)('/never/dialled');
+    return process.moduleLoadList.filter((name) => /^NativeModule (tls|dns)$/.test(name));
+  });
+  expect(loaded).toEqual([]);
+});

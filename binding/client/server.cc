@@ -67,6 +67,11 @@ void Server::Send() {
     dialer_.emplace(context_.settings, listed_.dial);
     retry_at_ = Clock::now();
   }
+  // A process that was frozen, as on Lambda, can get a call before it sees its idle time run out.
+  if (connection_ && !waiting_.empty() && !connection_->IsBusy() &&
+      connection_->Deadline() <= Clock::now()) {
+    connection_.reset();
+  }
   if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) {
     const Clock::time_point now = Clock::now();
     OnDialed(dialer_->Start(now), now);

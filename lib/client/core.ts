@@ -6,12 +6,12 @@ import { clearTimeout, queueMicrotask, setTimeout } from '../timers';
 import { Dispatcher, type DispatcherListener } from './transport/dispatcher';
 import { causeOfReply, closedError, errorOf, noListError, stillDownError } from './failures';
 import { Loads } from './calls/loads';
+import { sources } from './on-demand';
 import type { Settings } from './options';
 import type { Reply } from './transport/reply';
 import { Discovery, type DiscoveryOwner } from './servers/discovery';
 import { ServerList, type ListOwner } from './servers/list';
 import { parseServers, type ParsedList } from './servers/parse';
-import { sourceOf } from './servers/sources';
 import type { MemcachedEvents } from './types';
 
 /** Leads from a view to its core. A subclass of the client may have taken any name for itself. */
@@ -44,7 +44,7 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
     this.dispatcher = new Dispatcher(native, limits, this);
     this.list = new ServerList(this.dispatcher, settings, this);
     if (!('servers' in source))
-      this.#discovery = new Discovery(sourceOf(source, settings), settings, this);
+      this.#discovery = new Discovery(sources().sourceOf(source, settings), settings, this);
     this.hashNamespace = native.hashNamespace;
     this.failover = native.failover;
     this.maxPending = limits.maxPending;

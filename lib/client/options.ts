@@ -12,7 +12,8 @@ import type { HashName, MemcachedOptions, ServersFunction } from './option-types
 import { checkList } from './servers/limits';
 import { parseServersOption, type DiscoveryAddress, type ParsedList } from './servers/parse';
 import { textOf, unpad } from './servers/words';
-import { tlsSourceOf, type TlsSource } from './tls/options';
+import { tlsOptions } from './on-demand';
+import type { TlsSource } from './tls/options';
 
 const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'servers',
@@ -103,7 +104,7 @@ function readTls(
   const asked = typeof source !== 'function' && source.tls === true;
   // `tls: process.env.CA && { ... }` gives '' for an empty variable.
   const tls = parseBoolean(given === '' ? undefined : given) ?? asked;
-  if (tls !== false) return tlsSourceOf(tls, shareForMs);
+  if (tls !== false) return tlsOptions().tlsSourceOf(tls, shareForMs);
   if (!asked) return undefined;
   const message = '`servers` asks for TLS with memcacheds://, but tls is false; drop one of them';
   throw new MemcachedError('INVALID_ARGUMENTS', message);

@@ -1,6 +1,6 @@
 import { native } from '.';
 
-/** Where the I/O threads reach the TLS relay. Nobody else can have the address before `close`. */
+/** Where the I/O thread reaches the TLS relay. Nobody else can have the address before `close`. */
 export interface RelayListener {
   /** A path that only this process can follow, or `127.0.0.1`. */
   readonly host: string;

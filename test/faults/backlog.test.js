@@ -1,7 +1,7 @@
 // Replies are matched to pipelined commands by their order, so a fault must not shift them.
 const { faults } = require('../support/fault-proxy');
 const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, times, until } = require('./support/outcomes');
+const { WIRE_PROTOCOLS, times, until } = require('./support/outcomes');
 
 const start = useFixtures();
 const SIZE = 100;
@@ -38,7 +38,7 @@ test('a reply too many fails a backlog of counters, rather than shifting their c
   expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => 'PROTOCOL_ERROR'));
 });
 
-const cases = PROTOCOLS.flatMap((protocol) =>
+const cases = WIRE_PROTOCOLS.flatMap((protocol) =>
   Object.entries(backlogs).map(([name, backlog]) => ({ protocol, name, ...backlog })),
 );
 

@@ -1,10 +1,10 @@
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { PROTOCOLS } = require('./support/outcomes');
+const { WIRE_PROTOCOLS } = require('./support/outcomes');
 
 const servers = useServers();
 
-describe.each(PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
+describe.each(WIRE_PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
   const complaintsFrom = (main, input) => inChild(main, { server: servers[0], protocol, ...input });
 
   test('gives its result when the reply is split at every byte', async () => {
@@ -59,7 +59,7 @@ describe.each(PROTOCOLS)('with protocol %s, every kind of call', (protocol) => {
   });
 });
 
-test.each(PROTOCOLS)(
+test.each(WIRE_PROTOCOLS)(
   'with protocol %s, each call of a batch cut anywhere is right or fails',
   async (protocol) => {
     const { wrong, failures } = await inChild(

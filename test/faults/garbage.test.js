@@ -1,6 +1,6 @@
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { PROTOCOLS } = require('./support/outcomes');
+const { WIRE_PROTOCOLS } = require('./support/outcomes');
 
 const servers = useServers();
 
@@ -19,7 +19,7 @@ function answerWith({ group, ...options }) {
   });
 }
 
-describe.each(PROTOCOLS)(
+describe.each(WIRE_PROTOCOLS)(
   'with protocol %s, every kind of call fails and the next works',
   (protocol) => {
     test.each([
@@ -33,7 +33,7 @@ describe.each(PROTOCOLS)(
   },
 );
 
-test.each(PROTOCOLS)(
+test.each(WIRE_PROTOCOLS)(
   'with protocol %s, a port of another service fails every call',
   async (protocol) => {
     const resolved = await inChild(

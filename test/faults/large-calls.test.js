@@ -1,7 +1,7 @@
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
 const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS } = require('./support/outcomes');
+const { WIRE_PROTOCOLS } = require('./support/outcomes');
 const { measured } = require('./support/usage');
 
 const start = useFixtures();
@@ -38,7 +38,7 @@ describe('getMany of 100,000 keys', () => {
     ),
   );
 
-  test.each(PROTOCOLS)('returns every value with protocol %s', async (protocol) => {
+  test.each(WIRE_PROTOCOLS)('returns every value with protocol %s', async (protocol) => {
     const input = { count: COUNT, servers: servers[0].address, protocol };
     const { grownMib, ...counts } = await inChild(readAll, input, measured);
     expect(counts).toEqual({ right: COUNT, failed: 0 });

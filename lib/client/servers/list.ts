@@ -5,7 +5,8 @@ import { setTimeout } from '../../timers';
 import type { Cause } from '../failures';
 import type { MemcachedEvents } from '../option-types';
 import type { Settings } from '../options';
-import { Relay, type RelayOwner } from '../tls/relay';
+import { tlsRelay } from '../on-demand';
+import type { Relay, RelayOwner } from '../tls/relay';
 import type { Route } from '../tls/route';
 import type { Dispatcher } from '../transport/dispatcher';
 import { nameOf } from './address';
@@ -57,7 +58,7 @@ export class ServerList implements RelayOwner {
     this.#dispatcher = dispatcher;
     this.#settings = settings;
     this.#owner = owner;
-    this.#relay = settings.tls && new Relay(settings.tls, settings, this);
+    this.#relay = settings.tls && new (tlsRelay().Relay)(settings.tls, settings, this);
     this.#withheld = this.#relay !== undefined;
     try {
       if ('servers' in settings.source) this.#adopt(settings.source.servers);

@@ -90,7 +90,7 @@ export class Relay {
     }
   }
 
-  /** Gives up a route that the I/O threads have been told to leave. */
+  /** Gives up a route that the I/O thread has been told to leave. */
   retire(route: Route): void {
     this.#line.retire(route);
   }

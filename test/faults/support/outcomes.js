@@ -2,6 +2,8 @@ const { setTimeout: delay } = require('node:timers/promises');
 const { MemcachedError } = require('memcached-native');
 
 const PROTOCOLS = ['auto', 'text', 'binary'];
+/** For costly tests of the bytes on the wire, which are the same in 'auto' as in 'text'. */
+const WIRE_PROTOCOLS = ['text', 'binary'];
 
 /** Longer than any test, for a call that must settle for another reason than its timeout. */
 const NEVER_MS = 600_000;
@@ -65,6 +67,7 @@ function recordEvents(client) {
 module.exports = {
   NEVER_MS,
   PROTOCOLS,
+  WIRE_PROTOCOLS,
   codesOf,
   keysOn,
   onceServed,
