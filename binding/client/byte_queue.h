@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstring>
 #include <memory>
+#include <new>
 #include <string_view>
 #include <utility>
 
@@ -45,7 +46,9 @@ class ByteQueue {
     } else {
       const size_t capacity = std::max(held.size() + size, 2 * capacity_);
       // Not make_unique, which would fill the memory and so make all of it resident.
-      std::unique_ptr<char[]> bytes(new char[capacity]);  // NOLINT(*-make-unique)
+      // Nor a plain new, at whose failure AddressSanitizer ends the process.
+      std::unique_ptr<char[]> bytes(new (std::nothrow) char[capacity]);
+      if (!bytes) throw std::bad_alloc();
       std::copy(held.begin(), held.end(), bytes.get());
       bytes_ = std::move(bytes);
       capacity_ = capacity;

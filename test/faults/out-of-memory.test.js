@@ -3,7 +3,7 @@ const { useFixtures } = require('./support/fixtures');
 
 const start = useFixtures();
 
-// The second leaves room for the library's copy, but not the reply's. AddressSanitizer ends the
+// The second leaves room for the bytes as they arrive, but not for every copy. AddressSanitizer ends the
 // process on that failure, since its `new` cannot throw.
 const ROOMS_MB = process.env.ASAN_OPTIONS ? [60] : [60, 170];
 
