@@ -3,6 +3,8 @@ const { default: Sequencer } = require('@jest/test-sequencer');
 /** The core files that take longest. One that started last would leave the other workers idle. */
 const SLOWEST = [
   'docs',
+  'faults/broken-replies',
+  'lifecycle/exit',
   'stampede/lifecycle',
   'handle/differential',
   'stampede/fleet',
