@@ -13,7 +13,7 @@ const { startServer } = require('./support/servers');
 
 const read = (file) => fs.readFileSync(path.resolve(root, file), 'utf8');
 const manual = filesUnder('docs', /\.md$/);
-const pages = ['README.md', ...manual];
+const pages = ['README.md', 'CONTRIBUTING.md', ...manual];
 const examples = pages.flatMap((page) =>
   codeBlocks(read(page), 'js').map((block) => ({ page, ...block })),
 );

@@ -4,6 +4,7 @@ const { nodeBinary } = require('../../deps');
 const { beyondBaseline } = require('../../deps/elf');
 const { devDependencies } = require('../../package.json');
 const { inChild, root, runNode } = require('../support/child');
+const { relativeLinks } = require('../support/markdown');
 const { useServers } = require('../support/servers');
 const {
   READ,
@@ -69,10 +70,23 @@ describe('the tarball', () => {
 
   test('holds nothing but what runs, what compiles, the manual and its examples', () => {
     const needed = [
-      /^(package\.json|README\.md|LICENSE|binding\.gyp|CMakeLists\.txt)$/,
+      /^(package\.json|README\.md|CONTRIBUTING\.md|LICENSE|binding\.gyp|CMakeLists\.txt)$/,
       /^(dist\/.*\.(js|d\.ts)|binding\/.*\.(cc|h)|deps\/\w+\.js|(docs|examples)\/.*|prebuilds\/.*)$/,
     ];
     expect(packed.filter((file) => !needed.some((pattern) => pattern.test(file)))).toEqual([]);
+  });
+
+  test('holds every file that its pages link to', () => {
+    const linked = packed
+      .filter((file) => file.endsWith('.md'))
+      .flatMap((page) =>
+        relativeLinks(fs.readFileSync(path.join(root, page), 'utf8'))
+          .map((link) => link.split('#')[0])
+          .filter(Boolean)
+          .map((file) => path.join(path.dirname(page), file)),
+      );
+    expect(linked).toContain('docs/guide.md');
+    expect(linked.filter((file) => !packed.includes(file))).toEqual([]);
   });
 
   test('passes publint', () => {
