@@ -1,5 +1,6 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { setImmediate } from '../timers';
 
 /**
  * Runs its arguments as a program, prints the pid, and kills it when standard input closes. The
@@ -45,7 +46,10 @@ export class Supervised {
         resolve();
       };
       shell.on('error', (error) => end(error.message));
-      shell.on('exit', (code, signal) => end(`it ended with ${signal ?? `status ${code}`}`));
+      shell.on('exit', (code, signal) => {
+        // The last output may still be in the pipe, which the next turn of the loop reads.
+        setImmediate(() => setImmediate(end, `it ended with ${signal ?? `status ${code}`}`));
+      });
     });
     // A process that is out of file descriptors gets no pipes, only the error.
     if (shell.pid === undefined) return;

@@ -67,6 +67,31 @@ describe('a server that cannot start says why', () => {
     expect(message).toMatch(/did not start.*no-such-option/s);
   });
 
+  test('even if Node.js learns of its end before it reads its output', async () => {
+    const message = await inChild(() => {
+      const fs = require('node:fs');
+      const { startServer } = require('memcached-native/testing');
+      const children = [];
+      require('node:diagnostics_channel').subscribe('child_process', (started) =>
+        children.push(started.process),
+      );
+      const hasEnded = ({ pid }) => fs.readFileSync(`/proc/${pid}/stat`, 'latin1').includes(') Z ');
+      const blockUntilChildrenEnd = () => {
+        while (!children.every(hasEnded));
+      };
+      // One turn of the loop reads this child's output, and then reaps every child that has ended.
+      const other = require('node:child_process').spawn('echo');
+      blockUntilChildrenEnd();
+      return new Promise((resolve) =>
+        other.stdout.once('data', () => {
+          resolve(startServer({ args: ['--no-such-option'] }).catch((error) => error.message));
+          blockUntilChildrenEnd();
+        }),
+      );
+    });
+    expect(message).toMatch(/did not start.*no-such-option/s);
+  });
+
   test('no memcached, and no way to unpack one', async () => {
     const copy = fs.mkdtempSync(path.join(os.tmpdir(), 'memcached-native-bare-'));
     opened.push({ [Symbol.asyncDispose]: () => fs.promises.rm(copy, { recursive: true }) });
