@@ -1,20 +1,11 @@
 // The server of `memcached-native/testing`, with the controls that the project's fault tests need.
-const { once } = require('node:events');
 const fs = require('node:fs');
 const net = require('node:net');
 const os = require('node:os');
 const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { launch } = require('../dist/testing/launch');
-
-/** @returns {Promise<number>} a loopback port that nothing listens on */
-async function freePort(host = '127.0.0.1') {
-  const listener = net.createServer().listen(0, host);
-  await once(listener, 'listening');
-  const { port } = listener.address();
-  await new Promise((resolve) => listener.close(resolve));
-  return port;
-}
+const { freePort, releasePort } = require('./ports');
 
 class MemcachedServer {
   /** @type {import('../dist/testing/supervisor').Supervised | undefined} */
@@ -41,7 +32,7 @@ class MemcachedServer {
   async start() {
     const { args = [], env, udp } = this.#options;
     if (this.path) fs.rmSync(this.path, { force: true });
-    // Left to choose, memcached would give TCP and UDP different ports, and state neither in `stats`.
+    // A port that the system chose could go to another process between `kill` and `start`.
     else this.port ??= await freePort(this.host);
     const listener = this.path ? { path: this.path } : { host: this.host, port: this.port, udp };
     this.#process = (await launch(listener, args, env)).server;
@@ -75,6 +66,7 @@ class MemcachedServer {
   async stop() {
     await this.kill();
     if (this.path) fs.rmSync(path.dirname(this.path), { recursive: true, force: true });
+    else releasePort(this.port);
   }
 
   /** @param {NodeJS.Signals} signal */
@@ -91,16 +83,13 @@ class MemcachedServer {
 
 /** @returns {Promise<MemcachedServer>} a server that is listening */
 async function startServer(options = {}) {
-  for (let attempt = 1; ; attempt++) {
-    const server = new MemcachedServer(options);
-    try {
-      await server.start();
-      return server;
-    } catch (error) {
-      await server.stop();
-      // Another process can take the port between its choice and memcached's start.
-      if (attempt === 5 || !/in use/.test(error.message)) throw error;
-    }
+  const server = new MemcachedServer(options);
+  try {
+    await server.start();
+    return server;
+  } catch (error) {
+    await server.stop();
+    throw error;
   }
 }
 
