@@ -11,12 +11,6 @@ namespace {
 // A connection that has been quiet this long may have been lost without a word.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
-Command Probe() {
-  Command probe;
-  probe.header.op = Op::kPing;
-  return probe;
-}
-
 // Under `memcached -Y`, the first set on a connection holds the credentials.
 Command LoginCommand(const Login& login) {
   Command set;
@@ -106,7 +100,7 @@ std::optional<Connection::End> Connection::ReadReplies(Clock::time_point now) {
   context_.responder.Mark();
   std::optional<Pipeline::Break> broken = pipeline_.ReadReplies(socket_.input(), now);
   if (!broken) return std::nullopt;
-  // A reply too many shows only after it has given later commands their neighbours' results.
+  // The replies that came with the garbage may be out of step too.
   if (broken->is_garbage) context_.responder.Retract(server_, broken->failure);
   return End{broken->is_garbage ? End::kBroken : End::kRefused, std::move(broken->failure)};
 }

@@ -1,5 +1,6 @@
 #include "client/pipeline.h"
 
+#include <algorithm>
 #include <new>
 #include <utility>
 
@@ -9,6 +10,9 @@ namespace {
 // What is not yet in a round can still be cancelled, and is not lost with a connection.
 constexpr size_t kMaxRoundCommands = 1024;
 constexpr size_t kMaxRoundBytes = size_t{256} << 10U;
+
+// A shorter run of counters is not worth a probe, which a serverless cache bills.
+constexpr ptrdiff_t kCountersPerProbe = 20;
 
 // A proxy may hang up on these, which must cost no other command.
 bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
@@ -43,6 +47,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
     if (alone) break;
   }
   for (const bool with_cas : {false, true}) WriteReads(with_cas, socket);
+  WriteProbeAfterCounters(requests_.size() - before, socket);
   if (requests_.size() > before) rounds_.push_back({requests_.size() - before, now});
 }
 
@@ -88,22 +93,37 @@ void Pipeline::WriteReads(bool with_cas, Socket& socket) {
   requests_.push_back({{}, std::move(reads)});
 }
 
+// Any count fits any counter. The probe's reply is no count, so it shows a shift before they
+// settle.
+void Pipeline::WriteProbeAfterCounters(size_t round_size, Socket& socket) {
+  const auto is_counter = [](const Request& each) { return IsCounter(each.command.header.op); };
+  if (round_size < kCountersPerProbe ||
+      !std::all_of(requests_.end() - kCountersPerProbe, requests_.end(), is_counter)) {
+    return;
+  }
+  try {
+    socket.Queue(context_.writer.Write(Probe()));
+  } catch (const std::bad_alloc&) {
+    return;  // the counters are on their way, and go unchecked
+  }
+  requests_.push_back({Probe(), nullptr, true});
+}
+
 void Pipeline::FailForMemory(const Command& command) {
   context_.responder.Settle(server_, command.header, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
 }
 
 std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::time_point now) {
-  const Break out_of_step{{MEMCACHED_PROTOCOL_ERROR}, true};
   while (!input.empty()) {
-    if (requests_.empty()) return out_of_step;
+    if (requests_.empty()) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
     Request& request = requests_.front();
     const Command& command = request.reads ? request.reads->any() : request.command;
     const Reply reply = context_.reader.Read(command, input.view());
     if (reply.kind == Reply::kIncomplete) break;
     if (reply.kind == Reply::kGarbage) {
-      return Break{{reply.answer.code, std::string(reply.answer.data)}, true};
+      return FailHeld({reply.answer.code, std::string(reply.answer.data)});
     }
-    if (!Settle(request, reply, now)) return out_of_step;
+    if (!Settle(request, reply, now)) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
     if (reply.kind != Reply::kItem) Finish(now);
     if (reply.kind == Reply::kLastAnswer) {
       return Break{{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
@@ -120,11 +140,19 @@ bool Pipeline::Settle(Request& request, const Reply& reply, Clock::time_point no
     const bool drops_value = command.header.op == Op::kExists && answer.code == MEMCACHED_SUCCESS;
     context_.responder.Settle(server_, command.header, drops_value ? Answer{} : answer);
   };
+  const bool is_held = !request.reads && rounds_.front().requests > 1;
+  if (!is_held) SettleHeld();
+  if (request.is_probe) return true;
   if (!request.reads) {
     if (request.command.header.op == Op::kPing) {
       answer.number = (now - rounds_.front().sent) / std::chrono::microseconds(1);
     }
-    settle(request.command);
+    if (is_held) {
+      held_.push_back(
+          {request.command.header, answer.code, answer.number, std::string(answer.data)});
+    } else {
+      settle(request.command);
+    }
     return true;
   }
   if (reply.kind == Reply::kItem || reply.kind == Reply::kLastItem) {
@@ -133,6 +161,21 @@ bool Pipeline::Settle(Request& request, const Reply& reply, Clock::time_point no
   }
   if (reply.kind != Reply::kItem) request.reads->TakeRest(settle);
   return true;
+}
+
+void Pipeline::SettleHeld() {
+  for (const HeldResult& held : held_) {
+    context_.responder.Settle(server_, held.command, {held.code, held.data, 0, held.number});
+  }
+  held_.clear();
+}
+
+Pipeline::Break Pipeline::FailHeld(Failure garbage) {
+  for (const HeldResult& held : held_) {
+    context_.responder.Settle(server_, held.command, AnswerOf(garbage));
+  }
+  held_.clear();
+  return {std::move(garbage), true};
 }
 
 // Forgets the oldest request.
@@ -152,9 +195,11 @@ void Pipeline::Finish(Clock::time_point now) {
 }
 
 std::vector<Command> Pipeline::Abandon() {
+  SettleHeld();
   std::vector<Command> commands;
   const auto keep = [&](Command& command) { commands.push_back(std::move(command)); };
   for (Request& request : requests_) {
+    if (request.is_probe) continue;
     request.reads ? request.reads->TakeRest(keep) : keep(request.command);
   }
   requests_.clear();

@@ -2,9 +2,11 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -16,6 +18,9 @@ namespace mcn {
 
 // The commands that await their replies on one connection. A server answers in the order asked, so
 // the oldest request owns the next reply.
+//
+// One reply too many would give each later command its neighbour's result, and may show only at the
+// round's end. So a result that names no key is held until then, or until a read has had its reply.
 class Pipeline {
  public:
   // Why no more replies can be read.
@@ -34,13 +39,20 @@ class Pipeline {
   void WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::time_point now);
   // Settles the commands whose replies are in `input`, and removes those.
   std::optional<Break> ReadReplies(ByteQueue& input, Clock::time_point now);
-  // Empties the pipeline, and returns the unanswered commands in the order sent.
+  // Settles what is held, empties the pipeline, and returns the unanswered commands as sent.
   std::vector<Command> Abandon();
 
  private:
   struct Request {
     Command command;
     std::unique_ptr<MultiGet> reads{};  // instead of the command
+    bool is_probe = false;              // no caller waits for it
+  };
+  struct HeldResult {
+    CommandHeader command;
+    memcached_return_t code;
+    uint64_t number;
+    std::string data;
   };
   struct Round {
     size_t requests = 0;  // that are still unanswered
@@ -50,14 +62,18 @@ class Pipeline {
   void WriteOne(Command&& command, Socket& socket);
   void AddRead(Command&& command, Socket& socket);
   void WriteReads(bool with_cas, Socket& socket);
+  void WriteProbeAfterCounters(size_t round_size, Socket& socket);
   void FailForMemory(const Command& command);
   bool Settle(Request& request, const Reply& reply, Clock::time_point now);
+  void SettleHeld();
+  Break FailHeld(Failure garbage);
   void Finish(Clock::time_point now);
 
   Context& context_;
   const ListedServer& server_;
   std::deque<Request> requests_;
   std::deque<Round> rounds_;
+  std::vector<HeldResult> held_;  // of the oldest round
   // The reads of the round that is being written: without cas tokens, and with them.
   std::array<std::unique_ptr<MultiGet>, 2> open_reads_;
   std::vector<std::unique_ptr<MultiGet>> spare_reads_;

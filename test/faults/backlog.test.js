@@ -1,4 +1,5 @@
 // Replies are matched to pipelined commands by their order, so a fault must not shift them.
+const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
 const { useFixtures } = require('./support/fixtures');
 const { WIRE_PROTOCOLS, times, until } = require('./support/outcomes');
@@ -28,14 +29,52 @@ async function prepare(options) {
   return { proxy, client };
 }
 
-test('a reply too many fails a backlog of counters, rather than shifting their counts', async () => {
-  const { proxy, client } = await prepare();
-  const insertLine = ({ client: socket }) => ({
-    reply: (bytes) => socket.write(bytes.toString().replace('50001\r\n', '50001\r\n7\r\n')),
+/** The server's first reply arrives twice, and all from the `pauseAt`th on arrive a little later. */
+function repeatFirstReply(pauseAt) {
+  return ({ client, binary }) => {
+    let received = Buffer.alloc(0);
+    let count = 0;
+    let sending = Promise.resolve();
+    const sizeOfNext = () => {
+      if (binary) return received.length < 24 ? Infinity : 24 + received.readUInt32BE(8);
+      return received.indexOf('\n') + 1 || Infinity;
+    };
+    function send(bytes) {
+      if (count++ === pauseAt) sending = sending.then(() => delay(50));
+      sending = sending.then(() => client.write(bytes));
+    }
+    return {
+      reply(bytes) {
+        received = Buffer.concat([received, bytes]);
+        for (
+          let size;
+          (size = sizeOfNext()) <= received.length;
+          received = received.subarray(size)
+        ) {
+          if (count === 0) send(received.subarray(0, size));
+          send(received.subarray(0, size));
+        }
+      },
+    };
+  };
+}
+
+describe.each(WIRE_PROTOCOLS)('a %s reply too many shifts no result', (protocol) => {
+  test.each([
+    ['counters', SIZE / 2],
+    // Every command has had a reply by then, so only the probe's can show the shift.
+    ['counters', SIZE],
+    ['deletes', SIZE / 2],
+    ['writes', SIZE / 2],
+  ])('of a backlog of %s whose replies pause after %i', async (name, pauseAt) => {
+    const { proxy, client } = await prepare({ protocol });
+    proxy.inject(repeatFirstReply(pauseAt), keys[0]);
+    const outcomes = await Promise.allSettled(
+      keys.map((key, i) => backlogs[name].run(client, key, i)),
+    );
+    const code = protocol === 'text' ? 'PROTOCOL_ERROR' : expect.any(String);
+    expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => code));
   });
-  proxy.inject(insertLine, keys[0]);
-  const outcomes = await Promise.allSettled(keys.map((key) => client.increment(key)));
-  expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => 'PROTOCOL_ERROR'));
 });
 
 const cases = WIRE_PROTOCOLS.flatMap((protocol) =>

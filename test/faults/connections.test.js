@@ -34,6 +34,22 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     expect([proxy.timesSent(PROBE), proxy.connections]).toEqual([1, 1]);
   });
 
+  test.each([
+    [19, 0],
+    [20, 1],
+    [100, 1],
+  ])('a round of %i counters costs %i probes', async (count, probes) => {
+    const proxy = await start.proxy(await start.server());
+    const client = start.client(proxy, { protocol });
+    await client.set('count', 0);
+    const counts = await Promise.all(times(count, () => client.increment('count')));
+    expect(counts).toEqual(times(count, (i) => i + 1));
+    const sent = Buffer.concat(proxy.requests.map(({ bytes }) => bytes)).toString('latin1');
+    expect(sent.slice(sent.indexOf('count', sent.indexOf('count') + 1)).split(PROBE)).toHaveLength(
+      probes + 1,
+    );
+  });
+
   test('a write after a quiet spell survives a connection that was lost without a word', async () => {
     const proxy = await start.proxy(await start.server());
     const client = start.client(proxy, { protocol });
