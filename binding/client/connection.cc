@@ -11,6 +11,12 @@ namespace {
 // A connection that has been quiet this long may have been lost without a word.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
+Command Probe() {
+  Command probe;
+  probe.header.op = Op::kPing;
+  return probe;
+}
+
 // Under `memcached -Y`, the first set on a connection holds the credentials.
 Command LoginCommand(const Login& login) {
   Command set;

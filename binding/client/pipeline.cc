@@ -4,6 +4,8 @@
 #include <new>
 #include <utility>
 
+#include "probe_key.h"
+
 namespace mcn {
 namespace {
 
@@ -11,8 +13,8 @@ namespace {
 constexpr size_t kMaxRoundCommands = 1024;
 constexpr size_t kMaxRoundBytes = size_t{256} << 10U;
 
-// A shorter run of counters is not worth a probe, which a serverless cache bills.
-constexpr ptrdiff_t kCountersPerProbe = 20;
+// A shorter run of counters is not worth one more command, which a serverless cache bills.
+constexpr ptrdiff_t kCountersPerCheck = 20;
 
 // A proxy may hang up on these, which must cost no other command.
 bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
@@ -47,7 +49,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
     if (alone) break;
   }
   for (const bool with_cas : {false, true}) WriteReads(with_cas, socket);
-  WriteProbeAfterCounters(requests_.size() - before, socket);
+  WriteReadAfterCounters(requests_.size() - before, socket);
   if (requests_.size() > before) rounds_.push_back({requests_.size() - before, now});
 }
 
@@ -93,20 +95,22 @@ void Pipeline::WriteReads(bool with_cas, Socket& socket) {
   requests_.push_back({{}, std::move(reads)});
 }
 
-// Any count fits any counter. The probe's reply is no count, so it shows a shift before they
-// settle.
-void Pipeline::WriteProbeAfterCounters(size_t round_size, Socket& socket) {
+// Any count fits any counter, but none fits a read, so its reply shows a shift before they settle.
+void Pipeline::WriteReadAfterCounters(size_t round_size, Socket& socket) {
   const auto is_counter = [](const Request& each) { return IsCounter(each.command.header.op); };
-  if (round_size < kCountersPerProbe ||
-      !std::all_of(requests_.end() - kCountersPerProbe, requests_.end(), is_counter)) {
+  if (round_size < kCountersPerCheck ||
+      !std::all_of(requests_.end() - kCountersPerCheck, requests_.end(), is_counter)) {
     return;
   }
+  keys_.assign(1, kProbeKey);
   try {
-    socket.Queue(context_.writer.Write(Probe()));
+    socket.Queue(context_.writer.WriteRead(keys_, false));
   } catch (const std::bad_alloc&) {
     return;  // the counters are on their way, and go unchecked
   }
-  requests_.push_back({Probe(), nullptr, true});
+  Request& probe = requests_.emplace_back();
+  probe.command.header.op = Op::kGet;
+  probe.is_probe = true;
 }
 
 void Pipeline::FailForMemory(const Command& command) {

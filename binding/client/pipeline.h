@@ -62,7 +62,7 @@ class Pipeline {
   void WriteOne(Command&& command, Socket& socket);
   void AddRead(Command&& command, Socket& socket);
   void WriteReads(bool with_cas, Socket& socket);
-  void WriteProbeAfterCounters(size_t round_size, Socket& socket);
+  void WriteReadAfterCounters(size_t round_size, Socket& socket);
   void FailForMemory(const Command& command);
   bool Settle(Request& request, const Reply& reply, Clock::time_point now);
   void SettleHeld();

@@ -44,16 +44,16 @@ void AppendReply(Chunk& chunk, uint16_t server, uint32_t id, const Answer& answe
   Append(chunk, server, id, answer);
 }
 
-std::vector<uint32_t> RemoveReplies(Chunk& chunk, size_t offset) {
-  std::vector<uint32_t> ids;
+std::vector<ReplyHeader> RemoveReplies(Chunk& chunk, size_t offset) {
+  std::vector<ReplyHeader> headers;
   for (size_t at = offset; at < chunk.size();) {
     ReplyHeader header{};
     std::memcpy(&header, &chunk[at], sizeof header);
-    ids.push_back(header.id);
+    headers.push_back(header);
     at += Padded(sizeof header + header.data_length);
   }
   chunk.resize(offset);
-  return ids;
+  return headers;
 }
 
 }  // namespace mcn

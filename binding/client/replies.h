@@ -36,7 +36,7 @@ using Chunk = std::vector<char>;
 
 void AppendReply(Chunk& chunk, uint16_t server, uint32_t id, const Answer& answer);
 
-// Removes the replies from `offset` on, and returns their ids.
-std::vector<uint32_t> RemoveReplies(Chunk& chunk, size_t offset);
+// Removes the replies from `offset` on, and returns their headers.
+std::vector<ReplyHeader> RemoveReplies(Chunk& chunk, size_t offset);
 
 }  // namespace mcn

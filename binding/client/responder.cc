@@ -52,9 +52,9 @@ void Responder::ReportHealth(const ListedServer& server, const Answer& answer) {
 }
 
 void Responder::Retract(const ListedServer& server, const Failure& failure) {
-  for (const uint32_t id : RemoveReplies(chunk_, mark_)) {
-    Add(server.status->errors, 1);
-    AppendReply(chunk_, server.id, id, AnswerOf(failure));
+  for (const ReplyHeader& reply : RemoveReplies(chunk_, mark_)) {
+    if (!IsFailure(static_cast<memcached_return_t>(reply.code))) Add(server.status->errors, 1);
+    AppendReply(chunk_, server.id, reply.id, AnswerOf(failure));
   }
 }
 

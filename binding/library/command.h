@@ -65,13 +65,6 @@ struct Command {
   bool resent = false;  // it has been sent before, on a connection that was lost
 };
 
-// A harmless command that the client sends for its own purposes.
-inline Command Probe() {
-  Command probe;
-  probe.header.op = Op::kPing;
-  return probe;
-}
-
 inline std::string_view KeyOf(const Command& command) {
   return {command.bytes.data(), command.header.key_length};
 }

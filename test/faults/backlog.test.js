@@ -29,31 +29,27 @@ async function prepare(options) {
   return { proxy, client };
 }
 
-/** The server's first reply arrives twice, and all from the `pauseAt`th on arrive a little later. */
+/** The backlog's first reply arrives twice, and there is a pause after `pauseAt` replies. */
 function repeatFirstReply(pauseAt) {
   return ({ client, binary }) => {
-    let received = Buffer.alloc(0);
-    let count = 0;
-    let sending = Promise.resolve();
+    const replies = [];
+    let rest = Buffer.alloc(0);
+    let paused;
     const sizeOfNext = () => {
-      if (binary) return received.length < 24 ? Infinity : 24 + received.readUInt32BE(8);
-      return received.indexOf('\n') + 1 || Infinity;
+      if (binary) return rest.length < 24 ? Infinity : 24 + rest.readUInt32BE(8);
+      return rest.indexOf('\n') + 1 || Infinity;
     };
-    function send(bytes) {
-      if (count++ === pauseAt) sending = sending.then(() => delay(50));
-      sending = sending.then(() => client.write(bytes));
-    }
     return {
       reply(bytes) {
-        received = Buffer.concat([received, bytes]);
-        for (
-          let size;
-          (size = sizeOfNext()) <= received.length;
-          received = received.subarray(size)
-        ) {
-          if (count === 0) send(received.subarray(0, size));
-          send(received.subarray(0, size));
+        if (paused) return paused.then(() => client.write(bytes));
+        rest = Buffer.concat([rest, bytes]);
+        for (let size; (size = sizeOfNext()) <= rest.length; rest = rest.subarray(size)) {
+          replies.push(rest.subarray(0, size));
         }
+        if (replies.length < SIZE) return;
+        replies.unshift(replies[0]);
+        client.write(Buffer.concat(replies.splice(0, pauseAt)));
+        paused = delay(50).then(() => client.write(Buffer.concat([...replies, rest])));
       },
     };
   };
@@ -62,18 +58,22 @@ function repeatFirstReply(pauseAt) {
 describe.each(WIRE_PROTOCOLS)('a %s reply too many shifts no result', (protocol) => {
   test.each([
     ['counters', SIZE / 2],
-    // Every command has had a reply by then, so only the probe's can show the shift.
+    // Every command has had a reply by then, so only a read after them can show the shift.
     ['counters', SIZE],
+    ['counters, the last absent,', SIZE],
     ['deletes', SIZE / 2],
     ['writes', SIZE / 2],
   ])('of a backlog of %s whose replies pause after %i', async (name, pauseAt) => {
     const { proxy, client } = await prepare({ protocol });
+    const [kind, isLastAbsent] = name.split(',');
+    if (isLastAbsent) await client.delete(keys.at(-1));
     proxy.inject(repeatFirstReply(pauseAt), keys[0]);
     const outcomes = await Promise.allSettled(
-      keys.map((key, i) => backlogs[name].run(client, key, i)),
+      keys.map((key, i) => backlogs[kind].run(client, key, i)),
     );
     const code = protocol === 'text' ? 'PROTOCOL_ERROR' : expect.any(String);
     expect(outcomes.map(({ reason }) => reason?.code)).toEqual(times(SIZE, () => code));
+    expect(client.metrics().servers.get(proxy.address).errors).toBe(SIZE);
   });
 });
 

@@ -38,16 +38,13 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     [19, 0],
     [20, 1],
     [100, 1],
-  ])('a round of %i counters costs %i probes', async (count, probes) => {
-    const proxy = await start.proxy(await start.server());
-    const client = start.client(proxy, { protocol });
+  ])('a round of %i counters costs %i more reads', async (count, reads) => {
+    const client = start.client(await start.server(), { protocol });
     await client.set('count', 0);
     const counts = await Promise.all(times(count, () => client.increment('count')));
     expect(counts).toEqual(times(count, (i) => i + 1));
-    const sent = Buffer.concat(proxy.requests.map(({ bytes }) => bytes)).toString('latin1');
-    expect(sent.slice(sent.indexOf('count', sent.indexOf('count') + 1)).split(PROBE)).toHaveLength(
-      probes + 1,
-    );
+    const [stats] = (await client.stats()).values();
+    expect(Number(stats.cmd_get)).toBe(reads);
   });
 
   test('a write after a quiet spell survives a connection that was lost without a word', async () => {
