@@ -87,8 +87,9 @@ test.concurrent.each(['closed', 'dropped'])(
       timeoutMs: 280_000,
     });
     expect(collected).toBeGreaterThan(9990);
-    // One libmemcached handle left behind by each would come to 140 MiB.
-    expect(grownMib).toBeLessThan(40);
+    // One libmemcached handle left behind by each would come to 140 MiB. Under AddressSanitizer,
+    // dropped clients add up to 50 MiB once, after which the process levels off.
+    expect(grownMib).toBeLessThan(process.env.ASAN_OPTIONS ? 90 : 40);
   },
   300_000,
 );
