@@ -144,7 +144,10 @@ bool Pipeline::Settle(Request& request, const Reply& reply, Clock::time_point no
     const bool drops_value = command.header.op == Op::kExists && answer.code == MEMCACHED_SUCCESS;
     context_.responder.Settle(server_, command.header, drops_value ? Answer{} : answer);
   };
-  const bool is_held = !request.reads && rounds_.front().requests > 1;
+  // A set has no result to shift, so it waits only to keep the order.
+  const bool has_result = request.command.header.op != Op::kSet;
+  const bool is_held =
+      !request.reads && rounds_.front().requests > 1 && (has_result || !held_.empty());
   if (!is_held) SettleHeld();
   if (request.is_probe) return true;
   if (!request.reads) {
