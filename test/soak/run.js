@@ -94,11 +94,10 @@ async function watch(traffic, seconds, began) {
     if (sample.longestWaitMs > HUNG_MS) throw new Error('A call has not settled');
     samples.push({ ...sample, mib: Math.round(sample.mib) });
     if (taken % 4 !== 0) continue;
-    const { answered, mib, threads, descriptors } = samples.at(-1);
+    const { answered, mib, heapMib, threads, descriptors } = samples.at(-1);
+    const memory = `${mib} MiB (${Math.round(heapMib)} of live objects)`;
     const time = `${Math.round((Date.now() - began) / 1000)} s`.padStart(6);
-    console.log(
-      `${time}  ${answered} answered, ${mib} MiB, ${threads} threads, ${descriptors} fds`,
-    );
+    console.log(`${time}  ${answered} answered, ${memory}, ${threads} threads, ${descriptors} fds`);
   }
   return samples;
 }

@@ -1,6 +1,6 @@
 // The process under test: clients and their users. It answers the messages of run.js.
 const { setTimeout: delay } = require('node:timers/promises');
-const { descriptors, residentMib, threads } = require('../faults/support/usage');
+const { MIB, descriptors, residentMib, threads } = require('../faults/support/usage');
 const { act } = require('./actions');
 const { openClients } = require('./clients');
 const { DOUBT_MS, Life } = require('./ledger');
@@ -60,7 +60,8 @@ const handlers = {
     const down = clients.some(({ down }) => down.size > 0);
     const answered = clients.reduce((sum, { tally }) => sum + tally.answered, 0);
     const usage = { mib: await residentMib(), threads: threads(), descriptors: descriptors() };
-    return { answered, ...usage, longestWaitMs, down };
+    const heapMib = process.memoryUsage().heapUsed / MIB;
+    return { answered, ...usage, heapMib, longestWaitMs, down };
   },
 
   async stop() {
