@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "client/engine.h"
+#include "rethrowing.h"
 
 namespace mcn {
 namespace {
@@ -32,18 +33,6 @@ std::vector<ListedServer> ReadServers(const Napi::Value& value) {
                        ReadEndpoint(dial.IsObject() ? dial.As<Napi::Object>() : server)});
   }
   return servers;
-}
-
-// Node-API would let any other exception end the process.
-template <typename Work>
-auto Rethrowing(Napi::Env env, const Work& work) {
-  try {
-    return work();
-  } catch (const Napi::Error&) {
-    throw;
-  } catch (const std::exception& error) {
-    throw Napi::Error::New(env, error.what());
-  }
 }
 
 Settings ReadSettings(const Napi::Object& object) {

@@ -1,10 +1,10 @@
 #include "handle/exports.h"
 
 #include <array>
-#include <exception>
 #include <memory>
 
 #include "handle/conversions.h"
+#include "rethrowing.h"
 
 namespace mcn::handle {
 
@@ -101,7 +101,7 @@ class NativeHandle : public Napi::ObjectWrap<NativeHandle> {
  public:
   // From nothing, a configuration string, or another NativeHandle to clone.
   explicit NativeHandle(Info info) : ObjectWrap(info) {
-    Translated(info.Env(), [&] {
+    Rethrowing(info.Env(), [&] {
       if (info[0].IsObject()) {
         handle_ = std::make_unique<GuardedHandle>(Unwrap(info[0].As<Napi::Object>())->Open(info));
       } else if (info[0].IsString()) {
@@ -120,7 +120,7 @@ class NativeHandle : public Napi::ObjectWrap<NativeHandle> {
     const auto call = [body](Info info) {
       const Napi::Env env = info.Env();
       GuardedHandle& handle = Unwrap(info.This().As<Napi::Object>())->Open(info);
-      return Translated(env, [&]() -> Napi::Value {
+      return Rethrowing(env, [&]() -> Napi::Value {
         using Returned = decltype(body(handle, info));
         if constexpr (std::is_void_v<Returned>) {
           body(handle, info);
@@ -141,18 +141,6 @@ class NativeHandle : public Napi::ObjectWrap<NativeHandle> {
   GuardedHandle& Open(Info info) {
     if (!handle_) throw Napi::Error::New(info.Env(), "The handle has been freed");
     return *handle_;
-  }
-
-  // Any exception but Napi::Error would end the process.
-  template <typename Work>
-  static auto Translated(Napi::Env env, Work work) -> decltype(work()) {
-    try {
-      return work();
-    } catch (const Napi::Error&) {
-      throw;
-    } catch (const std::exception& error) {
-      throw Napi::Error::New(env, error.what());
-    }
   }
 
   std::unique_ptr<GuardedHandle> handle_;
