@@ -2,9 +2,10 @@ import { buffer } from 'node:stream/consumers';
 import { describe } from '../arguments';
 import type { MemcachedView } from '../client';
 import { rawCodec } from '../codecs';
+import { textOrBytes } from '../codecs/text';
 import { Exit, numberIn, type Request } from './command-line';
 import { complain, print, table } from './output';
-import { fromJson, show, textOrBytes, toJson } from './values';
+import { fromJson, show, toJson } from './values';
 
 function miss(key: string): Exit {
   complain(`${describe(key)} was not found`);

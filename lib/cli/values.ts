@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { visible } from './output';
 
 function objectJson(entries: [string, unknown][]): string {
@@ -33,11 +32,6 @@ export function show(value: unknown): string {
   if (Buffer.isBuffer(value)) return showBytes(value);
   const isPlain = typeof value === 'string' && visible(value) === value && !/\p{Cs}/u.test(value);
   return isPlain ? value : toJson(value);
-}
-
-/** Text if the bytes are UTF-8, and otherwise the bytes. */
-export function textOrBytes(bytes: Buffer): string | Buffer {
-  return isUtf8(bytes) ? bytes.toString() : bytes;
 }
 
 /** Parses JSON, and refuses a number that parsing would change. No error quotes the text. */

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { textOrBytes } from '../codecs/text';
 import type { NativeResult, NativeServer } from '../native/handle';
 import { returnCodeName, returnCodes } from '../return-codes';
 import type { FetchedItem, HandleData, ServerInstance } from './types';
@@ -7,9 +7,7 @@ const UNKNOWN_VERSION = 255;
 
 /** A key as results and callbacks show it: a string, or a `Buffer` of its own if not UTF-8. */
 export function keyOf(key: HandleData): string | Buffer {
-  if (typeof key === 'string') return key;
-  const copy = Buffer.from(key);
-  return isUtf8(copy) ? copy.toString() : copy;
+  return typeof key === 'string' ? key : textOrBytes(Buffer.from(key));
 }
 
 export function itemOf([key, value, flags, cas]: NativeResult): FetchedItem {
