@@ -22,16 +22,20 @@ Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
 
 void Engine::Stop() {
   stopped_ = true;
-  waiting_ = {};
+  TakeWaiting();
   inbox_->Close();
   outbox_->Close();
 }
 
 void Engine::Submit(std::string_view batch) {
   if (!DecodeBatch(batch, requests_)) throw std::invalid_argument("Malformed batch");
+  // A cancellation that came after its command was refused must not hit the next one with that id.
+  if (!waiting_cancelled_.empty()) {
+    for (const Request& request : requests_) waiting_cancelled_.erase(request.header.id);
+  }
   Message message;
   try {
-    (router_.list() ? message : waiting_).batch.append(batch);
+    (router_.list() ? message.batch : waiting_).append(batch);
   } catch (const std::bad_alloc&) {
     return Refuse(batch, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
   }
@@ -40,7 +44,13 @@ void Engine::Submit(std::string_view batch) {
 
 void Engine::Cancel(std::vector<uint32_t> ids) {
   if (router_.list()) return Post({nullptr, {}, std::move(ids)});
-  waiting_.cancelled.insert(waiting_.cancelled.end(), ids.begin(), ids.end());
+  waiting_cancelled_.insert(ids.begin(), ids.end());
+}
+
+// In one piece, so that no cancellation comes too late.
+Message Engine::TakeWaiting() {
+  const std::set<uint32_t> cancelled = std::exchange(waiting_cancelled_, {});
+  return {nullptr, std::exchange(waiting_, {}), {cancelled.begin(), cancelled.end()}};
 }
 
 void Engine::Post(Message message) {
@@ -85,10 +95,10 @@ void Engine::SetServers(std::vector<ListedServer> servers) {
   }
   router_.Use(std::make_shared<const ServerList>(settings_->placement, std::move(servers)));
   // Even if it is empty, so that the thread lets go of the servers that have left.
-  Post(std::exchange(waiting_, {}));
+  Post(TakeWaiting());
 }
 
-void Engine::RefuseWaiting() { Refuse(std::exchange(waiting_, {}).batch, {MEMCACHED_NO_SERVERS}); }
+void Engine::RefuseWaiting() { Refuse(TakeWaiting().batch, {MEMCACHED_NO_SERVERS}); }
 
 uint16_t Engine::ServerFor(std::string_view hashed) {
   const std::shared_ptr<const ServerList>& list = router_.list();

@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <set>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -46,6 +48,7 @@ class Engine {
   void Stop();
 
  private:
+  Message TakeWaiting();
   void Post(Message message);
   void Refuse(std::string_view batch, const Answer& answer);
 
@@ -53,7 +56,8 @@ class Engine {
   std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
   std::shared_ptr<Outbox> outbox_;
   Router router_;
-  Message waiting_;  // for the first list; in one piece, so that no cancellation comes too late
+  std::string waiting_;  // the batches that wait for the first list
+  std::set<uint32_t> waiting_cancelled_;
   std::map<uint16_t, std::weak_ptr<ServerStatus>> statuses_;
   std::vector<Request> requests_;
   bool stopped_ = false;

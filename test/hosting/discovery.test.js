@@ -48,6 +48,24 @@ describe('before the first list', () => {
     expect(mc.metrics()).toMatchObject({ pending: 0, pendingBytes: 0 });
   });
 
+  test('an abort that comes after a failed attempt does not cancel a later call', async () => {
+    const attempt = deferred();
+    const answer = deferred();
+    const find = jest.fn().mockReturnValueOnce(attempt.promise).mockReturnValue(answer.promise);
+    const mc = start.client(find);
+    const controller = new AbortController();
+    mc.on('warning', () => controller.abort('enough'));
+    const aborted = reasonOf(mc.get('a', { signal: controller.signal }));
+    await new Promise(setImmediate);
+    attempt.reject(new Error('down'));
+    expect(await aborted).toBe('enough');
+    await until(() => mc.metrics().pending === 0);
+    const later = mc.add('later', 1, { signal: new AbortController().signal });
+    await new Promise(setImmediate);
+    answer.resolve(servers[0].address);
+    expect(await later).toBe(true);
+  });
+
   test('a flush and the calls behind it end with a failed attempt, or with close', async () => {
     const find = jest.fn().mockRejectedValueOnce(new Error('down'));
     const mc = start.client(find.mockResolvedValue(servers[0].address));
