@@ -12,6 +12,7 @@ enum class Op : uint8_t {
   kGets,
   kExists,
   kSet,
+  kSetOnce,  // is never sent again after a lost connection
   kAdd,
   kReplace,
   kAppend,
@@ -30,8 +31,8 @@ enum class Op : uint8_t {
 
 // In the order of Op. TypeScript learns the numbers from this list.
 inline constexpr std::array kOpNames{
-    "get",    "gets",  "exists",    "set",       "add",  "replace", "append",  "prepend", "cas",
-    "delete", "touch", "increment", "decrement", "ping", "stats",   "version", "flush"};
+    "get", "gets",   "exists", "set",       "setOnce",   "add",  "replace", "append",  "prepend",
+    "cas", "delete", "touch",  "increment", "decrement", "ping", "stats",   "version", "flush"};
 static_assert(kOpNames.size() == static_cast<size_t>(Op::kFlush) + 1);
 
 constexpr bool IsRead(Op op) { return op <= Op::kExists; }

@@ -17,12 +17,13 @@ constexpr std::string_view kTurnedAway = "ERROR Too many open connections";
 // of Op: the opcodes in binary, and the first letters of a success in text. A delete may have been
 // written as a touch.
 constexpr uint8_t kQuietGet = 0x0d;
-constexpr std::array<uint8_t, kOpNames.size()> kOpcodes{0x0c, 0x0c, 0x0c, 0x01, 0x02, 0x03,
-                                                        0x0e, 0x0f, 0x03, 0x04, 0x1c, 0x05,
-                                                        0x06, 0x04, 0x10, 0x0b, 0x08};
+constexpr std::array<uint8_t, kOpNames.size()> kOpcodes{0x0c, 0x0c, 0x0c, 0x01, 0x01, 0x02,
+                                                        0x03, 0x0e, 0x0f, 0x03, 0x04, 0x1c,
+                                                        0x05, 0x06, 0x04, 0x10, 0x0b, 0x08};
 constexpr std::string_view kDigits = "0123456789";
 constexpr std::array<std::string_view, kOpNames.size()> kLetters{
-    "V", "V", "V", "S", "S", "S", "S", "S", "S", "DT", "T", kDigits, kDigits, "D", "", "V", "O"};
+    "V", "V",  "V", "S",     "S",     "S", "S", "S", "S",
+    "S", "DT", "T", kDigits, kDigits, "D", "",  "V", "O"};
 
 bool IsRightOpcode(Op op, const Frame& frame) {
   return frame.tag == kOpcodes.at(static_cast<size_t>(op)) ||

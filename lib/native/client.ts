@@ -77,6 +77,7 @@ export type OpName =
   | 'gets'
   | 'exists'
   | 'set'
+  | 'setOnce'
   | 'delete'
   | 'add'
   | 'replace'

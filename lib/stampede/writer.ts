@@ -44,7 +44,7 @@ export class Writer {
           async (store) => store.replace(name, (await stamp)!, payload),
           async () => {
             const origin = { tags: (await state).tags, holdUntil: 0, loadMs: 0 };
-            await entries.write(name, answerEntry(payload, settings, origin));
+            await entries.write(name, () => answerEntry(payload, settings, origin));
           },
         );
       });

@@ -2,6 +2,9 @@ import { checkSignal } from '../../aborts';
 import { checkOptions } from '../../arguments';
 import type { CallOptions } from '../types';
 
+/** An option of `set` for the layers above: fail on a lost connection, rather than send it again. */
+export const sendOnce = Symbol.for('memcached-native.sendOnce');
+
 const SIGNAL_ONLY = ['signal'];
 
 /** Checks a call's options, and returns its signal. Throws the reason of one that has aborted. */

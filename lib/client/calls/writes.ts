@@ -4,7 +4,7 @@ import { invalid } from '../../arguments';
 import { MemcachedError } from '../../errors';
 import { returnCodes } from '../../return-codes';
 import { call, type Reader } from './call';
-import { signalOf } from './call-options';
+import { sendOnce, signalOf } from './call-options';
 import { Op, type Command } from '../transport/command';
 import { toExpiration } from './expiration';
 import { gather } from './gather';
@@ -44,7 +44,18 @@ function storing<T>(op: number, read: Reader<T>) {
   };
 }
 
-export const set = storing(Op.set, readNothing);
+const setRepeatably = storing(Op.set, readNothing);
+const setOnce = storing(Op.setOnce, readNothing);
+
+export function set(
+  scope: Scope,
+  key: string,
+  value: unknown,
+  options?: StoreOptions & { [sendOnce]?: true },
+): Promise<void> {
+  return (options?.[sendOnce] ? setOnce : setRepeatably)(scope, key, value, options);
+}
+
 export const add = storing(Op.add, readOk);
 export const replace = storing(Op.replace, readOk);
 

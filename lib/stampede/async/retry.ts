@@ -1,6 +1,6 @@
 import { MemcachedError } from '../../errors';
 
-/** One for each of a client's threads, by default. */
+/** More than one, since a server that restarts can drop the next connection too. */
 const MAX_REPEATS = 4;
 
 /**

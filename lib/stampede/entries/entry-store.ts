@@ -1,4 +1,5 @@
 import type { MemcachedView } from '../../client';
+import { sendOnce } from '../../client/calls/call-options';
 import { coreOf } from '../../client/core';
 import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../errors';
@@ -114,15 +115,22 @@ export class EntryStore {
     }
   }
 
-  write(name: string, entry: Entry): Promise<void> {
-    return this.#view.set(name, entry, lifeOf(entry, 0));
+  /**
+   * Stores what `make` gives, whatever the key holds. Each try needs a new entry: the same one, sent
+   * twice, could bring back a generation that another process has ended in between.
+   */
+  write(name: string, make: () => Entry, atLeastMs = 0): Promise<void> {
+    return retryOnDeadConnection(() => {
+      const entry = make();
+      const options = { ...lifeOf(entry, atLeastMs), [sendOnce]: true };
+      return this.#view.set(name, entry, options);
+    });
   }
 
   /** Ends the generation of a key or tag. `lifeMs` is the life of a hold-off's placeholder. */
   async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
-    const hold = (): Promise<void> =>
-      this.#view.set(name, placeholder(0, Date.now() + holdOffMs), { ttl: itemTtl(lifeMs) });
-    await retryOnDeadConnection<unknown>(holdOffMs > 0 ? hold : () => this.#view.delete(name));
+    if (holdOffMs > 0) await this.write(name, () => placeholder(0, Date.now() + holdOffMs), lifeMs);
+    else await retryOnDeadConnection(() => this.#view.delete(name));
   }
 
   async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
