@@ -11,12 +11,6 @@ namespace {
 // A connection that has been quiet this long may have been lost without a word.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
-Command Probe() {
-  Command probe;
-  probe.header.op = Op::kPing;
-  return probe;
-}
-
 // Under `memcached -Y`, the first set on a connection holds the credentials.
 Command LoginCommand(const Login& login) {
   Command set;
@@ -28,11 +22,22 @@ Command LoginCommand(const Login& login) {
 
 }  // namespace
 
-Connection::Connection(Context& context, const ListedServer& server, Descriptor socket,
-                       Clock::time_point now)
-    : context_(context), server_(server), socket_(std::move(socket)), pipeline_(context, server) {
+Connection::Connection(Context& context, const ListedServer& server, Precautions& precautions,
+                       Descriptor socket, Clock::time_point now)
+    : context_(context),
+      server_(server),
+      precautions_(precautions),
+      socket_(std::move(socket)),
+      pipeline_(context, server, precautions) {
   // The address may lead to another service, or to a server that wants another protocol.
-  StartCheck(Probe(), now);
+  StartProbe(now);
+}
+
+void Connection::StartProbe(Clock::time_point now) {
+  Command probe;
+  probe.header.op = Op::kPing;
+  precautions_.Aim(probe);
+  StartCheck(std::move(probe), now);
 }
 
 void Connection::StartCheck(Command command, Clock::time_point now) {
@@ -48,7 +53,7 @@ void Connection::Send(std::deque<Command>& waiting) {
   const auto is_repeatable = [](const Command& each) { return IsRepeatable(each.header.op); };
   if (!was_busy && now - last_heard_ > kTrustedIdleTime &&
       !std::all_of(waiting.begin(), waiting.end(), is_repeatable)) {
-    return StartCheck(Probe(), now);
+    return StartProbe(now);
   }
   while (!waiting.empty() && socket_.HasRoom() && pipeline_.HasRoomFor(waiting.front())) {
     pipeline_.WriteRound(waiting, socket_, now);
@@ -65,6 +70,7 @@ Clock::time_point Connection::Deadline() const {
 }
 
 std::optional<Connection::End> Connection::Continue(short events, Clock::time_point now) {
+  if (events == 0 && check_) precautions_.OnProbeTimeout();
   if (events == 0) return IsBusy() ? End{End::kOutage, {MEMCACHED_TIMEOUT}} : End{End::kIdle};
   last_progress_ = now;
   if ((events & POLLOUT) != 0) socket_.Send();

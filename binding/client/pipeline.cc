@@ -4,8 +4,6 @@
 #include <new>
 #include <utility>
 
-#include "probe_key.h"
-
 namespace mcn {
 namespace {
 
@@ -18,6 +16,16 @@ constexpr ptrdiff_t kCountersPerCheck = 20;
 
 // A proxy may hang up on these, which must cost no other command.
 bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
+
+// A server without `gets` lacks it for any number of keys.
+bool IsRefusal(const Reply& reply) {
+  return reply.kind == Reply::kAnswer && reply.answer.code != MEMCACHED_NOTFOUND &&
+         reply.answer.code != MEMCACHED_NOT_SUPPORTED;
+}
+
+Pipeline::Break OutOfStep() {
+  return {{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
+}
 
 }  // namespace
 
@@ -41,7 +49,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
     if (context_.responder.IsCancelled(command.header)) {
       context_.responder.Settle(server_, command.header, {MEMCACHED_FAILURE});
     } else if (IsRead(command.header.op)) {
-      AddRead(std::move(command), socket);
+      AddRead(std::move(command), precautions_.MayJoinReads(now), socket);
     } else {
       WriteOne(std::move(command), socket);
     }
@@ -54,6 +62,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
 }
 
 void Pipeline::WriteOne(Command&& command, Socket& socket) {
+  if (command.header.op == Op::kPing) precautions_.Aim(command);
   for (const bool with_cas : {false, true}) {
     const std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
     if (reads && reads->Has(KeyOf(command))) WriteReads(with_cas, socket);
@@ -66,7 +75,7 @@ void Pipeline::WriteOne(Command&& command, Socket& socket) {
   requests_.push_back({std::move(command)});
 }
 
-void Pipeline::AddRead(Command&& command, Socket& socket) {
+void Pipeline::AddRead(Command&& command, bool may_join, Socket& socket) {
   const bool with_cas = command.header.op == Op::kGets;
   std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
   if (reads && !context_.writer.FitsRead(reads->size() + 1,
@@ -79,6 +88,7 @@ void Pipeline::AddRead(Command&& command, Socket& socket) {
     spare_reads_.pop_back();
   }
   reads->Add(std::move(command));
+  if (!may_join) WriteReads(with_cas, socket);
 }
 
 void Pipeline::WriteReads(bool with_cas, Socket& socket) {
@@ -92,7 +102,7 @@ void Pipeline::WriteReads(bool with_cas, Socket& socket) {
       FailForMemory(read);
     });
   }
-  requests_.push_back({{}, std::move(reads)});
+  requests_.push_back({{}, std::move(reads), context_.writer.keys_in_last_read() > 1});
 }
 
 // Any count fits any counter, but none fits a read, so its reply shows a shift before they settle.
@@ -102,7 +112,7 @@ void Pipeline::WriteReadAfterCounters(size_t round_size, Socket& socket) {
       !std::all_of(requests_.end() - kCountersPerCheck, requests_.end(), is_counter)) {
     return;
   }
-  keys_.assign(1, kProbeKey);
+  keys_.assign(1, precautions_.probe_key());
   try {
     socket.Queue(context_.writer.WriteRead(keys_, false));
   } catch (const std::bad_alloc&) {
@@ -127,11 +137,15 @@ std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::ti
     if (reply.kind == Reply::kGarbage) {
       return FailHeld({reply.answer.code, std::string(reply.answer.data)});
     }
+    if (request.reads && IsRefusal(reply)) {
+      precautions_.OnReadRefused(now);
+      // The error ends twemproxy's reply, but memcached's proxy goes on with the other keys. Either
+      // way, they are asked for again on a new connection.
+      if (request.has_several_keys) return OutOfStep();
+    }
     if (!Settle(request, reply, now)) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
     if (reply.kind != Reply::kItem) Finish(now);
-    if (reply.kind == Reply::kLastAnswer) {
-      return Break{{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
-    }
+    if (reply.kind == Reply::kLastAnswer) return OutOfStep();
     input.Remove(reply.size);
   }
   return std::nullopt;

@@ -12,6 +12,7 @@
 
 #include "client/context.h"
 #include "client/multi_get.h"
+#include "client/precautions.h"
 #include "client/socket.h"
 
 namespace mcn {
@@ -29,7 +30,8 @@ class Pipeline {
     bool is_garbage = false;
   };
 
-  Pipeline(Context& context, const ListedServer& server) : context_(context), server_(server) {}
+  Pipeline(Context& context, const ListedServer& server, Precautions& precautions)
+      : context_(context), server_(server), precautions_(precautions) {}
 
   // How many rounds are not yet wholly answered.
   [[nodiscard]] size_t rounds() const { return rounds_.size(); }
@@ -46,7 +48,8 @@ class Pipeline {
   struct Request {
     Command command;
     std::unique_ptr<MultiGet> reads{};  // instead of the command
-    bool is_probe = false;              // no caller waits for it
+    bool has_several_keys = false;
+    bool is_probe = false;  // no caller waits for it
   };
   struct HeldResult {
     CommandHeader command;
@@ -60,7 +63,7 @@ class Pipeline {
   };
 
   void WriteOne(Command&& command, Socket& socket);
-  void AddRead(Command&& command, Socket& socket);
+  void AddRead(Command&& command, bool may_join, Socket& socket);
   void WriteReads(bool with_cas, Socket& socket);
   void WriteReadAfterCounters(size_t round_size, Socket& socket);
   void FailForMemory(const Command& command);
@@ -71,6 +74,7 @@ class Pipeline {
 
   Context& context_;
   const ListedServer& server_;
+  Precautions& precautions_;
   std::deque<Request> requests_;
   std::deque<Round> rounds_;
   std::vector<HeldResult> held_;  // of the oldest round

@@ -107,7 +107,8 @@ void Server::Continue(short events, Clock::time_point now) {
 void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now) {
   if (!outcome) return;
   if (auto* failure = std::get_if<Failure>(&*outcome)) return GoDown(std::move(*failure), now);
-  connection_.emplace(context_, listed_, std::get<Descriptor>(std::move(*outcome)), now);
+  connection_.emplace(context_, listed_, precautions_, std::get<Descriptor>(std::move(*outcome)),
+                      now);
 }
 
 void Server::OnEnded(Connection::End end, Clock::time_point now) {

@@ -9,6 +9,7 @@
 #include "client/connection.h"
 #include "client/context.h"
 #include "client/dialer.h"
+#include "client/precautions.h"
 
 namespace mcn {
 
@@ -50,6 +51,7 @@ class Server {
   Context& context_;
   ListedServer listed_;
   std::deque<Command> waiting_;
+  Precautions precautions_;
   std::optional<Dialer> dialer_;
   std::optional<Connection> connection_;
   std::optional<Failure> outage_;  // why it is down

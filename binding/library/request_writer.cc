@@ -67,7 +67,7 @@ void RequestWriter::Store(const Command& command) {
 void RequestWriter::Call(const Command& command) {
   memcached_st* handle = handle_.get();
   const CommandHeader& header = command.header;
-  const std::string_view key = header.op == Op::kPing ? kProbeKey : KeyOf(command);
+  const std::string_view key = KeyOf(command);
   const char* name = key.data();
   const size_t size = key.size();
   switch (header.op) {

@@ -22,13 +22,15 @@ class RequestWriter {
 
   explicit RequestWriter(bool binary) : binary_(binary), handle_(binary) {}
 
-  // For any command but a read.
+  // For any command but a read. A ping is a delete of its key.
   Request Write(const Command& command);
 
   // Whether one read can ask for `count` keys of `bytes` in all.
   [[nodiscard]] bool FitsRead(size_t count, size_t bytes) const;
   // For distinct keys, at least one, that fit.
   Request WriteRead(const std::vector<std::string_view>& keys, bool with_cas);
+  // That can be one more than it was given.
+  [[nodiscard]] size_t keys_in_last_read() const { return keys_.size(); }
 
  private:
   void Call(const Command& command);

@@ -63,13 +63,15 @@ function mismatchHint({ tls }: Circumstances): string {
   return `. It has never answered: if it is up, ${first}check that \`sasl\` matches its authentication and that it speaks this \`protocol\``;
 }
 
-function byDetail(detail: string): string | undefined {
+function byDetail(code: ErrorCode, detail: string): string | undefined {
+  // A proxy's words are about a server behind it.
+  if (code === 'SERVER_ERROR') return undefined;
   return BY_DETAIL.find(([pattern]) => pattern.test(detail))?.[1];
 }
 
 /** Words a failure. `detail` is what the server or the system said. */
 export function explain(code: ErrorCode, detail = ''): Cause {
-  const explanation = byDetail(detail) ?? EXPLANATIONS[code] ?? `failed with ${code}`;
+  const explanation = byDetail(code, detail) ?? EXPLANATIONS[code] ?? `failed with ${code}`;
   return { code, explanation: detail ? `${explanation} (${detail})` : explanation };
 }
 
@@ -87,7 +89,7 @@ export function causeOfReply(reply: Reply, circumstances: Circumstances): Cause 
   if (code === 'AUTH_FAILURE') return authFailure(circumstances.login);
   const detail = reply.text();
   const cause = explain(code, detail);
-  if (reply.neverHeard && MISMATCH_CODES.includes(code) && !byDetail(detail)) {
+  if (reply.neverHeard && MISMATCH_CODES.includes(code) && !byDetail(code, detail)) {
     cause.explanation += mismatchHint(circumstances);
   }
   return cause;

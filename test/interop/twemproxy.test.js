@@ -3,6 +3,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const { Handle } = require('memcached-native');
 const { calls } = require('../faults/support/calls');
 const { useFixtures } = require('../faults/support/fixtures');
 const { onceServed, outcomeOf, recordEvents, times, until } = require('../faults/support/outcomes');
@@ -125,13 +126,31 @@ describe('through twemproxy, with the default protocol', () => {
     await client.setMany(some.map((key) => [key, key]));
     const kept = await start.client(backends[1]).getMany(some);
     await backends[0].kill();
-    for (const key of some) {
-      const { code, value } = await outcomeOf(client.get(key));
-      expect([key, code ? 'failed' : value]).toEqual([key, kept.has(key) ? key : 'failed']);
-    }
+    const due = some.map((key) => (kept.has(key) ? key : 'SERVER_ERROR'));
+    const read = (key) => client.get(key).catch(({ code }) => code);
+    expect(await Promise.all(some.map(read))).toEqual(due);
+    for (const [i, key] of some.entries()) expect(await read(key)).toBe(due[i]);
+    await expect(client.get(some.find((key) => !kept.has(key)))).rejects.toThrow(
+      `${proxy.address} refused the command (Connection refused)`,
+    );
     expect(events).toEqual([]);
     await backends[0].start();
     await onceServed(() => client.setMany(some.map((key) => [key, 'again'])));
     expect((await client.getMany(some)).size).toBe(some.length);
+  });
+
+  test('a frozen server that holds the key of the probe does not keep the proxy down', async () => {
+    const probeKey = 'memcached-native:probe';
+    await start.client(proxy).setMany([...keys, probeKey].map((key) => [key, key]));
+    // Unlike a client, a Handle sends no probe, which would delete that key.
+    const holdsProbe = ({ address }) => new Handle(`--SERVER=${address}`).get(probeKey).value;
+    const frozen = backends.find(holdsProbe);
+    const healthy = backends.find((server) => server !== frozen);
+    const [key] = (await start.client(healthy).getMany(keys)).keys();
+    await frozen.freeze();
+    const client = start.client(proxy, { timeoutMs: 300 });
+    await expect(client.get(key)).rejects.toMatchObject({ code: 'TIMEOUT' });
+    expect(await onceServed(() => client.get(key))).toBe(key);
+    expect((await client.ping()).get(proxy.address)).toMatchObject({ ok: true });
   });
 });
