@@ -22,13 +22,9 @@ Command LoginCommand(const Login& login) {
 
 }  // namespace
 
-Connection::Connection(Context& context, const ListedServer& server, Precautions& precautions,
-                       Descriptor socket, Clock::time_point now)
-    : context_(context),
-      server_(server),
-      precautions_(precautions),
-      socket_(std::move(socket)),
-      pipeline_(context, server, precautions) {
+Connection::Connection(Context& context, const ListedServer& server, Descriptor socket,
+                       Clock::time_point now)
+    : context_(context), server_(server), socket_(std::move(socket)), pipeline_(context, server) {
   // The address may lead to another service, or to a server that wants another protocol.
   StartProbe(now);
 }
@@ -36,7 +32,7 @@ Connection::Connection(Context& context, const ListedServer& server, Precautions
 void Connection::StartProbe(Clock::time_point now) {
   Command probe;
   probe.header.op = Op::kPing;
-  precautions_.Aim(probe);
+  server_.status->precautions.GiveProbeKey(probe);
   StartCheck(std::move(probe), now);
 }
 
@@ -70,7 +66,7 @@ Clock::time_point Connection::Deadline() const {
 }
 
 std::optional<Connection::End> Connection::Continue(short events, Clock::time_point now) {
-  if (events == 0 && check_) precautions_.OnProbeTimeout();
+  if (events == 0 && check_) server_.status->precautions.OnProbeFailed();
   if (events == 0) return IsBusy() ? End{End::kOutage, {MEMCACHED_TIMEOUT}} : End{End::kIdle};
   last_progress_ = now;
   if ((events & POLLOUT) != 0) socket_.Send();
@@ -91,6 +87,7 @@ std::optional<Connection::End> Connection::ReadCheck(Clock::time_point now) {
   ByteQueue& input = socket_.input();
   const Reply reply = context_.reader.Read(*check_, input.view());
   if (reply.kind == Reply::kIncomplete) return std::nullopt;
+  if (reply.is_refusal) server_.status->precautions.OnProbeFailed();
   Failure failure{reply.answer.code, std::string(reply.answer.data)};
   input.Remove(reply.size);
   const bool was_login = check_->header.op == Op::kSet;

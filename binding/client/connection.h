@@ -9,7 +9,6 @@
 
 #include "client/context.h"
 #include "client/pipeline.h"
-#include "client/precautions.h"
 #include "client/socket.h"
 
 namespace mcn {
@@ -31,8 +30,8 @@ class Connection {
   };
 
   // It first checks that the server answers, and logs in if that asks for it.
-  Connection(Context& context, const ListedServer& server, Precautions& precautions,
-             Descriptor socket, Clock::time_point now);
+  Connection(Context& context, const ListedServer& server, Descriptor socket,
+             Clock::time_point now);
 
   // Whether the server has passed that check.
   [[nodiscard]] bool is_established() const { return established_; }
@@ -56,7 +55,6 @@ class Connection {
 
   Context& context_;
   const ListedServer& server_;
-  Precautions& precautions_;
   Socket socket_;
   Pipeline pipeline_;
   std::optional<Command> check_;  // a command of its own, whose reply all others wait for

@@ -17,12 +17,6 @@ constexpr ptrdiff_t kCountersPerCheck = 20;
 // A proxy may hang up on these, which must cost no other command.
 bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
 
-// A server without `gets` lacks it for any number of keys.
-bool IsRefusal(const Reply& reply) {
-  return reply.kind == Reply::kAnswer && reply.answer.code != MEMCACHED_NOTFOUND &&
-         reply.answer.code != MEMCACHED_NOT_SUPPORTED;
-}
-
 Pipeline::Break OutOfStep() {
   return {{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
 }
@@ -49,7 +43,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
     if (context_.responder.IsCancelled(command.header)) {
       context_.responder.Settle(server_, command.header, {MEMCACHED_FAILURE});
     } else if (IsRead(command.header.op)) {
-      AddRead(std::move(command), precautions_.MayJoinReads(now), socket);
+      AddRead(std::move(command), precautions().MayJoinReads(now), socket);
     } else {
       WriteOne(std::move(command), socket);
     }
@@ -62,7 +56,7 @@ void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::t
 }
 
 void Pipeline::WriteOne(Command&& command, Socket& socket) {
-  if (command.header.op == Op::kPing) precautions_.Aim(command);
+  if (command.header.op == Op::kPing) precautions().GiveProbeKey(command);
   for (const bool with_cas : {false, true}) {
     const std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
     if (reads && reads->Has(KeyOf(command))) WriteReads(with_cas, socket);
@@ -112,7 +106,7 @@ void Pipeline::WriteReadAfterCounters(size_t round_size, Socket& socket) {
       !std::all_of(requests_.end() - kCountersPerCheck, requests_.end(), is_counter)) {
     return;
   }
-  keys_.assign(1, precautions_.probe_key());
+  keys_.assign(1, precautions().probe_key());
   try {
     socket.Queue(context_.writer.WriteRead(keys_, false));
   } catch (const std::bad_alloc&) {
@@ -137,18 +131,21 @@ std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::ti
     if (reply.kind == Reply::kGarbage) {
       return FailHeld({reply.answer.code, std::string(reply.answer.data)});
     }
-    if (request.reads && IsRefusal(reply)) {
-      precautions_.OnReadRefused(now);
-      // The error ends twemproxy's reply, but memcached's proxy goes on with the other keys. Either
-      // way, they are asked for again on a new connection.
-      if (request.has_several_keys) return OutOfStep();
-    }
+    if (reply.is_refusal && !TakePrecautions(request, now)) return OutOfStep();
     if (!Settle(request, reply, now)) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
     if (reply.kind != Reply::kItem) Finish(now);
     if (reply.kind == Reply::kLastAnswer) return OutOfStep();
     input.Remove(reply.size);
   }
   return std::nullopt;
+}
+
+// False if the connection cannot go on. An error ends twemproxy's reply to a multi-get, but
+// memcached's proxy goes on with the other keys. So they are asked for again on a new connection.
+bool Pipeline::TakePrecautions(const Request& refused, Clock::time_point now) {
+  if (refused.is_probe || refused.command.header.op == Op::kPing) precautions().OnProbeFailed();
+  if (refused.reads) precautions().OnReadRefused(now);
+  return !refused.has_several_keys;
 }
 
 // False for an item that was not asked for.

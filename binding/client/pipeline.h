@@ -12,7 +12,6 @@
 
 #include "client/context.h"
 #include "client/multi_get.h"
-#include "client/precautions.h"
 #include "client/socket.h"
 
 namespace mcn {
@@ -30,8 +29,7 @@ class Pipeline {
     bool is_garbage = false;
   };
 
-  Pipeline(Context& context, const ListedServer& server, Precautions& precautions)
-      : context_(context), server_(server), precautions_(precautions) {}
+  Pipeline(Context& context, const ListedServer& server) : context_(context), server_(server) {}
 
   // How many rounds are not yet wholly answered.
   [[nodiscard]] size_t rounds() const { return rounds_.size(); }
@@ -62,11 +60,13 @@ class Pipeline {
     Clock::time_point sent;
   };
 
+  [[nodiscard]] Precautions& precautions() const { return server_.status->precautions; }
   void WriteOne(Command&& command, Socket& socket);
   void AddRead(Command&& command, bool may_join, Socket& socket);
   void WriteReads(bool with_cas, Socket& socket);
   void WriteReadAfterCounters(size_t round_size, Socket& socket);
   void FailForMemory(const Command& command);
+  bool TakePrecautions(const Request& refused, Clock::time_point now);
   bool Settle(Request& request, const Reply& reply, Clock::time_point now);
   void SettleHeld();
   Break FailHeld(Failure garbage);
@@ -74,7 +74,6 @@ class Pipeline {
 
   Context& context_;
   const ListedServer& server_;
-  Precautions& precautions_;
   std::deque<Request> requests_;
   std::deque<Round> rounds_;
   std::vector<HeldResult> held_;  // of the oldest round

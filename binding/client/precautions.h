@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <string>
@@ -16,28 +17,31 @@ namespace mcn {
 class Precautions {
  public:
   // A proxy refuses a whole multi-get for one key that it cannot reach.
-  void OnReadRefused(Clock::time_point now) { single_reads_until_ = now + kSingleReadTime; }
+  void OnReadRefused(Clock::time_point now) { ReadSinglyUntil(now + std::chrono::seconds(30)); }
+  // twemproxy may hang up before it has said so, and the reads get only one more try.
+  void OnCommandsLost(Clock::time_point now) { ReadSinglyUntil(now + std::chrono::seconds(1)); }
   [[nodiscard]] bool MayJoinReads(Clock::time_point now) const {
     return now >= single_reads_until_;
   }
 
   // A proxy sends the probe to the one back end that holds its key. The key ends in a word, since a
   // last digit would hardly move an FNV hash, which is twemproxy's default.
-  void OnProbeTimeout() {
-    probe_key_ = std::string(kProbeKey) + ':' + std::to_string(++probe_timeouts_) + ":again";
+  void OnProbeFailed() {
+    probe_key_ = std::string(kProbeKey) + ':' + std::to_string(++probe_failures_) + ":again";
   }
   [[nodiscard]] std::string_view probe_key() const { return probe_key_; }
-  // Gives a ping that key.
-  void Aim(Command& ping) const {
+  void GiveProbeKey(Command& ping) const {
     ping.bytes = probe_key_;
     ping.header.key_length = static_cast<uint8_t>(probe_key_.size());
   }
 
  private:
-  static constexpr std::chrono::seconds kSingleReadTime{30};
+  void ReadSinglyUntil(Clock::time_point end) {
+    single_reads_until_ = std::max(single_reads_until_, end);
+  }
 
   Clock::time_point single_reads_until_;
-  unsigned probe_timeouts_ = 0;
+  unsigned probe_failures_ = 0;
   std::string probe_key_{kProbeKey};
 };
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "client/batch_decoder.h"
+#include "client/precautions.h"
 #include "client/settings.h"
 #include "library/ring.h"
 
@@ -21,6 +22,7 @@ struct ServerStatus {
   std::atomic<uint64_t> errors{0};
   std::atomic<uint64_t> pending{0};
   std::atomic<uint64_t> round_trip_ns{0};
+  Precautions precautions;  // the I/O thread's alone; it is here to outlast an idle one
 };
 
 struct ListedServer {

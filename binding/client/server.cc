@@ -27,6 +27,15 @@ std::vector<bool> ChooseResends(const std::vector<Command>& commands,
   return resends;
 }
 
+// The caller of a kSetOnce repeats it after a connection failure, which must not race the first.
+Answer AnswerFor(const Command& lost, const Connection::End& end) {
+  Answer answer = AnswerOf(end.failure);
+  if (lost.header.op == Op::kSetOnce && end.cause == Connection::End::kRefused) {
+    answer.code = MEMCACHED_WRITE_FAILURE;
+  }
+  return answer;
+}
+
 }  // namespace
 
 Server::Server(Context& context, ListedServer listed)
@@ -107,8 +116,7 @@ void Server::Continue(short events, Clock::time_point now) {
 void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now) {
   if (!outcome) return;
   if (auto* failure = std::get_if<Failure>(&*outcome)) return GoDown(std::move(*failure), now);
-  connection_.emplace(context_, listed_, precautions_, std::get<Descriptor>(std::move(*outcome)),
-                      now);
+  connection_.emplace(context_, listed_, std::get<Descriptor>(std::move(*outcome)), now);
 }
 
 void Server::OnEnded(Connection::End end, Clock::time_point now) {
@@ -119,9 +127,10 @@ void Server::OnEnded(Connection::End end, Clock::time_point now) {
                     std::make_move_iterator(lost.end()));
     return GoDown(std::move(end.failure), now);
   }
+  if (!lost.empty()) listed_.status->precautions.OnCommandsLost(now);
   const std::vector<bool> resends = ChooseResends(lost, end.cause);
   for (size_t i = 0; i < lost.size(); ++i) {
-    if (!resends[i]) context_.responder.Settle(listed_, lost[i].header, AnswerOf(end.failure));
+    if (!resends[i]) context_.responder.Settle(listed_, lost[i].header, AnswerFor(lost[i], end));
   }
   for (size_t i = lost.size(); i-- > 0;) {
     if (resends[i]) waiting_.push_front({lost[i].header, std::move(lost[i].bytes), true});

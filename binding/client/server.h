@@ -9,7 +9,6 @@
 #include "client/connection.h"
 #include "client/context.h"
 #include "client/dialer.h"
-#include "client/precautions.h"
 
 namespace mcn {
 
@@ -51,7 +50,6 @@ class Server {
   Context& context_;
   ListedServer listed_;
   std::deque<Command> waiting_;
-  Precautions precautions_;
   std::optional<Dialer> dialer_;
   std::optional<Connection> connection_;
   std::optional<Failure> outage_;  // why it is down

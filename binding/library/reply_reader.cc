@@ -171,6 +171,7 @@ Reply ReplyReader::Refuse(Op op, memcached_return_t code, std::string_view reply
   } else if (code == MEMCACHED_ERROR && (op == Op::kGets || op == Op::kCas || op == Op::kTouch)) {
     meaning = MEMCACHED_NOT_SUPPORTED;
   }
+  refusal.is_refusal = meaning != MEMCACHED_AUTH_FAILURE && meaning != MEMCACHED_NOT_SUPPORTED;
   return refusal;
 }
 

@@ -26,7 +26,8 @@ struct Reply {
   Kind kind = kIncomplete;
   size_t size = 0;  // how many of the bytes it took
   Answer answer{};
-  std::string_view key{};  // of an item
+  std::string_view key{};   // of an item
+  bool is_refusal = false;  // of this command, by a server that may take others of its kind
 };
 
 // Has libmemcached parse replies that are already in memory. A Reply is valid until the next call,

@@ -29,6 +29,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
   SERVER_MEMORY_ALLOCATION_FAILURE:
     'is out of memory; raise its limit (-m) or let it evict (no -M)',
   MEMORY_ALLOCATION_FAILURE: 'has a value that this process has no memory for',
+  WRITE_FAILURE: 'did not answer the write, which may still take effect',
   CLIENT_ERROR: `${REFUSED}; a counter, for one, needs a value that is a number from 0 to 2^64-1`,
   SERVER_ERROR: REFUSED,
   ERROR: 'does not know the command',
@@ -45,6 +46,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
 const BY_DETAIL: [RegExp, string][] = [
   [/too many open connections/i, 'is at its connection limit; raise it (-c), or use fewer clients'],
   [/connection refused|ECONNREFUSED/i, 'refused the connection; check that it is running there'],
+  [/flush_all not allowed/, `${REFUSED}; it was started with -F, which forbids flush`],
   [/no such file/i, 'has no socket at that path; check that it is running there'],
   [/permission denied|EACCES/i, "may not be used by this process; check the socket's mode (-a)"],
   [/unreach|no route/i, 'could not be reached; check the address and the network'],
@@ -58,9 +60,10 @@ const MISMATCH_CODES: readonly ErrorCode[] = [
   'PROTOCOL_ERROR',
 ];
 
-function mismatchHint({ tls }: Circumstances): string {
+function mismatchHint({ tls, login }: Circumstances): string {
   const first = tls ? '' : 'try `tls`, and ';
-  return `. It has never answered: if it is up, ${first}check that \`sasl\` matches its authentication and that it speaks this \`protocol\``;
+  const last = login?.option === 'sasl' ? '. For memcached -Y, pass `auth` instead' : '';
+  return `. It has never answered: if it is up, ${first}check that \`sasl\` matches its authentication and that it speaks this \`protocol\`${last}`;
 }
 
 function byDetail(code: ErrorCode, detail: string): string | undefined {

@@ -75,7 +75,10 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     const server = await start.server({ args: ['-F'] });
     const client = start.client(server, { protocol });
     await client.set('key', 'value');
-    expect(await outcomeOf(client.flush())).toMatchObject({ server: server.address });
+    expect(await outcomeOf(client.flush())).toMatchObject({
+      server: server.address,
+      message: expect.stringMatching(protocol === 'binary' ? /or this command/ : /started with -F/),
+    });
     expect(await client.get('key')).toBe('value');
   });
 

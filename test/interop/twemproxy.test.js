@@ -3,6 +3,7 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const { setTimeout: delay } = require('node:timers/promises');
 const { Handle } = require('memcached-native');
 const { calls } = require('../faults/support/calls');
 const { useFixtures } = require('../faults/support/fixtures');
@@ -31,7 +32,7 @@ function listens(pid, port) {
 }
 
 /** Debian's `nutcracker` in front of `servers`, with its statistics on loopback too. */
-async function startTwemproxy(servers) {
+async function startTwemproxy(servers, settings = '') {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'twemproxy-'));
   const [configuration, log, pid] = ['pool.yml', 'log', 'pid'].map((name) =>
     path.join(folder, name),
@@ -39,7 +40,7 @@ async function startTwemproxy(servers) {
   const port = await freePort();
   const address = `127.0.0.1:${port}`;
   const pool = servers.map((server) => `    - ${server.address}:1\n`).join('');
-  fs.writeFileSync(configuration, `pool:\n  listen: ${address}\n  servers:\n${pool}`);
+  fs.writeFileSync(configuration, `pool:\n  listen: ${address}\n${settings}  servers:\n${pool}`);
   const statistics = ['-a', '127.0.0.1', '-s', String(await freePort())];
   const child = spawn('nutcracker', ['-c', configuration, '-o', log, '-p', pid, ...statistics], {
     env: { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` },
@@ -49,6 +50,8 @@ async function startTwemproxy(servers) {
   const closed = once(child, 'close');
   const proxy = start.adopt({
     address,
+    host: '127.0.0.1',
+    port,
     async stop() {
       child.kill('SIGKILL');
       await closed;
@@ -139,7 +142,38 @@ describe('through twemproxy, with the default protocol', () => {
     expect((await client.getMany(some)).size).toBe(some.length);
   });
 
-  test('a frozen server that holds the key of the probe does not keep the proxy down', async () => {
+  test('a dead server spares the reads of each new client, and of one that has been idle', async () => {
+    const some = keys.slice(0, 1000);
+    await start.client(proxy).setMany(some.map((key) => [key, key]));
+    const kept = await start.client(backends[1]).getMany(some);
+    await backends[0].kill();
+    const dead = some.find((key) => !kept.has(key));
+    // It takes few dead keys for the proxy to hang up, at times, before it has sent an error.
+    const asked = [...kept.keys()].flatMap((key, i) => (i % 100 === 99 ? [key, dead] : [key]));
+    const due = asked.map((key) => kept.get(key) ?? 'SERVER_ERROR');
+    let client;
+    for (let round = 0; round < 50; round++) {
+      await client?.close();
+      client = start.client(proxy);
+      await client.ping();
+      const reads = asked.map((key) => client.get(key).catch(({ code }) => code));
+      expect(await Promise.all(reads)).toEqual(due);
+    }
+    // The I/O thread ends after 5 idle seconds.
+    await delay(6000);
+    const [key] = kept.keys();
+    const calls = [client.get(dead), client.get(key), client.add(key, 0)].map(outcomeOf);
+    expect(await Promise.all(calls)).toMatchObject([
+      { code: 'SERVER_ERROR' },
+      { value: key },
+      { value: false },
+    ]);
+  });
+});
+
+describe('a frozen server that holds the key of the probe', () => {
+  /** Freezes it, and gives a key of the other. */
+  async function freeze() {
     const probeKey = 'memcached-native:probe';
     await start.client(proxy).setMany([...keys, probeKey].map((key) => [key, key]));
     // Unlike a client, a Handle sends no probe, which would delete that key.
@@ -148,6 +182,24 @@ describe('through twemproxy, with the default protocol', () => {
     const healthy = backends.find((server) => server !== frozen);
     const [key] = (await start.client(healthy).getMany(keys)).keys();
     await frozen.freeze();
+    return key;
+  }
+
+  test("does not slow each write by the proxy's timeout", async () => {
+    const key = await freeze();
+    const relay = await start.proxy(await startTwemproxy(backends, '  timeout: 1000\n'));
+    const client = start.client(relay);
+    for (let round = 0; round < 3; round++) {
+      expect(await client.add(key, 0)).toBe(false);
+      // A connection that has been quiet for 250 ms is probed again.
+      await delay(300);
+    }
+    expect(relay.timesSent('memcached-native:probe')).toBeGreaterThanOrEqual(3);
+    expect(relay.timesSent('memcached-native:probe\r\n')).toBe(1);
+  });
+
+  test('does not keep the proxy down', async () => {
+    const key = await freeze();
     const client = start.client(proxy, { timeoutMs: 300 });
     await expect(client.get(key)).rejects.toMatchObject({ code: 'TIMEOUT' });
     expect(await onceServed(() => client.get(key))).toBe(key);

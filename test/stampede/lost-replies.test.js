@@ -58,3 +58,19 @@ describe('a write that is repeated after a lost reply does not revive an ended g
     expect(await world.cache(options).getOrLoad('k', () => 'new')).toBe('set');
   });
 });
+
+test('a set is not repeated while its first copy could still land, after an invalidation', async () => {
+  const client = world.connect({ servers: proxy.address });
+  const cache = world.cache(options, client);
+  await client.get('warm');
+  // The refusal of a multi-get ends a connection whose server may go on with what it has been sent.
+  const refuseLate = ({ client: socket, strike }) => ({
+    request: (bytes) => (bytes.includes('set ') ? socket.write('SERVER_ERROR busy\r\n') : strike()),
+  });
+  proxy.inject(refuseLate, 'first');
+  const reading = client.getMany(['first', 'second']);
+  await until(() => proxy.strikes > 0);
+  proxy.inject(() => ({}));
+  await expect(cache.set('k', 'old')).rejects.toMatchObject({ code: 'WRITE_FAILURE' });
+  expect([await reading, proxy.timesSent('set ')]).toEqual([new Map(), 1]);
+});
