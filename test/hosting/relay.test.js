@@ -98,6 +98,24 @@ test('it works in worker threads, which may end or be terminated with calls pend
   ]);
 });
 
+test('a worker that ends before the relay has started leaves no descriptor', async () => {
+  const left = await inChild(async (workerData) => {
+    const { once } = require('node:events');
+    const { Worker } = require('node:worker_threads');
+    const { descriptors } = require('./test/faults/support/usage');
+    const program = `
+      const { workerData } = require('node:worker_threads');
+      new (require('memcached-native').Memcached)(workerData);
+      process.exit();`;
+    const run = () => once(new Worker(program, { eval: true, workerData }), 'exit');
+    await run();
+    const before = descriptors();
+    await run();
+    return descriptors() - before;
+  }, options());
+  expect(left).toBe(0);
+});
+
 test('it works from a minified bundle that keeps names', async () => {
   const folder = start.folder();
   const [input, file] = ['app.js', 'bundle.js'].map((name) => path.join(folder, name));

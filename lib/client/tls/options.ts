@@ -66,7 +66,7 @@ function checkTlsOptions(given: unknown): ConnectionOptions {
   if (options.secureProtocol)
     for (const key of ['minVersion', 'maxVersion'] as const) delete options[key];
   try {
-    // Loading the system's authorities is slow, and cannot be what is wrong.
+    // Loading the default authorities is slow, and cannot be what is wrong.
     tls.createSecureContext({ ca: [], ...options });
   } catch (error) {
     throw refusal(`Node refuses the options in tls: ${messageOf(error).split('. Received')[0]}`);
