@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { MemcachedError } from './errors';
+import { unpad } from './padding';
 
 /** The longest delay that Node's timers and libmemcached's waits can hold. */
 export const MAX_DURATION_MS = 2 ** 31 - 1;
@@ -9,6 +10,9 @@ export function describe(value: unknown): string {
   if (Array.isArray(value)) return 'an array';
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'object' && value !== null) return 'an object';
+  if (typeof value === 'string' && /:\/\/.*@/s.test(value.slice(0, 1024))) {
+    return 'a URL with credentials';
+  }
   return inspect(value, { maxStringLength: 60 });
 }
 
@@ -65,10 +69,35 @@ export function checkInteger(name: string, value: unknown, min: number, max: num
   throw invalid(name, `a whole number from ${min} to ${max}${notText}`, value);
 }
 
+const BOOLEANS = new Map([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+]);
+
+/** Turns a switch that is text, as environment variables hold it, into its boolean. */
+export function parseBoolean(value: unknown): unknown {
+  return (
+    (typeof value === 'string' ? BOOLEANS.get(unpad(value).toLowerCase()) : undefined) ?? value
+  );
+}
+
+/** A switch that is off unless it is given. */
+export function readBoolean(name: string, value: unknown = false): boolean {
+  return checkChoice(name, parseBoolean(value), [true, false]);
+}
+
 /** Returns `value` if it is one of `choices`. */
 export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
   if (choices.includes(value as T)) return value as T;
   throw invalid(name, `one of ${choices.map(describe).join(', ')}`, value);
+}
+
+/** The remedy, if there is one, for a name that is no string. */
+export function howToConvert(value: unknown): string {
+  if (typeof value === 'number' || typeof value === 'bigint') return '; convert it with String()';
+  return ArrayBuffer.isView(value) ? '; convert bytes to hex or base64' : '';
 }
 
 /** Refuses anything but a function. */

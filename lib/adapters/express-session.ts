@@ -1,4 +1,4 @@
-import { checkChoice, invalid, parseDecimal } from '../arguments';
+import { invalid, parseDecimal, readBoolean } from '../arguments';
 import type { MemcachedView } from '../client';
 import { coreOf } from '../client/core';
 import { jsonCodec } from '../codecs';
@@ -79,11 +79,11 @@ export class MemcachedSessionStore extends BaseStore {
     super();
     this.#view = adapterView(client, jsonCodec());
     this.#prefix = checkedPrefix(options, ['ttl', 'disableTouch']);
-    const { ttl: given = DEFAULT_TTL, disableTouch = false } = options;
+    const { ttl: given = DEFAULT_TTL, disableTouch } = options;
     const ttl = parseDecimal('ttl', given) as number;
     if (!Number.isFinite(ttl) || ttl < 0) throw invalid('ttl', 'seconds, 0 or more', ttl);
     this.#ttl = ttl;
-    this.#disableTouch = checkChoice('disableTouch', disableTouch, [true, false]);
+    this.#disableTouch = readBoolean('disableTouch', disableTouch);
   }
 
   // A call takes the first signature and `promisify` the last. None is generic, or a user's mock of

@@ -45,7 +45,11 @@ function tls(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions['tls'] {
 /** Flags show in `ps` and in a shell's history, so these come from the environment alone. */
 function credentials(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
   const { MEMCACHED_USERNAME: username, MEMCACHED_PASSWORD: password } = env;
-  const kind = checkChoice('--auth', flags.auth ?? 'sasl', ['sasl', 'text']);
+  const kind = flags.auth ?? 'sasl';
+  if (kind !== 'sasl' && kind !== 'text') {
+    // Not quoted: in other programs this flag takes the password.
+    throw new Error("--auth must be one of 'sasl', 'text'. Credentials come from the environment");
+  }
   if (!username && !password && flags.auth === undefined) return {};
   if (!username || !password) {
     throw new Error('To log in, set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD');

@@ -13,10 +13,16 @@ export function print(lines: readonly string[]): void {
   process.stdout.write(lines.map((line) => `${visible(line)}\n`).join(''));
 }
 
+/** The client's advice names codecs and options, which the command takes as flags. */
+function flagFor({ code, message }: MemcachedError): string {
+  if (code === 'DECODE_FAILURE') return '. See --codec';
+  return code === 'BAD_KEY_PROVIDED' && message.includes('hashKeys') ? '. See --hash-keys' : '';
+}
+
 /** An error's message, after its code unless that only says that the command line is wrong. */
 export function explain(error: unknown): string {
   const coded = error instanceof MemcachedError && error.code !== 'INVALID_ARGUMENTS';
-  return coded ? `${error.code}: ${error.message}` : messageOf(error);
+  return coded ? `${error.code}: ${error.message}${flagFor(error)}` : messageOf(error);
 }
 
 /** Writes an error or a message to standard error. */

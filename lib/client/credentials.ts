@@ -21,12 +21,13 @@ const RULES = {
 /** Reads `sasl` or `auth`. Errors show no part of them, since any part may be the password. */
 export function readLogin(options: MemcachedOptions): Login | undefined {
   const { sasl, auth, protocol = 'auto' } = options;
-  if (sasl === undefined && auth === undefined) return undefined;
-  if (sasl !== undefined && auth !== undefined) {
+  // `sasl: process.env.USER && { ... }` gives '' for an empty variable.
+  if (!sasl && !auth) return undefined;
+  if (sasl && auth) {
     const message = 'Pass sasl (for memcached -S) or auth (for memcached -Y), not both';
     throw new MemcachedError('INVALID_ARGUMENTS', message);
   }
-  const option = sasl === undefined ? 'auth' : 'sasl';
+  const option = sasl ? 'sasl' : 'auth';
   const rule = RULES[option];
   if (protocol !== 'auto' && protocol !== rule.protocol) {
     throw invalid(`With ${option}, protocol`, `'auto' or '${rule.protocol}'`, protocol);

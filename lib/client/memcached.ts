@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
-import { checkOptions, MAX_DURATION_MS, readInteger } from '../arguments';
+import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../arguments';
 import { jsonCodec } from '../codecs/json';
 import { MemcachedError } from '../errors';
 import { rejectLater } from '../timers';
 import { Core } from './core';
 import { signalOf } from './calls/call-options';
 import { extendNamespace } from './calls/keys';
-import { readBoolean, settingsOf, toOptions } from './options';
+import { settingsOf, toOptions } from './options';
 import { metricsOf } from './calls/metrics';
 import { checkCodec, Scope } from './calls/scope';
 import type {

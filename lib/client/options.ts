@@ -3,6 +3,8 @@ import {
   checkFunction,
   checkOptions,
   MAX_DURATION_MS,
+  parseBoolean,
+  readBoolean,
   readInteger,
 } from '../arguments';
 import { MemcachedError } from '../errors';
@@ -11,7 +13,7 @@ import { protocolOf, readLogin, type Login } from './credentials';
 import type { HashName, MemcachedOptions, ServersFunction } from './option-types';
 import { checkList } from './servers/limits';
 import { parseServersOption, type DiscoveryAddress, type ParsedList } from './servers/parse';
-import { textOf, unpad } from './servers/words';
+import { textOf } from './servers/words';
 import { tlsOptions } from './on-demand';
 import type { TlsSource } from './tls/options';
 
@@ -55,13 +57,6 @@ const HASHES: Record<HashName, number> = {
   murmur3: 10,
 };
 
-const BOOLEANS = new Map([
-  ['true', true],
-  ['1', true],
-  ['false', false],
-  ['0', false],
-]);
-
 /** How much may wait at once. */
 export interface Limits {
   maxPending: number;
@@ -82,18 +77,6 @@ export interface Settings {
 
 function numberOf(name: string, value: unknown, table: Record<string, number>): number {
   return table[checkChoice(name, value, Object.keys(table))]!;
-}
-
-/** Turns a switch that is text, as environment variables hold it, into its boolean. */
-function parseBoolean(value: unknown): unknown {
-  return (
-    (typeof value === 'string' ? BOOLEANS.get(unpad(value).toLowerCase()) : undefined) ?? value
-  );
-}
-
-/** A switch that is off unless it is given. */
-export function readBoolean(name: string, value: unknown = false): boolean {
-  return checkChoice(name, parseBoolean(value), [true, false]);
 }
 
 function readTls(

@@ -1,4 +1,13 @@
-import { checkFunction, checkOptions, invalid, MAX_DURATION_MS, readNumber } from '../arguments';
+import {
+  checkFunction,
+  checkOptions,
+  describe,
+  howToConvert,
+  invalid,
+  MAX_DURATION_MS,
+  readNumber,
+} from '../arguments';
+import { MemcachedError } from '../errors';
 import type { LoadOptions, StampedeCacheOptions } from './types';
 
 /** Checked {@link LoadOptions}. `waitMs` stays open so that it follows a call's `loadTimeoutMs`. */
@@ -62,7 +71,8 @@ export function readOption(name: keyof typeof RANGES, value: unknown): number {
 
 export function checkString(name: string, value: unknown): string {
   if (typeof value === 'string') return value;
-  throw invalid(name, 'a string', value);
+  const message = `${name} must be a string, but is ${describe(value)}${howToConvert(value)}`;
+  throw new MemcachedError('INVALID_ARGUMENTS', message);
 }
 
 /** Refuses anything that lacks one of `methods`. */

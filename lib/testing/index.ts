@@ -1,4 +1,4 @@
-import { checkInteger, checkOptions, describe, invalid } from '../arguments';
+import { readInteger, checkOptions, describe, invalid } from '../arguments';
 import { MemcachedError } from '../errors';
 import { launch } from './launch';
 
@@ -59,8 +59,9 @@ function checkArgs(args: unknown): void {
  */
 export async function startServer(options: TestServerOptions = {}): Promise<TestServer> {
   checkOptions('the options of startServer', options, ['port', 'args']);
-  const { port: wanted, args = [] } = options;
-  if (wanted !== undefined) checkInteger('port', wanted, 1, 65535);
+  const { args = [] } = options;
+  const wanted =
+    options.port === undefined ? undefined : readInteger('port', options.port, 1, 65535);
   checkArgs(args);
   const { server, port } = await launch({ host: HOST, port: wanted }, args);
   const stop = (): Promise<void> => server.kill();

@@ -82,7 +82,7 @@ describe.each(['express-session', 'express-session-oldest'])('over HTTP, under %
   });
 
   test('with disableTouch, only a change extends it', async () => {
-    const [{ url }, visit] = [await serve({ store: { ttl: 60, disableTouch: true } }), browser()];
+    const [{ url }, visit] = [await serve({ store: { ttl: 60, disableTouch: 'true' } }), browser()];
     const clock = stopClock();
     await visit(`${url}/visit`);
     clock.now += 59_999;

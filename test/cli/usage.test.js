@@ -1,5 +1,6 @@
 const fs = require('node:fs');
 const path = require('node:path');
+const { Memcached, structuredCodec } = require('memcached-native');
 const { version } = require('memcached-native/package.json');
 const { clientOptions } = require('../../dist/cli/client-options');
 const { parseCommandLine } = require('../../dist/cli/command-line');
@@ -41,6 +42,24 @@ test('--servers wins over the environment', async () => {
 test('a password in a flag is refused, and not repeated', async () => {
   const outcome = await cli(servers[0].address, ['ping', '--password=hunter2']);
   expect(outcome).toEqual(fails(/--password\. Credentials come from .*MEMCACHED_PASSWORD\n$/));
+});
+
+test.each([
+  ['stats', 'memcached://user:hunter2@a.invalid'],
+  ['memcached://user:hunter2@a.invalid', 'stats'],
+  ['ping', '--auth=user:hunter2'],
+])('a password in the arguments %j and %j is not repeated', async (...args) => {
+  const outcome = await cli(servers[0].address, args);
+  expect(outcome).toEqual(fails(/must be/));
+  expect(outcome.stderr).not.toContain('hunter2');
+});
+
+test("the client's advice is given in flags", async () => {
+  const { address } = servers[0];
+  expect(await cli(address, ['get', 'two words'])).toEqual(fails(/See --hash-keys/));
+  const mc = new Memcached({ servers: address, codec: structuredCodec(), timeoutMs: 20_000 });
+  await mc.set('k', new Map()).finally(() => mc.close());
+  expect(await cli(address, ['get', 'k'])).toEqual(fails(/structuredCodec.*See --codec/));
 });
 
 test('a message spells out the control characters of what it quotes', async () => {

@@ -26,6 +26,20 @@ test.each([
   expect(inspect(await failureOf(mc.get('k'), 'AUTH_FAILURE'))).not.toContain('mistaken');
 });
 
+test('credentials given as sasl point to auth', async () => {
+  const mc = start.client((await start.authServer()).address, {
+    sasl: auth,
+    connectTimeoutMs: 300,
+    timeoutMs: 300,
+  });
+  await expect(mc.get('k')).rejects.toThrow('For memcached -Y, pass `auth`');
+});
+
+test.each([false, null, ''])('sasl and auth are off when they are %j', async (off) => {
+  const mc = start.client((await start.server()).address, { sasl: off, auth: off });
+  expect(await mc.add('k', 1)).toBe(true);
+});
+
 test('a server that wants no password is sent none', async () => {
   const { address } = await start.server();
   const mc = start.client(address, { auth });

@@ -88,3 +88,7 @@ test('wrap throws without a function or a key', () => {
   expect(() => world.cache().wrap(unexpected, {})).toThrow(naming('key'));
   expect(() => world.cache().wrap(undefined, { key: String })).toThrow(naming('fn'));
 });
+
+test('a number as a key is refused, with its remedy', async () => {
+  await expect(world.cache().getOrLoad(5, unexpected)).rejects.toEqual(naming('with String()'));
+});

@@ -42,7 +42,7 @@ test.each(['stop', Symbol.asyncDispose])('%s frees the port, and may be repeated
   await mc.set('k', 'v');
   await Promise.all([server[end](), server[end]()]);
   await server[end]();
-  const again = await start({ port: server.port });
+  const again = await start({ port: String(server.port) });
   expect(again.server.address).toBe(server.address);
   expect(await again.mc.get('k')).toBeUndefined();
 });

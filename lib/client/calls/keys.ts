@@ -1,4 +1,4 @@
-import { describe, invalid, isIterable } from '../../arguments';
+import { describe, howToConvert, invalid, isIterable } from '../../arguments';
 import { MemcachedError } from '../../errors';
 
 const MAX_KEY_BYTES = 250;
@@ -8,12 +8,6 @@ const MAX_GROUP_KEY_BYTES = 65_535;
 export const FORBIDDEN = /[ \p{Cc}\p{Cs}]/u;
 const FORBIDDEN_IN_WORDS = 'a space, a control character or a lone surrogate';
 const OR_HASH = 'or set the option hashKeys';
-
-/** The remedy for a key or group key that is no string. */
-function howToConvert(value: unknown): string {
-  if (typeof value === 'number' || typeof value === 'bigint') return '; convert it with String()';
-  return ArrayBuffer.isView(value) ? '; convert bytes to hex or base64' : '';
-}
 
 function notAString(key: unknown): MemcachedError {
   const many = isIterable(key) ? '; for several keys, use getMany, setMany or deleteMany' : '';

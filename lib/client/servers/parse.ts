@@ -12,7 +12,8 @@ import {
   refuseCredentials,
   type Address,
 } from './address';
-import { textOf, unpad, wordsOf } from './words';
+import { unpad } from '../../padding';
+import { textOf, wordsOf } from './words';
 
 const DISCOVERY = /^(cluster|dns|dnssrv|dnssrvnoa)\+(.*)$/i;
 

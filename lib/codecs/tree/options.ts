@@ -1,4 +1,4 @@
-import { checkChoice } from '../../arguments';
+import { readBoolean } from '../../arguments';
 import { COMPRESSION_OPTIONS, type Compression, type CompressionOptions } from '../compression';
 import type { Node } from './node';
 import { toValue } from './to-value';
@@ -22,10 +22,10 @@ export interface Parser {
 
 /** Makes the function that reads an item's bytes with a parser, under a codec's options. */
 export function nestedReader(
-  { maps = false }: InteropOptions,
+  options: InteropOptions,
   compression: Compression,
 ): (parser: Parser, data: Buffer) => unknown {
-  checkChoice('maps', maps, [true, false]);
+  const maps = readBoolean('maps', options.maps);
   return (parser, data) => {
     // References are one more way to inflate an item, so the same cap holds for them.
     const maxBytes = Math.max(compression.maxBytes, data.length);
