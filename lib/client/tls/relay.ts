@@ -46,8 +46,6 @@ export class Relay {
   readonly #owner: RelayOwner;
   #options: ConnectionOptions | undefined;
   #lastRoute = 0;
-  /** Until the thread reads its port, a descriptor sent there could be lost with it. */
-  #isRead = false;
 
   constructor(source: TlsSource, settings: Settings, owner: RelayOwner) {
     this.#source = source;
@@ -132,6 +130,7 @@ export class Relay {
     this.#line.port = port;
     Relay.#follow(port, new WeakRef(this));
     if (this.#options) this.#use(this.#options);
+    for (const route of this.#line.routes.values()) this.#listen(route);
     const sync = (): void => this.#line.send({ type: 'sync' });
     if (this.#options) return sync();
     const timer = setTimeout(sync, connectTimeoutMs).unref();
@@ -141,7 +140,6 @@ export class Relay {
 
   #restart(error: unknown): void {
     this.#line.port = undefined;
-    this.#isRead = false;
     const cause = tlsCause('cannot be reached while the TLS relay restarts', error);
     for (const route of this.#line.routes.values()) route.lose(cause);
     this.#owner.onRelayReady();
@@ -162,21 +160,9 @@ export class Relay {
   }
 
   #listen({ id, listener, target }: Route): void {
-    if (!this.#isRead) return;
+    if (this.#line.port === undefined) return;
     const loopback = listener.port !== 0;
     this.#line.send({ type: 'listen', route: id, fd: listener.duplicate(), loopback, target });
-  }
-
-  #onSynced(): void {
-    if (this.#isRead) return;
-    this.#isRead = true;
-    try {
-      for (const route of this.#line.routes.values()) this.#listen(route);
-    } catch {
-      // No descriptor is left. Closing the port restarts the relay.
-      return this.#line.port?.close();
-    }
-    queueMicrotask(() => this.#owner.onRelayReady());
   }
 
   #use(given: ConnectionOptions): void {
@@ -185,7 +171,7 @@ export class Relay {
   }
 
   #take(report: Report): void {
-    if (report.type === 'synced') return this.#onSynced();
+    if (report.type === 'synced') return queueMicrotask(() => this.#owner.onRelayReady());
     const route = this.#line.routes.get(report.route);
     const { connection } = report;
     if (report.type === 'stage') return route?.note(connection, report.stage, report.ending);
