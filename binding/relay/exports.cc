@@ -7,6 +7,8 @@
 #include <system_error>
 
 #include "relay/listener.h"
+#include "relay/offer.h"
+#include "rethrowing.h"
 
 namespace mcn {
 namespace {
@@ -16,7 +18,7 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
  public:
   static Napi::Function Define(Napi::Env env) {
     return DefineClass(env, "RelayListener",
-                       {InstanceMethod<&RelayListener::Duplicate>("duplicate"),
+                       {InstanceMethod<&RelayListener::Offer>("offer"),
                         InstanceMethod<&RelayListener::Close>("close")});
   }
 
@@ -37,16 +39,26 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
   }
 
  private:
-  Napi::Value Duplicate(const Napi::CallbackInfo& info) {
+  Napi::Value Offer(const Napi::CallbackInfo& info) {
     const int copy = fcntl(listener_ ? listener_->socket.get() : -1, F_DUPFD_CLOEXEC, 0);
     if (copy < 0) throw Napi::Error::New(info.Env(), std::generic_category().message(errno));
-    return Napi::Number::New(info.Env(), copy);
+    const auto offer = [&] { return offer_.emplace(Descriptor(copy)).ticket(); };
+    return Napi::Number::New(info.Env(), Rethrowing(info.Env(), offer));
   }
 
-  void Close(const Napi::CallbackInfo& /*info*/) { listener_.reset(); }
+  void Close(const Napi::CallbackInfo& /*info*/) {
+    listener_.reset();
+    offer_.reset();
+  }
 
   std::optional<relay::Listener> listener_;
+  std::optional<relay::Offer> offer_;
 };
+
+Napi::Value ClaimListener(const Napi::CallbackInfo& info) {
+  const uint32_t ticket = info[0].As<Napi::Number>().Uint32Value();
+  return Napi::Number::New(info.Env(), relay::Offer::Claim(ticket).Release());
+}
 
 Napi::Value IsOwn(const Napi::CallbackInfo& info) {
   const auto port = [&](size_t at) {
@@ -65,6 +77,7 @@ Napi::Value AddonPath(const Napi::CallbackInfo& info) {
 
 void ExportRelay(Napi::Env env, Napi::Object exports) {
   exports.Set("RelayListener", RelayListener::Define(env));
+  exports.Set("claimListener", Napi::Function::New<ClaimListener>(env));
   exports.Set("isOwnConnection", Napi::Function::New<IsOwn>(env));
   exports.Set("addonPath", Napi::Function::New<AddonPath>(env));
 }

@@ -6,8 +6,8 @@ export interface RelayListener {
   readonly host: string;
   /** 0 with a path. */
   readonly port: number;
-  /** Another descriptor of the listening socket, which the caller must close. */
-  duplicate(): number;
+  /** A ticket for `claimListener`. It lasts until the next offer, `close` or this thread's end. */
+  offer(): number;
   close(): void;
 }
 
@@ -15,6 +15,8 @@ export interface RelayListener {
 export interface RelayBinding {
   /** A Unix socket, made in the first of `folders` that allows it, or else a loopback port. */
   RelayListener: new (folders: readonly string[], minSendBufferBytes: number) => RelayListener;
+  /** For any thread: a descriptor of the socket, which the caller must close; -1 if it is too late. */
+  claimListener(ticket: number): number;
   /** Whether this process made the connection between these two ports of 127.0.0.1. */
   isOwnConnection(from: number, to: number): boolean;
   /** The file that the addon was loaded from, wherever a bundler has put it. */

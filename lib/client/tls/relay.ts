@@ -162,7 +162,7 @@ export class Relay {
   #listen({ id, listener, target }: Route): void {
     if (this.#line.port === undefined) return;
     const loopback = listener.port !== 0;
-    this.#line.send({ type: 'listen', route: id, fd: listener.duplicate(), loopback, target });
+    this.#line.send({ type: 'listen', route: id, ticket: listener.offer(), loopback, target });
   }
 
   #use(given: ConnectionOptions): void {

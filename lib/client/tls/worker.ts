@@ -30,9 +30,8 @@ export interface Shared {
 }
 
 /** Serves one client until it closes its port. */
-export function serve(modules: Modules, start: ClientStart): void {
+export function serve(modules: Modules, addon: RelayBinding, start: ClientStart): void {
   const listeners = new Map<number, Net.Server>();
-  const addon = { exports: {} as Partial<RelayBinding> };
   let connections = 0;
   const shared: Shared = {
     start,
@@ -46,11 +45,12 @@ export function serve(modules: Modules, start: ClientStart): void {
 
   const relay = {
     isOurs({ remoteAddress, remotePort = 0, localPort = 0 }: Net.Socket): boolean {
-      if (!addon.exports.isOwnConnection) process.dlopen(addon, start.addonPath);
-      return remoteAddress === '127.0.0.1' && addon.exports.isOwnConnection!(remotePort, localPort);
+      return remoteAddress === '127.0.0.1' && addon.isOwnConnection(remotePort, localPort);
     },
 
-    listen({ route, fd, loopback, target }: Order & { type: 'listen' }): void {
+    listen({ route, ticket, loopback, target }: Order & { type: 'listen' }): void {
+      const fd = addon.claimListener(ticket);
+      if (fd < 0) return;
       const listener = modules.net.createServer({ pauseOnConnect: true, noDelay: true });
       listener.on('connection', (local) => {
         if (loopback && !relay.isOurs(local)) return void local.destroy();
@@ -97,6 +97,7 @@ export function serve(modules: Modules, start: ClientStart): void {
 /** The thread's program. It ends when it has been sent `null` and its last client has gone. */
 export function main(modules: Modules): void {
   const port = modules.threads.parentPort!;
+  const addon = { exports: {} as Partial<RelayBinding> };
   port.on('message', (start: ClientStart | null) => {
     if (start === null) return port.close();
     const store = modules.tls as TrustStore;
@@ -106,6 +107,7 @@ export function main(modules: Modules): void {
     ) {
       store.setDefaultCACertificates?.(start.authorities);
     }
-    modules.serve(modules, start);
+    if (!addon.exports.claimListener) process.dlopen(addon, start.addonPath);
+    modules.serve(modules, addon.exports as RelayBinding, start);
   });
 }
