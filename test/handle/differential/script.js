@@ -5,6 +5,8 @@ const { behaviors, namedValues } = require('../../../dist/handle/names');
 const { createRandom } = require('../random');
 
 const SHOWN_BYTES = 40;
+// Older servers refuse a count from 2^63 up if the unused memory after it happens to hold a '-'.
+const LARGE = 2n ** 53n + 1n;
 // C aborts when a callback of a fetch returns ERRNO.
 const VERDICTS = Object.keys(returnCodes).filter((code) => code !== 'ERRNO');
 const hex = (data) => (data === null ? '-' : `x${Buffer.from(data).toString('hex')}`);
@@ -84,7 +86,7 @@ class Script {
     const { chance, pick, weighted } = this.random;
     const verb = pick(['set', 'set', 'add', 'replace', 'append', 'prepend', 'cas', 'cas']);
     const key = this.#key();
-    const piece = pick(['', '7', '10', '18446744073709551615', 'word', 'END\r\n', '\0ÿ']);
+    const piece = pick(['', '7', '10', String(LARGE), 'word', 'END\r\n', '\0ÿ']);
     const times =
       piece === 'word'
         ? weighted([
@@ -113,7 +115,7 @@ class Script {
     const key = this.#key();
     const numbers = [
       pick([0, 1, 9, 2 ** 32 - 1]),
-      pick([0n, 5n, 2n ** 64n - 1n]),
+      pick([0n, 5n, LARGE]),
       pick([0, 1000, 2 ** 32 - 1]),
     ];
     const [words, { rc, value }] = this.#call(verb, key, ...numbers);
