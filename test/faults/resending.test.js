@@ -20,7 +20,7 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
         const key = `once-${name}`;
         if ('stored' in calls[name]) await direct.set(key, calls[name].stored);
         // A connection that has been idle is the one on which a retry is tempting.
-        await onceServed(() => calls[name].run(client, 'warm'));
+        await onceServed(() => calls[name].run(client, `warm-${name}`));
         proxy.inject(faults.cutOff(0, ending), key);
         const { code } = await outcomeOf(calls[name].run(client, key));
         proxy.heal();
