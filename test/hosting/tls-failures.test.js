@@ -1,3 +1,4 @@
+const { StampedeCache } = require('memcached-native');
 const { failureOf, reasonOf } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
 const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
@@ -117,4 +118,28 @@ test('a server that freezes times out, and one that restarts is used again', asy
   expect((await failureOf(mc.set('k', 2), 'TIMEOUT')).server).toBe(server.address);
   await server.restart();
   expect(await onceServed(() => mc.add('k', 3))).toBe(true);
+});
+
+test('a write that may still land keeps its code, though the next connection is refused', async () => {
+  const refuseAndLeave = (socket) => {
+    // It stops listening, but keeps this connection.
+    proxy.sockets.clear();
+    proxy.stop();
+    // While the loop is held the read is tried again, so the relay's failure comes before the write's.
+    const holdLoop = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    socket.write('SERVER_ERROR busy\r\n', holdLoop);
+  };
+  let heard = '';
+  const proxy = await start.listener((socket) => {
+    socket.on('data', (bytes) => {
+      heard += bytes;
+      if (/^delete .*\r\n$/.test(heard)) socket.write('NOT_FOUND\r\n');
+      else if (/set .*\r\n[^]*\r\n$/.test(heard)) refuseAndLeave(socket);
+    });
+  }, authority.issue());
+  const mc = start.client(proxy.address, { tls: { ca } });
+  const reading = reasonOf(mc.getMany(['first', 'second']));
+  await until(() => heard.includes('second'));
+  await failureOf(new StampedeCache(mc, { ttl: 60 }).set('k', 'old'), 'WRITE_FAILURE');
+  expect((await reading).cause.message).toMatch(/refused the connection/);
 });

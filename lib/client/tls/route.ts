@@ -5,10 +5,12 @@ import type { Server } from '../servers/parse';
 import { causeOf, stallAt } from './causes';
 import type { Ending, Stage, Target } from './messages';
 
-/** What an I/O thread reports when the relay hangs up on it. */
+/**
+ * What an I/O thread reports when the relay hangs up on it. Not `WRITE_FAILURE`, which must reach
+ * its caller whatever became of a later connection: it says that the write may still land.
+ */
 const HANG_UPS: readonly ErrorCode[] = [
   'CONNECTION_FAILURE',
-  'WRITE_FAILURE',
   'READ_FAILURE',
   'UNKNOWN_READ_FAILURE',
 ];
