@@ -70,6 +70,8 @@ export interface Settings {
   /** The servers, or where to find them. */
   source: ParsedList | DiscoveryAddress | ServersFunction;
   refreshMs: number;
+  /** The longest that connecting and then awaiting one reply may take. */
+  exchangeMs: number;
   distribution: keyof typeof DISTRIBUTIONS;
   login: Login | undefined;
   tls: TlsSource | undefined;
@@ -118,6 +120,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
   const chosenProtocol = numberOf('protocol', protocol, PROTOCOLS);
   const login = readLogin(options);
   const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
+  const timeoutMs = integer('timeoutMs', 1000, 1, MAX_DURATION_MS);
   const tls = readTls(options.tls, source, connectTimeoutMs);
   const fixed = 'servers' in source ? source.servers : [];
   const settings: Settings = {
@@ -131,7 +134,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
       password: login?.password ?? '',
       hashNamespace: readBoolean('hashNamespace', options.hashNamespace),
       failover: readBoolean('failover', options.failover),
-      timeoutMs: integer('timeoutMs', 1000, 1, MAX_DURATION_MS),
+      timeoutMs,
       connectTimeoutMs,
       ...(tls && { handshakeMs: connectTimeoutMs }),
       // With no pause at all, a refused port would be tried in a busy loop.
@@ -144,6 +147,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
     },
     source,
     refreshMs: integer('refreshMs', 30_000, 1, MAX_DURATION_MS),
+    exchangeMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),
     distribution,
     login,
     tls,

@@ -14,6 +14,11 @@ const JSON_TEXT = 2;
 const BYTES = 4;
 export const COMPRESSED = 256;
 
+/** Whether an item with these flags holds JSON, compressed or not. */
+export function holdsJsonText(flags: number): boolean {
+  return (flags & ~COMPRESSED) === JSON_TEXT;
+}
+
 /** Whether `jsonCodec` writes items with these flags. */
 export function isJsonItem(flags: number): boolean {
   const type = flags & ~COMPRESSED;

@@ -1,5 +1,5 @@
 import { checkSignal } from '../aborts';
-import { checkChoice, checkFunction, checkOptions, invalid, isIterable } from '../arguments';
+import { checkFunction, checkOptions, invalid, isIterable, readBoolean } from '../arguments';
 import type { MemcachedView } from '../client';
 import { rejectLater } from '../timers';
 import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
@@ -132,7 +132,7 @@ export class StampedeCache {
     return this.#write(() => {
       const name = entryKey(key);
       checkOptions('options', options, ['soft']);
-      const soft = checkChoice('soft', options.soft ?? false, [true, false]);
+      const soft = readBoolean('soft', options.soft ?? false);
       return soft ? this.#writer.invalidateSoftly(name) : this.#writer.invalidate(name);
     });
   }

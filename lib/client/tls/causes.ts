@@ -48,6 +48,11 @@ export function tlsCause(explanation: string, error: unknown): Cause {
   return { code: 'TLS_FAILURE', explanation: `${explanation} (${detail})`, cause: error };
 }
 
+/** The cause when the user's `tls` function has thrown `error`, and never given options. */
+export function noOptionsCause(error: unknown): Cause {
+  return tlsCause('was not tried, since the `tls` function failed', error);
+}
+
 /** Why a connection that got no further than `stage` is taking too long. */
 export function stallAt(stage: Stage): Cause {
   if (stage === 'lookup') return explain('HOST_LOOKUP_FAILURE', 'the resolver is silent');

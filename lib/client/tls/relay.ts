@@ -2,14 +2,13 @@ import { tmpdir } from 'node:os';
 import tls, { type ConnectionOptions } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { MAX_DURATION_MS } from '../../arguments';
 import { MemcachedError, messageOf, type ErrorCode } from '../../errors';
 import { relayBinding, type RelayListener } from '../../native/relay';
 import { clearTimeout, queueMicrotask, setTimeout } from '../../timers';
 import type { Cause } from '../failures';
 import type { Settings } from '../options';
 import type { Server } from '../servers/parse';
-import { tlsCause } from './causes';
+import { noOptionsCause, tlsCause } from './causes';
 import { refusalBy, withBuffers } from './identity';
 import type { Question, Report, TrustStore } from './messages';
 import type { TlsSource } from './options';
@@ -36,8 +35,8 @@ function unavailable(cause: unknown): MemcachedError {
 const dropped = new FinalizationRegistry<Line>((line) => line.close());
 
 /**
- * Carries a client's connections over TLS. libmemcached has none, so the I/O thread dials a private socket for
- * each server, and a worker thread, which no busy event loop can hold up, does the rest.
+ * Carries a client's connections over TLS. libmemcached has none, so the I/O thread dials a private
+ * socket for each server, and a worker thread, which no busy event loop can hold up, does the rest.
  */
 export class Relay {
   readonly #line = new Line();
@@ -118,14 +117,14 @@ export class Relay {
   }
 
   #start(): void {
-    const { connectTimeoutMs, timeoutMs } = this.#settings.native;
+    const { connectTimeoutMs } = this.#settings.native;
     const port = joinThread({
       addonPath: relayBinding.addonPath(),
       authorities: (tls as TrustStore).getCACertificates?.('default'),
       asksForOptions: this.#source.fixed === undefined,
       connectTimeoutMs,
       patienceMs: connectTimeoutMs / 4,
-      lingerMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),
+      lingerMs: this.#settings.exchangeMs,
     });
     this.#line.port = port;
     Relay.#follow(port, new WeakRef(this));
@@ -198,7 +197,7 @@ export class Relay {
       const options = await this.#source.get();
       if (options !== this.#options) this.#use(options);
     } catch (cause) {
-      if (!this.#options) return tlsCause('was not tried, since the `tls` function failed', cause);
+      if (!this.#options) return noOptionsCause(cause);
       const message = `The \`tls\` function failed, so its last options stay in use (${messageOf(cause)})`;
       this.#owner.warn(new MemcachedError('TLS_FAILURE', message, { cause }));
     }

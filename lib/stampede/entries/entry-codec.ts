@@ -5,6 +5,7 @@ import {
   type EncodedValue,
   type TextShortcut,
 } from '../../codecs/codec';
+import { holdsJsonText } from '../../codecs/json';
 import { placeholder, UNTAGGED, type Entry, type Payload, type TagVersions } from './entry';
 
 // Format 1 is a line of ASCII, then the payload, under the payload's own flags:
@@ -17,9 +18,6 @@ const GENERATION_END = 22;
 const SPACE = 0x20;
 const ZERO = 0x30;
 const TAGS = /^(?: sc:[tT]:[!-~]{0,118} [!-~]{16})+$/;
-
-/** Plain and compressed. */
-const JSON_FLAGS = [2, 258];
 
 const FOREIGN: Entry = { ...placeholder(0), kind: 'foreign' };
 
@@ -132,7 +130,7 @@ export class EntryCodec {
 
   /** Whether one of this package's codecs wrote the payload as JSON, compressed or not. */
   isJson({ flags }: Payload): boolean {
-    return this.#shortcut !== undefined && JSON_FLAGS.includes(flags);
+    return this.#shortcut !== undefined && holdsJsonText(flags);
   }
 
   toValue(key: string, { data, flags }: Payload): unknown {

@@ -4,7 +4,7 @@ import type { Endpoint } from '../../../native/client';
 import type { Login } from '../../credentials';
 import { authFailure, errorOf } from '../../failures';
 import type { Settings } from '../../options';
-import { tlsCause } from '../../tls/causes';
+import { noOptionsCause } from '../../tls/causes';
 import { refusalBy } from '../../tls/identity';
 import { optionsFor } from '../../tls/worker-connection';
 import { nameOf } from '../address';
@@ -21,7 +21,7 @@ async function connect(
 ): Promise<EndpointConnection> {
   const name = nameOf(address);
   const given = await settings.tls?.get().catch((error: unknown) => {
-    throw errorOf(tlsCause('was not tried, since the `tls` function failed', error), name);
+    throw errorOf(noOptionsCause(error), name);
   });
   signal.throwIfAborted();
   if (given === undefined) return new EndpointConnection(name, net.connect(address), signal);

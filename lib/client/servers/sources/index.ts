@@ -1,4 +1,3 @@
-import { MAX_DURATION_MS } from '../../../arguments';
 import type { ServersFunction } from '../../option-types';
 import type { Settings } from '../../options';
 import { DEFAULT_PORT, nameOf } from '../address';
@@ -30,12 +29,10 @@ function finderOf(address: DiscoveryAddress, settings: Settings): Finder {
 
 /** The source that the `servers` option names. */
 export function sourceOf(given: DiscoveryAddress | ServersFunction, settings: Settings): Source {
-  const { connectTimeoutMs, timeoutMs } = settings.native;
-  const limitMs = Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS);
   if (typeof given === 'function') {
     return {
       name: 'the `servers` function',
-      limitMs: Math.max(limitMs, MIN_FUNCTION_MS),
+      limitMs: Math.max(settings.exchangeMs, MIN_FUNCTION_MS),
       find: async (signal) => parseServers(await given({ signal })),
     };
   }
@@ -43,7 +40,7 @@ export function sourceOf(given: DiscoveryAddress | ServersFunction, settings: Se
   const find = finderOf(given, settings);
   return {
     name: `${kind}+${port === undefined ? host : nameOf({ host, port })}`,
-    limitMs,
+    limitMs: settings.exchangeMs,
     async find(signal) {
       const servers = await find(signal);
       if (servers.length === 0) throw new Error('The answer is empty');
