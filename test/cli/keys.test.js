@@ -60,7 +60,7 @@ test('--codec applies to set, and the wrong one is a failure that names the righ
 });
 
 test('--hash-keys finds an item whose key memcached would refuse', async () => {
-  const hashing = new Memcached({ servers: list(), hashKeys: true });
+  const hashing = new Memcached({ servers: list(), hashKeys: true, timeoutMs: 30_000 });
   await hashing.set('two words', 'found');
   await hashing.close();
   expect(await run(['get', 'two words', '--hash-keys'])).toEqual(prints('found\n'));

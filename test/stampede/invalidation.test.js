@@ -121,7 +121,8 @@ test('a cas token that was held across a restart is not used', async () => {
     expect((await send()).cas).toBe(result.cas);
     return result;
   });
-  await world.cache({}, client).getOrLoad('k', () => (loaded = 'old'));
+  // A renewal of the lease would report an error if it came while the server was down.
+  await world.cache({ leaseMs: 600_000 }, client).getOrLoad('k', () => (loaded = 'old'));
   next.resolve('new');
   await second;
   expect(await world.cache().getOrLoad('k', unexpected)).toBe('new');

@@ -124,7 +124,9 @@ describe('lifetimes', () => {
   });
 
   test('waiters get the value even if its ttl is shorter than their polling', async () => {
-    const [winner, waiter] = [world.cache({ ttl: 0.001 }), world.cache({ ttl: 0.001 })];
+    // Without staleIfErrorTtl the server may drop the item a second after it is stored.
+    const options = { ttl: 0.001, staleIfErrorTtl: 60 };
+    const [winner, waiter] = [world.cache(options), world.cache(options)];
     const loader = heldLoader();
     const loading = winner.getOrLoad('k', loader);
     await loader.started;

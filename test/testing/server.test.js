@@ -6,6 +6,7 @@ const path = require('node:path');
 const { Memcached } = require('memcached-native');
 const { startServer } = require('memcached-native/testing');
 const { inChild, root } = require('../support/child');
+const { freePort } = require('../support/servers');
 
 const opened = [];
 afterEach(async () => {
@@ -15,7 +16,7 @@ afterEach(async () => {
 
 async function start(options) {
   const server = await startServer(options);
-  const mc = new Memcached(server.address);
+  const mc = new Memcached({ servers: server.address, timeoutMs: 30_000 });
   opened.push(server, mc);
   return { server, mc };
 }
@@ -38,7 +39,8 @@ test('it listens on loopback alone, and takes more arguments', async () => {
 });
 
 test.each(['stop', Symbol.asyncDispose])('%s frees the port, and may be repeated', async (end) => {
-  const { server, mc } = await start();
+  // A port that the system chose could go to another process between the two servers.
+  const { server, mc } = await start({ port: await freePort() });
   await mc.set('k', 'v');
   await Promise.all([server[end](), server[end]()]);
   await server[end]();

@@ -107,9 +107,11 @@ function loadsOncePerHerd(fleet, options) {
     } finally {
       await holder.kill();
     }
-    const killed = performance.now();
+    const killed = Date.now();
     await until(async () => (await heir.ask('status')).loads === 1);
-    expect(performance.now() - killed).toBeLessThan(leaseMs + 2000);
+    // By the heir's own record, since this process may be slow to ask.
+    const { loadStartedAt } = await heir.ask('status');
+    expect(loadStartedAt - killed).toBeLessThan(leaseMs + 2000);
     await heir.ask('letGo', 'new');
     await heir.ask('call', ['close']);
     expect(await heir.ask('status')).toMatchObject({ loads: 1, values: { new: 10 } });

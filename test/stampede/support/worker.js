@@ -50,7 +50,11 @@ const commands = {
   herd({ key, callers }) {
     const answer = new Promise((resolve) => (letGo = resolve));
     const count = (value) => (state.values[value] = (state.values[value] ?? 0) + 1);
-    for (let i = 0; i < callers; i++) cache.getOrLoad(key, () => answer).then(count, count);
+    const load = () => {
+      state.loadStartedAt = Date.now();
+      return answer;
+    };
+    for (let i = 0; i < callers; i++) cache.getOrLoad(key, load).then(count, count);
   },
   letGo: (value) => letGo(value),
   call: ([method, ...args]) => cache[method](...args),
