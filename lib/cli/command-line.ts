@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { checkChoice } from '../arguments';
+import { checkChoice, parseDecimal } from '../arguments';
 import { table } from './output';
 
 /** The command's exit statuses. */
@@ -35,7 +35,7 @@ const OPTIONS = {
   protocol: text('<name>', 'auto (default), text or binary'),
   'timeout-ms': text('<ms>', 'How long to wait for a connection or a reply; default 1000'),
   tls: flag('Connect with TLS; any --tls option implies it'),
-  'tls-ca': text('<file>', "The authorities to trust in place of the system's"),
+  'tls-ca': text('<file>', "The authorities to trust in place of Node's own"),
   'tls-cert': text('<file>', "The client's certificate"),
   'tls-key': text('<file>', "The client's private key"),
   'tls-servername': text('<name>', "The name to expect in the servers' certificates"),
@@ -119,12 +119,7 @@ export function parseCommandLine(args: string[]): Request | 'help' | 'version' {
   return { command, operands, flags };
 }
 
-/** The number that an option spells. `Number` alone would take an empty string for 0. */
+/** The number that an option spells. The client checks its range. */
 export function numberIn(flags: Flags, option: 'ttl' | 'timeout-ms'): number | undefined {
-  const given = flags[option];
-  if (given === undefined) return undefined;
-  if (/^\d+(\.\d+)?$/.test(given)) return Number(given);
-  throw new Error(
-    `--${option} must be a number of ${option === 'ttl' ? 'seconds' : 'milliseconds'}`,
-  );
+  return parseDecimal(`--${option}`, flags[option]) as number | undefined;
 }

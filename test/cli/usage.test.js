@@ -94,7 +94,7 @@ test.each([
 test.each([
   [{ servers: undefined }, {}, /--servers or MEMCACHED_SERVERS/],
   [{ codec: 'toString' }, {}, /--codec must be one of 'json', /],
-  [{ 'timeout-ms': '' }, {}, /--timeout-ms must be a number of milliseconds/],
+  [{ 'timeout-ms': '' }, {}, /--timeout-ms must be a number, or plain decimal text/],
   [{ 'tls-ca': path.join(__dirname, 'absent.pem') }, {}, /the file of --tls-ca: ENOENT/],
   [{ auth: 'text' }, {}, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
   [{}, { MEMCACHED_PASSWORD: 'hunter2' }, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
