@@ -2,7 +2,7 @@
 const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
 const { useFixtures } = require('./support/fixtures');
-const { WIRE_PROTOCOLS, times, until } = require('./support/outcomes');
+const { WIRE_PROTOCOLS, onceServed, times, until } = require('./support/outcomes');
 
 const start = useFixtures();
 const SIZE = 100;
@@ -25,7 +25,7 @@ async function prepare(options) {
   const proxy = await start.proxy(server);
   const client = start.client(proxy, { connections: 1, ...options });
   await start.client(server).setMany(keys.map((key, i) => [key, 1000 * i]));
-  await client.get('warm');
+  await onceServed(() => client.get('warm'));
   return { proxy, client };
 }
 

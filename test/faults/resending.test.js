@@ -40,6 +40,8 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     const proxy = await start.proxy(server);
     const client = start.client(proxy, { protocol, timeoutMs: 500 });
     await direct.set('count', 0);
+    // On a new connection the timeout could end the probe, and the write would never be sent.
+    await onceServed(() => client.get('warm'));
     // The request reaches the server only when the client has given up and hung up.
     const delayRequest = (link) => ({
       request: (bytes) => link.client.prependOnceListener('close', () => link.server.write(bytes)),

@@ -95,7 +95,8 @@ describe('through twemproxy, with the default protocol', () => {
   });
 
   test('pipelined writes and counters each get their own result', async () => {
-    const client = start.client(proxy);
+    // A relay on this thread answers only when every call is made, so no pause prompts a probe.
+    const client = start.client(await start.proxy(proxy));
     const steps = keys.flatMap((key, i) => [
       [client.delete(key), false],
       [client.add(key, i), true],

@@ -1,4 +1,5 @@
 // Tries one fault on every kind of call. Meant for a child process, since the point is no abort.
+const { setImmediate: nextTurn } = require('node:timers/promises');
 const { isDeepStrictEqual, inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
 const { startFaultProxy } = require('../../support/fault-proxy');
@@ -6,6 +7,9 @@ const { calls } = require('./calls');
 const { NEVER_MS, onceServed, outcomeOf } = require('./outcomes');
 
 let keysUsed = 0;
+
+/** The proxy shares this thread, so after a stall it may not have read a request that timed out. */
+const pollSockets = () => nextTurn().then(() => nextTurn());
 
 /** One client behind a proxy of its own, on which one kind of call meets faults. */
 class Trial {
@@ -28,6 +32,7 @@ class Trial {
     const token = (await direct.gets(key))?.cas;
     proxy.inject(faultFor(key), call.keyless ? '' : key);
     const outcome = await outcomeOf(call.run(client, key, token));
+    if (outcome.code === 'TIMEOUT' && proxy.strikes === 0) await pollSockets();
     const struck = proxy.strikes > 0;
     proxy.heal();
     const complain = (what) => this.complaints.push(`${this.name}, ${label}: ${what}`);
