@@ -23,6 +23,17 @@ Descriptor OpenSocket(int family) {
   return opened;
 }
 
+Dialer::Outcome LogIn(const Endpoint& server, const Settings& settings,
+                      std::chrono::milliseconds timeout) {
+  Dialer::Outcome outcome =
+      ConnectWithSasl(server, settings.login, settings.connect_timeout, timeout);
+  auto* failure = std::get_if<Failure>(&outcome);
+  // A relay reports for itself why it hung up.
+  const bool is_relayed = settings.handshake.count() > 0;
+  if (failure == nullptr || is_relayed) return outcome;
+  return AskWhyLoginFailed(std::move(*failure), server, settings.connect_timeout, timeout);
+}
+
 }  // namespace
 
 // Runs a step, and ends the attempt if that gives an outcome.
@@ -70,7 +81,7 @@ std::optional<Dialer::Outcome> Dialer::Dial(Addresses addresses, Clock::time_poi
       std::min(settings_.timeout + settings_.handshake, std::chrono::milliseconds(INT32_MAX));
   if (!sasl_) {
     sasl_.emplace([endpoint = endpoint_, settings = settings_, timeout] {
-      return ConnectWithSasl(endpoint, settings.login, settings.connect_timeout, timeout);
+      return LogIn(endpoint, settings, timeout);
     });
   }
   step_ = kAuthenticating;

@@ -62,14 +62,17 @@ Reply Garbage(memcached_return_t code = MEMCACHED_PROTOCOL_ERROR) {
 
 }  // namespace
 
+std::optional<Answer> ReadTurningAway(std::string_view bytes) {
+  if (bytes.substr(0, kTurnedAway.size()) != kTurnedAway) return std::nullopt;
+  return Answer{MEMCACHED_CONNECTION_FAILURE, WordsOf(kTurnedAway)};
+}
+
 ReplyReader::ReplyReader(bool binary) : binary_(binary), handle_(binary) {
   memcached_result_create(handle_.get(), &result_);
 }
 
 Reply ReplyReader::Read(const Command& command, std::string_view bytes) {
-  if (bytes.substr(0, kTurnedAway.size()) == kTurnedAway) {
-    return {Reply::kGarbage, 0, {MEMCACHED_CONNECTION_FAILURE, WordsOf(kTurnedAway)}};
-  }
+  if (const auto refusal = ReadTurningAway(bytes)) return {Reply::kGarbage, 0, *refusal};
   const Op op = command.header.op;
   if (op == Op::kStats) return ReadStats(ValueOf(command), bytes);
   const Frame frame = FrameReply(bytes, binary_);

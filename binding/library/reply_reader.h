@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -29,6 +30,9 @@ struct Reply {
   std::string_view key{};   // of an item
   bool is_refusal = false;  // of this command, by a server that may take others of its kind
 };
+
+// The failure, if `bytes` begin as a server at its connection limit turns a connection away.
+std::optional<Answer> ReadTurningAway(std::string_view bytes);
 
 // Has libmemcached parse replies that are already in memory. A Reply is valid until the next call,
 // and while its bytes are. Codes are the same in both protocols, but for a failed condition.

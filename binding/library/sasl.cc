@@ -1,10 +1,14 @@
 #include "library/sasl.h"
 
 #include <dlfcn.h>
+#include <poll.h>
 
+#include <array>
+#include <optional>
 #include <string_view>
 
 #include "library/exposed_handle.h"
+#include "library/reply_reader.h"
 #include "probe_key.h"
 
 namespace mcn {
@@ -39,6 +43,17 @@ Failure Explain(const memcached_st* handle, memcached_return_t code) {
   }
 }
 
+std::variant<Descriptor, Failure> Connect(ExposedHandle& exposed,
+                                          std::chrono::milliseconds timeout) {
+  memcached_st* handle = exposed.get();
+  memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, timeout.count());
+  // The library connects only for a command. This one stays in its buffer.
+  const memcached_return_t code = memcached_delete(handle, kProbeKey.data(), kProbeKey.size(), 0);
+  Descriptor socket(exposed.TakeSocket());
+  if (code == MEMCACHED_BUFFERED && socket) return socket;
+  return Explain(handle, code);
+}
+
 }  // namespace
 
 // The library shuts SASL down at exit, which crashes a thread that is authenticating just then.
@@ -57,18 +72,32 @@ std::variant<Descriptor, Failure> ConnectWithSasl(const Endpoint& server, const 
                                                   std::chrono::milliseconds connect_timeout,
                                                   std::chrono::milliseconds timeout) {
   ExposedHandle exposed(true, server);
-  memcached_st* handle = exposed.get();
-  memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, connect_timeout.count());
-  memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, timeout.count());
-  memcached_return_t code =
-      memcached_set_sasl_auth_data(handle, login.username.c_str(), login.password.c_str());
-  // The library connects only for a command. This one stays in its buffer.
-  if (code == MEMCACHED_SUCCESS) {
-    code = memcached_delete(handle, kProbeKey.data(), kProbeKey.size(), 0);
-  }
-  Descriptor socket(exposed.TakeSocket());
-  if (code == MEMCACHED_BUFFERED && socket) return socket;
-  return Explain(handle, code);
+  memcached_behavior_set(exposed.get(), MEMCACHED_BEHAVIOR_POLL_TIMEOUT, timeout.count());
+  const memcached_return_t code =
+      memcached_set_sasl_auth_data(exposed.get(), login.username.c_str(), login.password.c_str());
+  if (code != MEMCACHED_SUCCESS) return Explain(exposed.get(), code);
+  return Connect(exposed, connect_timeout);
+}
+
+Failure AskWhyLoginFailed(Failure failure, const Endpoint& server,
+                          std::chrono::milliseconds connect_timeout,
+                          std::chrono::milliseconds timeout) {
+  const bool may_be_turned_away = failure.code == MEMCACHED_CONNECTION_FAILURE ||
+                                  failure.code == MEMCACHED_UNKNOWN_READ_FAILURE;
+  if (!may_be_turned_away) return failure;
+  ExposedHandle exposed(true, server);
+  const std::variant<Descriptor, Failure> connected = Connect(exposed, connect_timeout);
+  const auto* socket = std::get_if<Descriptor>(&connected);
+  if (socket == nullptr) return failure;
+  // A server with nothing to say then hangs up at once.
+  shutdown(socket->get(), SHUT_WR);
+  pollfd readable{socket->get(), POLLIN, 0};
+  poll(&readable, 1, static_cast<int>(timeout.count()));
+  std::array<char, 64> words{};
+  const ssize_t size = recv(socket->get(), words.data(), words.size(), MSG_DONTWAIT);
+  if (size <= 0) return failure;
+  const std::optional<Answer> refusal = ReadTurningAway({words.data(), static_cast<size_t>(size)});
+  return refusal ? Failure{refusal->code, std::string(refusal->data)} : failure;
 }
 
 }  // namespace mcn

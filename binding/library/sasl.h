@@ -24,4 +24,11 @@ std::variant<Descriptor, Failure> ConnectWithSasl(const Endpoint& server, const 
                                                   std::chrono::milliseconds connect_timeout,
                                                   std::chrono::milliseconds timeout);
 
+// The library drops what a server says as it turns a login away. One at its connection limit says
+// it to everyone, unasked, so this listens on a new connection. It blocks, and gives `failure` back
+// if it hears nothing better.
+Failure AskWhyLoginFailed(Failure failure, const Endpoint& server,
+                          std::chrono::milliseconds connect_timeout,
+                          std::chrono::milliseconds timeout);
+
 }  // namespace mcn

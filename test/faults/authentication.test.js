@@ -1,3 +1,5 @@
+const { once } = require('node:events');
+const net = require('node:net');
 const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
 const { startSaslServer, useServers } = require('../support/servers');
@@ -83,6 +85,17 @@ describe('every kind of call names authentication', () => {
       forEveryCall([namesAuthentication, namesAuthentication]),
     );
   });
+});
+
+test('a server at its connection limit is quoted, however far the login got', async () => {
+  const full = start.adopt(await startSaslServer({ args: ['-c', '40'] }));
+  const crowd = times(60, () => net.connect(full.port, full.host).on('error', () => {}));
+  await Promise.any(crowd.map((socket) => once(socket, 'data')));
+  const logIn = () => outcomeOf(start.client(full, { sasl: full.credentials }).get('key'));
+  const outcomes = await Promise.all(times(10, logIn));
+  crowd.forEach((socket) => socket.destroy());
+  const message = expect.stringMatching(/connection limit.*Too many open connections/);
+  expect(outcomes).toMatchObject(times(10, () => ({ code: 'CONNECTION_FAILURE', message })));
 });
 
 test('no error, event or inspection shows the password', async () => {
