@@ -22,7 +22,8 @@ Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
 
 void Engine::Stop() {
   stopped_ = true;
-  TakeWaiting();
+  std::string().swap(waiting_);
+  waiting_cancelled_.clear();
   inbox_->Close();
   outbox_->Close();
 }
