@@ -72,6 +72,7 @@ test('a stalled handshake is named whatever timeoutMs is, and nothing travels in
     const mc = start.client(address, { tls: { ca }, auth: CREDENTIALS, ...timeouts });
     const error = await failureOf(mc.set('plain-key', 'plain-value'), 'TLS_FAILURE');
     expect(error.message).toMatch(/handshake in time/);
+    await until(() => received.length > 0);
     expect(received[0]).toBe('\x16');
     expect(received).not.toMatch(/plain-|memcached-native|correct-horse/);
   };
@@ -117,7 +118,8 @@ test('a server that freezes times out, and one that restarts is used again', asy
   await server.freeze();
   expect((await failureOf(mc.set('k', 2), 'TIMEOUT')).server).toBe(server.address);
   await server.restart();
-  expect(await onceServed(() => mc.add('k', 3))).toBe(true);
+  expect(await onceServed(() => mc.get('k'))).toBeUndefined();
+  expect(await mc.add('k', 3)).toBe(true);
 });
 
 test('a write that may still land keeps its code, though the next connection is refused', async () => {
