@@ -3,7 +3,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { native } = require('../../dist/native');
 const { FREED_IS_FREE, inChild, outputOf, root } = require('../support/child');
-const { startSaslServer, useServers } = require('../support/servers');
+const { startFaultProxy } = require('../support/fault-proxy');
+const { freePort, startSaslServer, useServers } = require('../support/servers');
 const { PATIENT, useAuthority, useFixtures } = require('./support/fixtures');
 
 const start = useFixtures();
@@ -185,11 +186,11 @@ test('it works under fake timers that also stop process.nextTick', async () => {
 // These mostly wait, each in a process of its own.
 describe('over time', () => {
   test.concurrent('closed and dropped clients leave no thread and no descriptor', async () => {
-    const ended = await inChild(
-      async (options) => {
+    const codes = await inChild(
+      async ({ dead, ...options }) => {
         const fs = require('node:fs');
         const { Memcached } = require('memcached-native');
-        const { until } = require('./test/faults/support/outcomes');
+        const { outcomeOf, until } = require('./test/faults/support/outcomes');
         const count = () =>
           ['fd', 'task'].map((kind) => fs.readdirSync(`/proc/self/${kind}`).length);
         // Node opens a spare descriptor with its first stream, and starts its pool with its first job.
@@ -202,14 +203,50 @@ describe('over time', () => {
           if (close) await mc.close();
         };
         await Promise.all([true, true, false, false].map(use));
+        // An error's stack holds the objects that were at work when it was made.
+        const fail = async (more) =>
+          (await outcomeOf(new Memcached({ ...options, ...more }).get('k'))).code;
+        const codes = await Promise.all([
+          fail({ servers: dead }),
+          fail({ tls: true }),
+          fail({ tls: { ...options.tls, checkServerIdentity: () => new Error('No') } }),
+          fail({ tls: () => Promise.reject(new Error('No')) }),
+          fail({ servers: `cluster+${dead}` }),
+        ]);
         await until(() => (globalThis.gc(), count().every((now, i) => now <= before[i])));
-        return true;
+        return codes;
       },
-      options(),
+      { ...options(), dead: `127.0.0.1:${await freePort()}` },
       { nodeArgs: ['--expose-gc'] },
     );
-    expect(ended).toBe(true);
+    expect(codes).toEqual(['CONNECTION_FAILURE', ...Array(3).fill('TLS_FAILURE'), 'NO_SERVERS']);
   });
+
+  test.concurrent(
+    'a connection whose write has stalled ends once another replaces it',
+    async () => {
+      const proxy = await startFaultProxy(servers[0]);
+      proxy.inject(({ client, server }) => ({
+        request: (bytes) => (client.bytesRead > 100_000 ? client.pause() : server.write(bytes)),
+      }));
+      const code = await inChild(
+        async (options) => {
+          const { onceServed, outcomeOf, until } = require('./test/faults/support/outcomes');
+          const { descriptors } = require('./test/faults/support/usage');
+          const mc = new (require('memcached-native').Memcached)(options);
+          const read = () => onceServed(() => mc.get('absent'));
+          await read();
+          const before = descriptors();
+          // More than the kernel's buffers hold.
+          const { code } = await outcomeOf(mc.set('large', Buffer.alloc(32 * 2 ** 20)));
+          await until(() => read().then(() => descriptors() <= before));
+          return code;
+        },
+        { ...options(), servers: proxy.address, timeoutMs: 1000, connectTimeoutMs: 1000 },
+      ).finally(() => proxy.stop());
+      expect(code).toBe('TIMEOUT');
+    },
+  );
 
   test.concurrent('a blocked event loop is not taken for a silent server', async () => {
     const seen = await inChild(

@@ -40,6 +40,7 @@ const dropped = new FinalizationRegistry<Line>((line) => line.close());
  */
 export class Relay {
   readonly #line = new Line();
+  readonly #routes = new Map<number, Route>();
   readonly #source: TlsSource;
   readonly #settings: Settings;
   readonly #owner: RelayOwner;
@@ -77,7 +78,8 @@ export class Relay {
         const route = new Route(++this.#lastRoute, this.#newListener(), target);
         made.push(route);
         if (old) replaced.push(old);
-        this.#line.routes.set(route.id, route);
+        this.#routes.set(route.id, route);
+        this.#line.listeners.set(route.id, route.listener);
         this.#listen(route);
         return route;
       });
@@ -91,7 +93,8 @@ export class Relay {
 
   /** Gives up a route that the I/O thread has been told to leave. */
   retire(route: Route): void {
-    this.#line.retire(route);
+    this.#routes.delete(route.id);
+    this.#line.retire(route.id);
   }
 
   /** As `Route.causeOf`, with the reports that the event loop has not yet delivered. */
@@ -102,6 +105,7 @@ export class Relay {
   }
 
   close(): void {
+    this.#routes.clear();
     this.#line.close();
   }
 
@@ -129,7 +133,7 @@ export class Relay {
     this.#line.port = port;
     Relay.#follow(port, new WeakRef(this));
     if (this.#options) this.#use(this.#options);
-    for (const route of this.#line.routes.values()) this.#listen(route);
+    for (const route of this.#routes.values()) this.#listen(route);
     const sync = (): void => this.#line.send({ type: 'sync' });
     if (this.#options) return sync();
     const timer = setTimeout(sync, connectTimeoutMs).unref();
@@ -140,7 +144,7 @@ export class Relay {
   #restart(error: unknown): void {
     this.#line.port = undefined;
     const cause = tlsCause('cannot be reached while the TLS relay restarts', error);
-    for (const route of this.#line.routes.values()) route.lose(cause);
+    for (const route of this.#routes.values()) route.lose(cause);
     this.#owner.onRelayReady();
     setTimeout(() => {
       try {
@@ -171,7 +175,7 @@ export class Relay {
 
   #take(report: Report): void {
     if (report.type === 'synced') return queueMicrotask(() => this.#owner.onRelayReady());
-    const route = this.#line.routes.get(report.route);
+    const route = this.#routes.get(report.route);
     const { connection } = report;
     if (report.type === 'stage') return route?.note(connection, report.stage, report.ending);
     const { question } = report;

@@ -130,7 +130,7 @@ export function carry(
     },
 
     linger(): void {
-      local.setTimeout(lingerMs, () => local.destroy());
+      if (!local.timeout) local.setTimeout(lingerMs, () => local.destroy());
     },
 
     fail(thrown: Error & Ending['error']): void {

@@ -49,21 +49,27 @@ export function serve(modules: Modules, addon: RelayBinding, start: ClientStart)
     },
 
     listen({ route, ticket, loopback, target }: Order & { type: 'listen' }): void {
-      const fd = addon.claimListener(ticket);
-      if (fd < 0) return;
       const listener = modules.net.createServer({ pauseOnConnect: true, noDelay: true });
       listener.on('connection', (local) => {
         if (loopback && !relay.isOurs(local)) return void local.destroy();
+        // A route has one connection at a time. A link whose write stalls never sees the last end.
+        relay.linger(route);
         modules.carry(modules, shared, local, { route, connection: ++connections, target });
       });
       // A failed accept, for lack of descriptors, fails only its own connection.
       listener.on('error', () => undefined);
-      listeners.set(route, listener.listen({ fd, exclusive: true }));
+      // Last, since the descriptor has no owner if this thread is ended before it listens.
+      const fd = addon.claimListener(ticket);
+      if (fd >= 0) listeners.set(route, listener.listen({ fd, exclusive: true }));
     },
 
     retire(route: number): void {
       listeners.get(route)?.close();
       listeners.delete(route);
+      relay.linger(route);
+    },
+
+    linger(route: number): void {
       for (const link of shared.links.values()) if (link.route === route) link.linger();
     },
 
