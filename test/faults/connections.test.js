@@ -134,7 +134,7 @@ describe('a text server that lacks a command', () => {
   /** Renames `verb` on its way, so that the real server does not know it. */
   async function without(verb) {
     const proxy = await start.proxy(await start.server());
-    const client = start.client(proxy);
+    const client = start.client(proxy, { protocol: 'text' });
     await client.set('key', 'value');
     const rename = (bytes) => bytes.toString().replaceAll(`${verb} key`, 'unknown key');
     proxy.inject(({ server }) => ({ request: (bytes) => server.write(rename(bytes)) }));
@@ -155,7 +155,7 @@ describe('a text server that lacks a command', () => {
 
 test("a proxy's refusal of one write is quoted, and costs no other", async () => {
   const proxy = await start.proxy(await start.server());
-  const client = start.client(proxy);
+  const client = start.client(proxy, { protocol: 'text' });
   await client.set('key:1', 1);
   const refuse = ({ client: socket }) => ({
     reply: (bytes) => socket.write(String(bytes).replace('NOT_STORED', 'SERVER_ERROR no route')),

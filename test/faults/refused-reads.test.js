@@ -47,7 +47,7 @@ describe.each(Object.keys(styles))('behind a proxy that gives %s', (style) => {
   let client;
   beforeEach(async () => {
     const proxy = await start.proxy(await start.server());
-    client = start.client(proxy);
+    client = start.client(proxy, { protocol: 'text' });
     await client.setMany(keys.filter((_, i) => due[i]).map((key) => [key, key]));
     proxy.inject(refusing(style), 'get ');
   });

@@ -20,7 +20,7 @@ test.each([
   ['no credentials', undefined, /pass `auth`/],
   ['a wrong password', { ...auth, password: 'mistaken' }, /password in `auth`/],
 ])('with %s, every kind of call names auth', async (_, auth, message) => {
-  const mc = start.client((await start.authServer()).address, { auth });
+  const mc = start.client((await start.authServer()).address, { auth, protocol: 'text' });
   const refused = { code: 'AUTH_FAILURE', message: expect.stringMatching(message) };
   expect(await tryEveryCall(mc)).toEqual(forEveryCall(expect.objectContaining(refused)));
   expect(inspect(await failureOf(mc.get('k'), 'AUTH_FAILURE'))).not.toContain('mistaken');

@@ -139,7 +139,7 @@ test('a write that may still land keeps its code, though the next connection is 
       else if (/set .*\r\n[^]*\r\n$/.test(heard)) refuseAndLeave(socket);
     });
   }, authority.issue());
-  const mc = start.client(proxy.address, { tls: { ca } });
+  const mc = start.client(proxy.address, { tls: { ca }, protocol: 'text' });
   const reading = reasonOf(mc.getMany(['first', 'second']));
   await until(() => heard.includes('second'));
   await failureOf(new StampedeCache(mc, { ttl: 60 }).set('k', 'old'), 'WRITE_FAILURE');

@@ -7,10 +7,11 @@ const options = { holdOffMs: 20, staleTtl: 60 };
 let proxy;
 beforeEach(async () => (proxy = await startFaultProxy(world.servers[0])));
 afterEach(() => proxy.stop());
+const connectToProxy = () => world.connect({ servers: proxy.address, protocol: 'text' });
 
 /** Starts a write whose `set` is applied but not answered. The result drops its connection. */
 async function withLostReply(write) {
-  const cache = world.cache(options, world.connect({ servers: proxy.address }));
+  const cache = world.cache(options, connectToProxy());
   proxy.inject(faults.cutOff(0, 'silence'), 'set ');
   const writing = write(cache);
   await until(() => proxy.strikes > 0);
@@ -60,7 +61,7 @@ describe('a write that is repeated after a lost reply does not revive an ended g
 });
 
 test('a set is not repeated while its first copy could still land, after an invalidation', async () => {
-  const client = world.connect({ servers: proxy.address });
+  const client = connectToProxy();
   const cache = world.cache(options, client);
   await client.get('warm');
   // The refusal of a multi-get ends a connection whose server may go on with what it has been sent.

@@ -18,7 +18,7 @@ const lacking = (commands) => () => {
   proxy.inject(({ server }) => ({
     request: (bytes) => server.write(bytes.toString('latin1').replace(names, 'no-$1 '), 'latin1'),
   }));
-  return { servers: proxy.address };
+  return { servers: proxy.address, protocol: 'text' };
 };
 
 describe.each([
