@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <poll.h>
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <string_view>
@@ -13,6 +14,9 @@
 
 namespace mcn {
 namespace {
+
+// A full server speaks as it accepts. Any other stays silent, and calls wait for this to end.
+constexpr std::chrono::milliseconds kLongestListen{250};
 
 // The words of SASL or the resolver, out of "(0x...) NAME, words,  host: ... -> file:line".
 std::string WordsOf(std::string_view message) {
@@ -89,10 +93,8 @@ Failure AskWhyLoginFailed(Failure failure, const Endpoint& server,
   const std::variant<Descriptor, Failure> connected = Connect(exposed, connect_timeout);
   const auto* socket = std::get_if<Descriptor>(&connected);
   if (socket == nullptr) return failure;
-  // A server with nothing to say then hangs up at once.
-  shutdown(socket->get(), SHUT_WR);
   pollfd readable{socket->get(), POLLIN, 0};
-  poll(&readable, 1, static_cast<int>(timeout.count()));
+  poll(&readable, 1, static_cast<int>(std::min(timeout, kLongestListen).count()));
   std::array<char, 64> words{};
   const ssize_t size = recv(socket->get(), words.data(), words.size(), MSG_DONTWAIT);
   if (size <= 0) return failure;

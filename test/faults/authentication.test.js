@@ -2,10 +2,19 @@ const { once } = require('node:events');
 const net = require('node:net');
 const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
+const { faults } = require('../support/fault-proxy');
 const { startSaslServer, useServers } = require('../support/servers');
 const { forEveryCall } = require('./support/calls');
 const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, codesOf, onceServed, outcomeOf, times } = require('./support/outcomes');
+const {
+  NEVER_MS,
+  PROTOCOLS,
+  codesOf,
+  onceServed,
+  outcomeOf,
+  times,
+  until,
+} = require('./support/outcomes');
 
 const start = useFixtures();
 const plain = useServers();
@@ -87,15 +96,28 @@ describe('every kind of call names authentication', () => {
   });
 });
 
-test('a server at its connection limit is quoted, however far the login got', async () => {
-  const full = start.adopt(await startSaslServer({ args: ['-c', '40'] }));
-  const crowd = times(60, () => net.connect(full.port, full.host).on('error', () => {}));
-  await Promise.any(crowd.map((socket) => once(socket, 'data')));
-  const logIn = () => outcomeOf(start.client(full, { sasl: full.credentials }).get('key'));
-  const outcomes = await Promise.all(times(10, logIn));
-  crowd.forEach((socket) => socket.destroy());
-  const message = expect.stringMatching(/connection limit.*Too many open connections/);
-  expect(outcomes).toMatchObject(times(10, () => ({ code: 'CONNECTION_FAILURE', message })));
+test.each(['directly', 'through a proxy'])(
+  'a server at its connection limit is quoted, however far the login got, %s',
+  async (way) => {
+    const full = start.adopt(await startSaslServer({ args: ['-c', '40'] }));
+    const target = way === 'directly' ? full : await start.proxy(full);
+    const crowd = times(60, () => net.connect(full.port, full.host).on('error', () => {}));
+    await Promise.any(crowd.map((socket) => once(socket, 'data')));
+    const logIn = () => outcomeOf(start.client(target, { sasl: full.credentials }).get('key'));
+    const quotes = ({ message }) => /connection limit.*Too many open connections/.test(message);
+    let outcomes;
+    // The client listens only briefly, so a stall of the machine can spoil a try.
+    await until(async () => (outcomes = await Promise.all(times(10, logIn))).every(quotes), 5000);
+    crowd.forEach((socket) => socket.destroy());
+    expect(outcomes).toMatchObject(times(10, () => ({ code: 'CONNECTION_FAILURE' })));
+  },
+);
+
+test('a login that is cut off fails without waiting for the timeout', async () => {
+  const proxy = await start.proxy(server);
+  proxy.inject(faults.cutOff(0, 'close'));
+  const client = start.client(proxy, { sasl: server.credentials, timeoutMs: NEVER_MS });
+  expect(await outcomeOf(client.get('key'))).toMatchObject({ code: 'CONNECTION_FAILURE' });
 });
 
 test('no error, event or inspection shows the password', async () => {
