@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { onAbort } from '../aborts';
 import { MemcachedError, messageOf } from '../errors';
-import { returnCodeName, returnCodes } from '../return-codes';
+import { returnCodes } from '../return-codes';
 import { clearTimeout, queueMicrotask, setTimeout } from '../timers';
 import { Dispatcher, type DispatcherListener } from './transport/dispatcher';
 import { causeOfReply, closedError, errorOf, noListError, stillDownError } from './failures';
@@ -75,9 +75,7 @@ export class Core implements DispatcherListener, ListOwner, DiscoveryOwner {
   failureOf(reply: Reply, key?: string): MemcachedError {
     const noList = reply.code === returnCodes.NO_SERVERS && this.#discovery?.failure;
     if (noList) return noListError(noList, key);
-    const cause =
-      this.list.causeOf(reply.serverIndex, returnCodeName(reply.code)) ??
-      causeOfReply(reply, this.#settings);
+    const cause = this.list.causeOf(reply) ?? causeOfReply(reply, this.#settings);
     return (reply.alreadyDown ? stillDownError : errorOf)(cause, this.serverOf(reply), key);
   }
 

@@ -111,6 +111,8 @@ test.each([undefined, { ca }])('a refused port gives its cause alone, with tls %
   expect(error.message).not.toMatch(/sasl|protocol|tls|proc/i);
 });
 
+const holdLoop = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 test('a server that freezes times out, and one that restarts is used again', async () => {
   const server = await start.server({ args: authority.serverArgs() });
   const mc = start.client(server.address, { tls: { ca }, protocol: 'text', timeoutMs: 1500 });
@@ -122,14 +124,29 @@ test('a server that freezes times out, and one that restarts is used again', asy
   expect(await mc.add('k', 3)).toBe(true);
 });
 
+test.each([
+  ['is under way', 20_000],
+  ['has stalled', 500],
+])('a timeout keeps its code, though the next handshake %s', async (_, connectTimeoutMs) => {
+  const server = await start.server({ args: authority.serverArgs() });
+  const timeouts = { timeoutMs: 500, connectTimeoutMs, retryDelayMs: 20 };
+  const mc = start.client(server.address, { tls: { ca }, ...timeouts });
+  await onceServed(() => mc.set('k', 1));
+  await server.freeze();
+  const writing = reasonOf(mc.set('k', 2));
+  await new Promise(setImmediate);
+  // The client dials again before the loop takes the write's failure.
+  holdLoop(1500);
+  expect((await writing).code).toBe('TIMEOUT');
+});
+
 test('a write that may still land keeps its code, though the next connection is refused', async () => {
   const refuseAndLeave = (socket) => {
     // It stops listening, but keeps this connection.
     proxy.sockets.clear();
     proxy.stop();
     // While the loop is held the read is tried again, so the relay's failure comes before the write's.
-    const holdLoop = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
-    socket.write('SERVER_ERROR busy\r\n', holdLoop);
+    socket.write('SERVER_ERROR busy\r\n', () => holdLoop(300));
   };
   let heard = '';
   const proxy = await start.listener((socket) => {

@@ -9,6 +9,7 @@ import { tlsRelay } from '../on-demand';
 import type { Relay, RelayOwner } from '../tls/relay';
 import type { Route } from '../tls/route';
 import type { Dispatcher } from '../transport/dispatcher';
+import type { Reply } from '../transport/reply';
 import { nameOf } from './address';
 import { checkList } from './limits';
 import type { ParsedList, Server } from './parse';
@@ -82,10 +83,10 @@ export class ServerList implements RelayOwner {
     return this.names[this.#placer.serverFor(hashed)]!;
   }
 
-  /** What the TLS relay knows of a failure that the addon calls `code`. */
-  causeOf(id: number, code: Cause['code']): Cause | undefined {
-    const route = this.#relay && this.#members.get(this.nameOf(id))?.route;
-    return route && this.#relay?.causeOf(route, code);
+  /** What the TLS relay knows of the failure in `reply`. */
+  causeOf(reply: Reply): Cause | undefined {
+    const route = this.#relay && this.#members.get(this.nameOf(reply.serverIndex))?.route;
+    return route && this.#relay?.causeOf(route, reply);
   }
 
   /** Throws for a list that this client cannot take, and changes nothing then. */

@@ -2,12 +2,13 @@ import { tmpdir } from 'node:os';
 import tls, { type ConnectionOptions } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { MemcachedError, messageOf, type ErrorCode } from '../../errors';
+import { MemcachedError, messageOf } from '../../errors';
 import { relayBinding, type RelayListener } from '../../native/relay';
 import { clearTimeout, queueMicrotask, setTimeout } from '../../timers';
 import type { Cause } from '../failures';
 import type { Settings } from '../options';
 import type { Server } from '../servers/parse';
+import type { Reply } from '../transport/reply';
 import { noOptionsCause, tlsCause } from './causes';
 import { refusalBy, withBuffers } from './identity';
 import type { Question, Report, TrustStore } from './messages';
@@ -98,10 +99,10 @@ export class Relay {
   }
 
   /** As `Route.causeOf`, with the reports that the event loop has not yet delivered. */
-  causeOf(route: Route, code: ErrorCode): Cause | undefined {
+  causeOf(route: Route, reply: Reply): Cause | undefined {
     const { port } = this.#line;
     for (let next; port && (next = receiveMessageOnPort(port));) this.#take(next.message as Report);
-    return route.causeOf(code);
+    return route.causeOf(reply);
   }
 
   close(): void {

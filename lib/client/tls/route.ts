@@ -1,7 +1,9 @@
 import type { ErrorCode } from '../../errors';
 import type { RelayListener } from '../../native/relay';
+import { returnCodeName } from '../../return-codes';
 import type { Cause } from '../failures';
 import type { Server } from '../servers/parse';
+import type { Reply } from '../transport/reply';
 import { causeOf, stallAt } from './causes';
 import type { Ending, Stage, Target } from './messages';
 
@@ -57,9 +59,12 @@ export class Route {
     this.#stalled = true;
   }
 
-  /** The real cause of a failure that an I/O thread, which sees only the relay, calls `code`. */
-  causeOf(code: ErrorCode): Cause | undefined {
+  /** The real cause of the failure that an I/O thread, which sees only the relay, reports. */
+  causeOf(reply: Reply): Cause | undefined {
+    const code = returnCodeName(reply.code);
     if (code !== 'TIMEOUT') return HANG_UPS.includes(code) ? this.#failure : undefined;
+    // The command may have been sent, on a connection before the one that is known here.
+    if (!reply.neverHeard) return undefined;
     if (this.#stalled && this.#failure) return this.#failure;
     const [stage] = this.#opening.values();
     return stage && stallAt(stage);
