@@ -4,6 +4,7 @@
 #include <string>
 
 #include "client/batch_decoder.h"
+#include "client/precautions.h"
 #include "library/reply_reader.h"
 #include "library/request_writer.h"
 
@@ -31,11 +32,13 @@ void TryBatch(std::string_view bytes, bool binary) {
     CheckSafe(request);
     // A new writer's buffer cannot hold the right bytes by chance.
     mcn::RequestWriter writer(binary);
-    const mcn::Command command{request.header, std::string(request.key).append(request.value)};
+    mcn::Command command{request.header, std::string(request.key).append(request.value)};
+    // A batch brings a ping without a key, and the pipeline gives it one.
+    if (request.header.op == mcn::Op::kPing) mcn::Precautions().GiveProbeKey(command);
     const auto written = mcn::IsRead(request.header.op) ? writer.WriteRead({request.key}, false)
                                                         : writer.Write(command);
     const std::string sent = std::string(written.head).append(written.tail);
-    Require(!sent.empty() && sent.find(request.key) != std::string::npos);
+    Require(!sent.empty() && sent.find(mcn::KeyOf(command)) != std::string::npos);
   }
 }
 

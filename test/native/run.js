@@ -7,6 +7,7 @@ const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { libmemcached } = require('../../deps');
 const { startServer } = require('../../deps/server');
+const { Op } = require('../../dist/client/transport/command');
 
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');
@@ -66,6 +67,24 @@ async function stress() {
   }
 }
 
+/** Chance is slow to make a valid batch, so the fuzzer starts from one of every command. */
+function writeFirstInputs() {
+  const folder = path.join(output, 'inputs');
+  fs.rmSync(folder, { recursive: true, force: true });
+  fs.mkdirSync(folder);
+  for (const [name, op] of Object.entries(Op)) {
+    for (const key of ['', 'key']) {
+      // A CommandHeader, whose number is 1, and then the key and a value of one byte.
+      const batch = Buffer.alloc(40);
+      batch.set([op, key.length], 4);
+      batch[12] = batch[24] = 1;
+      batch.write(`${key}v`, 32);
+      fs.writeFileSync(path.join(folder, `${name}-${key}`), batch);
+    }
+  }
+  return folder;
+}
+
 async function fuzz() {
   const sources = ['binding/client/batch_decoder.cc', ...sourcesIn('library')];
   const program = await compile('fuzz', 'fuzzer,address,undefined', sources);
@@ -76,6 +95,7 @@ async function fuzz() {
     '-verbosity=0',
     '-print_funcs=0',
     '-print_final_stats=1',
+    writeFirstInputs(),
   ];
   await run('setarch', ['-R', program, ...args, `-artifact_prefix=${output}/`]);
 }
