@@ -1,6 +1,7 @@
 const fc = require('fast-check');
 const { table, visible } = require('../../dist/cli/output');
 const { fromJson, show, toJson } = require('../../dist/cli/values');
+const { fuzzOptions } = require('../codecs/support');
 
 test.each([
   ['plain "text" \\ 👩‍👧', 'plain "text" \\ 👩‍👧'],
@@ -26,6 +27,7 @@ test('what is printed holds no control character, and JSON keeps its meaning', (
       expect(printed).not.toMatch(/\p{Cc}/u);
       expect(JSON.parse(printed)).toEqual(value);
     }),
+    fuzzOptions(100),
   );
 });
 

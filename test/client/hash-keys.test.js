@@ -1,6 +1,7 @@
 const { tracingChannel } = require('node:diagnostics_channel');
 const fc = require('fast-check');
 const { Memcached } = require('memcached-native');
+const { fuzzOptions } = require('../codecs/support');
 const { KEYED_CALLS, TOO_LARGE, collect, deferred } = require('./support/calls');
 const { failureOf, thrownBy, times } = require('./support/calls');
 const { inDefaultMode, inEveryMode } = require('./support/setups');
@@ -84,7 +85,7 @@ describe('the name of an item', () => {
           await view.setMany(entries);
           expect([...(await view.getMany(keys))]).toEqual(entries);
         });
-        return fc.assert(property, { numRuns: 10 });
+        return fc.assert(property, fuzzOptions(10));
       });
 
       test('any string is a group key, and a valid one chooses the same server', async () => {
