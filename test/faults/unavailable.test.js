@@ -1,5 +1,6 @@
 const { once } = require('node:events');
 const net = require('node:net');
+const { block } = require('../support/block');
 const { faults } = require('../support/fault-proxy');
 const { forEveryCall, tryEveryCall } = require('./support/calls');
 const { useFixtures } = require('./support/fixtures');
@@ -241,6 +242,6 @@ test('a blocked event loop is not taken for a silent server', async () => {
   const client = start.client(await start.server(), { timeoutMs: 500 });
   await onceServed(() => client.set('key', 'value'));
   const reads = times(1000, () => client.get('key'));
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 700);
+  block(700);
   expect(new Set(await Promise.all(reads))).toEqual(new Set(['value']));
 });

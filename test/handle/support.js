@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { Handle } = require('memcached-native');
+const { block } = require('../support/block');
 
 const protocols = [
   ['text', ''],
@@ -91,11 +92,9 @@ function stall({ pid }) {
   process.kill(pid, 'SIGSTOP');
   const tasks = `/proc/${pid}/task`;
   const stopped = (id) => fs.readFileSync(`${tasks}/${id}/stat`, 'latin1').includes(') T ');
-  while (!fs.readdirSync(tasks).every(stopped)) pause(1);
+  while (!fs.readdirSync(tasks).every(stopped)) block(1);
   return () => process.kill(pid, 'SIGCONT');
 }
-
-const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 /** What a child process needs to know of a server. */
 const plain = ({ address, host, port, path, pid }) => ({ address, host, port, path, pid });

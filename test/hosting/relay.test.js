@@ -156,7 +156,7 @@ test('a slow reader does not make memory grow', async () => {
         mc.get(keys[i % 20]).catch(() => {});
       }
       await turn();
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);
+      require('./test/support/block').block(2000);
       const grown = (process.memoryUsage.rss() - before) / 2 ** 20;
       await mc.close({ timeoutMs: 0 });
       return grown;
@@ -264,7 +264,7 @@ describe('over time', () => {
         const fresh = new Memcached({ ...options, ...timeouts, tls: async () => options.tls });
         const calls = [onOpenConnection, onNewConnection, fresh.get('absent')];
         await turn();
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3500);
+        require('./test/support/block').block(3500);
         return (await Promise.allSettled(calls)).map(({ reason }) => reason?.message ?? 'served');
       },
       { ...options(), other: servers[1].address },

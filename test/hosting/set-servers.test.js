@@ -6,6 +6,7 @@ const {
   recordEvents,
   until,
 } = require('../faults/support/outcomes');
+const { block } = require('../support/block');
 const { inChild } = require('../support/child');
 const { useServers } = require('../support/servers');
 const { PATIENT, next, useAuthority, useFixtures } = require('./support/fixtures');
@@ -77,10 +78,13 @@ describe('a list', () => {
 
   test('keeps its names right when more servers have come and gone than there are ids', () => {
     const mc = start.client('first.invalid:1', { distribution: 'modula' });
-    for (let round = 0; round < 135; round++) {
-      const list = ['first.invalid:1', ...times(500, (i) => `r${round}-${i}.invalid:1`)];
+    // Short lists, since libmemcached may copy all of a list's records for each one that it adds.
+    const size = 20;
+    const lastRoundWithNewIds = Math.floor(65_535 / size);
+    for (let round = 0; round < lastRoundWithNewIds + 4; round++) {
+      const list = ['first.invalid:1', ...times(size, (i) => `r${round}-${i}.invalid:1`)];
       mc.setServers(list);
-      if (round < 129) continue;
+      if (round < lastRoundWithNewIds - 2) continue;
       expect(placed(mc)).toEqual(placed(start.client(list, { distribution: 'modula' })));
     }
   });
@@ -211,7 +215,7 @@ test('a server that leaves and returns before its serverDown arrives still gets 
   const last = mc.get('k');
   mc.setServers(other.address);
   // The event loop must not turn until the I/O thread has failed the call and let the server go.
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+  block(200);
   mc.setServers(leaving.address);
   await failureOf(last, 'CONNECTION_FAILURE');
   await leaving.start();

@@ -2,6 +2,7 @@ const { StampedeCache } = require('memcached-native');
 const { failureOf, reasonOf } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
 const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
+const { block } = require('../support/block');
 const { freePort, useServers } = require('../support/servers');
 const { CREDENTIALS, next, useAuthority, useFixtures } = require('./support/fixtures');
 
@@ -111,8 +112,6 @@ test.each([undefined, { ca }])('a refused port gives its cause alone, with tls %
   expect(error.message).not.toMatch(/sasl|protocol|tls|proc/i);
 });
 
-const holdLoop = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-
 test('a server that freezes times out, and one that restarts is used again', async () => {
   const server = await start.server({ args: authority.serverArgs() });
   const mc = start.client(server.address, { tls: { ca }, protocol: 'text', timeoutMs: 1500 });
@@ -136,7 +135,7 @@ test.each([
   const writing = reasonOf(mc.set('k', 2));
   await new Promise(setImmediate);
   // The client dials again before the loop takes the write's failure.
-  holdLoop(1500);
+  block(1500);
   expect((await writing).code).toBe('TIMEOUT');
 });
 
@@ -146,7 +145,7 @@ test('a write that may still land keeps its code, though the next connection is 
     proxy.sockets.clear();
     proxy.stop();
     // While the loop is held the read is tried again, so the relay's failure comes before the write's.
-    socket.write('SERVER_ERROR busy\r\n', () => holdLoop(300));
+    socket.write('SERVER_ERROR busy\r\n', () => block(300));
   };
   let heard = '';
   const proxy = await start.listener((socket) => {
