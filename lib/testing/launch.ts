@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { MemcachedError, messageOf } from '../errors';
+import { delay } from '../timers';
 import { Supervised } from './supervisor';
 
 const POLL_MS = 2;
@@ -32,11 +33,6 @@ function findMemcached(): Program {
   }
 }
 
-/** Fake timers replace every timer of Node.js, but not this one of the language. */
-async function pause(ms: number): Promise<void> {
-  await Atomics.waitAsync(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms).value;
-}
-
 function listenArgs(listener: Listener): string[] {
   if ('path' in listener) return ['-s', listener.path];
   const { host, port = -1, udp } = listener;
@@ -51,8 +47,7 @@ async function untilExists(file: string, server: Supervised): Promise<void> {
       await server.kill();
       throw new MemcachedError('FAILURE', `memcached did not start: ${failure}`);
     }
-    // Only the server keeps the event loop alive meanwhile, so its end must cut the pause short.
-    await Promise.race([pause(POLL_MS), server.ended]);
+    await delay(POLL_MS);
   }
 }
 

@@ -32,7 +32,7 @@ export class Supervised {
   /** How it ended, once it has: its last output, or else its status. */
   ending: string | undefined;
   /** Resolves once it has ended. */
-  readonly ended: Promise<void>;
+  readonly #ended: Promise<void>;
   readonly #shell: ChildProcessWithoutNullStreams;
 
   constructor(command: string, args: readonly string[], env: NodeJS.ProcessEnv) {
@@ -40,7 +40,7 @@ export class Supervised {
     this.#shell = shell;
     let output = '';
     // Not `close`, which follows a `process.nextTick` that a test may have faked.
-    this.ended = new Promise((resolve) => {
+    this.#ended = new Promise((resolve) => {
       const end = (cause: string): void => {
         this.ending ??= output.trim() || cause;
         resolve();
@@ -70,6 +70,6 @@ export class Supervised {
     if (this.ending !== undefined) return;
     this.#shell.ref();
     this.#shell.stdin.destroy();
-    await this.ended;
+    await this.#ended;
   }
 }
