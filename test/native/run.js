@@ -7,7 +7,8 @@ const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { libmemcached } = require('../../deps');
 const { startServer } = require('../../deps/server');
-const { Op } = require('../../dist/client/transport/command');
+const { BatchWriter } = require('../../dist/client/transport/batch-writer');
+const { Command, Op } = require('../../dist/client/transport/command');
 
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');
@@ -72,14 +73,17 @@ function writeFirstInputs() {
   const folder = path.join(output, 'inputs');
   fs.rmSync(folder, { recursive: true, force: true });
   fs.mkdirSync(folder);
+  const to = { namespace: '', namespaceBytes: 0, hashOffset: 0, route: '', routeBytes: 0 };
   for (const [name, op] of Object.entries(Op)) {
     for (const key of ['', 'key']) {
-      // A CommandHeader, whose number is 1, and then the key and a value of one byte.
-      const batch = Buffer.alloc(40);
-      batch.set([op, key.length], 4);
-      batch[12] = batch[24] = 1;
-      batch.write(`${key}v`, 32);
-      fs.writeFileSync(path.join(folder, `${name}-${key}`), batch);
+      const command = new Command(op, to, key, key.length);
+      command.setValue('v');
+      command.number = 1n;
+      const file = path.join(folder, `${name}-${key}`);
+      const submit = (batch, length) => fs.writeFileSync(file, batch.subarray(0, length));
+      const writer = new BatchWriter({ submit });
+      writer.write(0, command, false);
+      writer.flush();
     }
   }
   return folder;
