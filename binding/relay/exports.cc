@@ -3,9 +3,9 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 
-#include <cerrno>
 #include <system_error>
 
+#include "descriptor.h"
 #include "relay/listener.h"
 #include "relay/offer.h"
 #include "rethrowing.h"
@@ -41,7 +41,7 @@ class RelayListener : public Napi::ObjectWrap<RelayListener> {
  private:
   Napi::Value Offer(const Napi::CallbackInfo& info) {
     const int copy = fcntl(listener_ ? listener_->socket.get() : -1, F_DUPFD_CLOEXEC, 0);
-    if (copy < 0) throw Napi::Error::New(info.Env(), std::generic_category().message(errno));
+    if (copy < 0) throw Napi::Error::New(info.Env(), ErrnoText());
     const auto offer = [&] { return offer_.emplace(Descriptor(copy)).ticket(); };
     return Napi::Number::New(info.Env(), Rethrowing(info.Env(), offer));
   }

@@ -73,7 +73,7 @@ function callLoader(
   return tracer.trace({ keys, background: flights.every(({ waiters }) => waiters === 0) }, run);
 }
 
-/** Gives the callers their outcome once `chores` are done, or have had their time. */
+/** Gives the callers their outcome once `cleanups` are done, or have had their time. */
 async function finish(
   { monitor }: CacheContext,
   flight: Flight,
