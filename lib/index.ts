@@ -3,7 +3,7 @@
 
 export * from './client';
 export * from './codecs';
-export { MemcachedError, type ErrorCode, type MemcachedErrorDetails } from './errors';
+export { MemcachedError, type ErrorCode, type MemcachedErrorDetails } from './support/errors';
 export * from './handle';
-export { returnCodes, type ReturnCode } from './return-codes';
+export { returnCodes, type ReturnCode } from './support/return-codes';
 export * from './stampede';

@@ -18,7 +18,7 @@ inline constexpr uint8_t kAscii = 1;        // the data has no byte over 127
 inline constexpr uint8_t kAlreadyDown = 2;  // refused unsent, for an earlier failure
 inline constexpr uint8_t kNeverHeard = 4;   // the server has not yet answered this client
 
-// The fixed part of a reply, as lib/client/transport/reply.ts reads it. Data follows: a value, or
+// The fixed part of a reply, as lib/pool/transport/reply.ts reads it. Data follows: a value, or
 // the detail of a failure.
 struct ReplyHeader {
   uint32_t id;

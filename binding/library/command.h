@@ -43,7 +43,7 @@ constexpr bool IsForServer(Op op) { return op >= Op::kPing; }
 
 enum class Cancellation : uint8_t { kImpossible, kPossible, kDone };
 
-// The fixed part of a command in a batch, as lib/client/transport/batch-writer.ts lays it out. The
+// The fixed part of a command in a batch, as lib/pool/transport/batch-writer.ts lays it out. The
 // key, the route and the value follow, and then padding to a multiple of 8 bytes.
 struct CommandHeader {
   uint32_t id;  // comes back in the reply

@@ -1,7 +1,7 @@
-import { invalid, parseDecimal } from '../arguments';
+import { invalid, parseDecimal } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { jsonCodec } from '../codecs';
-import { emitWarning } from '../warnings';
+import { emitWarning } from '../support/warnings';
 import { counterKey, joinWindow, readWindow, type Place } from './rate-limit-window';
 import {
   adapterView,

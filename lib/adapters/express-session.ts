@@ -1,9 +1,9 @@
-import { invalid, parseDecimal, readBoolean } from '../arguments';
+import { invalid, parseDecimal, readBoolean } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { coreOf } from '../client/core';
 import { jsonCodec } from '../codecs';
-import { queueMicrotask } from '../timers';
-import { emitWarning } from '../warnings';
+import { queueMicrotask } from '../support/timers';
+import { emitWarning } from '../support/warnings';
 import { BaseStore, type SessionData } from './express-session-base';
 import {
   adapterView,

@@ -1,6 +1,6 @@
 import type { MemcachedView } from '../client';
-import { randomId } from '../random-id';
-import { queueMicrotask } from '../timers';
+import { randomId } from '../support/random-id';
+import { queueMicrotask } from '../support/timers';
 import type { KeyvRecord } from './keyv-record';
 import type { ServerJoins } from './server-joins';
 import { digest, isAhead, keyText, together, ttlUntil } from './storage';

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { invalid, parseDecimal } from '../arguments';
+import { invalid, parseDecimal } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { KeyvNamespace } from './keyv-namespace';
 import { keyvRecordCodec } from './keyv-record';

@@ -1,6 +1,6 @@
 import type { MemcachedView } from '../client';
-import { MemcachedError } from '../errors';
-import { randomId } from '../random-id';
+import { MemcachedError } from '../support/errors';
+import { randomId } from '../support/random-id';
 import { foreignItem, isAhead, ttlUntil } from './storage';
 
 /** Stored format 1, as JSON. The hits are in a counter of their own, named by `id`. */

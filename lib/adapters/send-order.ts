@@ -1,4 +1,4 @@
-import { KeyedMutex } from '../keyed-mutex';
+import { KeyedMutex } from '../support/keyed-mutex';
 
 /**
  * Extends the client's order of calls on one key to calls that must look something up before they

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import { isUint8Array } from 'node:util/types';
-import { checkOptions, invalid } from '../arguments';
+import { checkOptions, invalid } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import type { Codec } from '../codecs';
-import { MemcachedError } from '../errors';
-import { realDateNow } from '../timers';
+import { MemcachedError } from '../support/errors';
+import { realDateNow } from '../support/timers';
 
 /** memcached holds an expiry as a signed 32-bit Unix time. A day short of it leaves room to round. */
 const LAST_EXPIRY_MS = (2 ** 31 - 86_400) * 1000;

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { checkChoice } from '../arguments';
+import { checkChoice } from '../support/arguments';
 import type { MemcachedOptions } from '../client';
 import {
   jsonCodec,
@@ -10,7 +10,7 @@ import {
   structuredCodec,
   type Codec,
 } from '../codecs';
-import { messageOf } from '../errors';
+import { messageOf } from '../support/errors';
 import { numberIn, type Flags } from './command-line';
 
 const CODECS: Record<string, () => Codec> = {

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { checkChoice, parseDecimal } from '../arguments';
+import { checkChoice, parseDecimal } from '../support/arguments';
 import { table } from './output';
 
 /** The command's exit statuses. */

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { describe } from '../arguments';
+import { describe } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { rawCodec } from '../codecs';
 import { textOrBytes } from '../codecs/text';

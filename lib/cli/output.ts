@@ -1,4 +1,4 @@
-import { MemcachedError, messageOf } from '../errors';
+import { MemcachedError, messageOf } from '../support/errors';
 
 /** What a terminal would obey, not show: controls, line separators and changes of direction. */
 const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;

@@ -1,5 +1,5 @@
 import type { Memcached } from '../client';
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 import { Exit, type Request } from './command-line';
 import { explain, print, table } from './output';
 import { toJson } from './values';

@@ -1,17 +1,17 @@
 import type { EventEmitter } from 'node:events';
-import { onAbort } from '../aborts';
-import { MemcachedError, messageOf } from '../errors';
-import { returnCodes } from '../return-codes';
-import { clearTimeout, queueMicrotask, setTimeout } from '../timers';
-import { Dispatcher, type DispatcherListener } from './transport/dispatcher';
-import { causeOfReply, closedError, errorOf, noListError, stillDownError } from './failures';
-import { Loads } from './calls/loads';
-import { sources } from './on-demand';
-import type { Settings } from './options';
-import type { Reply } from './transport/reply';
-import { Discovery, type DiscoveryOwner } from './servers/discovery';
-import { ServerList, type ListOwner } from './servers/list';
-import { parseServers, type ParsedList } from './servers/parse';
+import { onAbort } from '../support/aborts';
+import { MemcachedError, messageOf } from '../support/errors';
+import { returnCodes } from '../support/return-codes';
+import { clearTimeout, queueMicrotask, setTimeout } from '../support/timers';
+import { Dispatcher, type DispatcherListener } from '../pool/transport/dispatcher';
+import { causeOfReply, closedError, errorOf, noListError, stillDownError } from '../pool/failures';
+import { Loads } from './single/loads';
+import { sources } from '../pool/on-demand';
+import type { Settings } from '../pool/settings';
+import type { Reply } from '../pool/transport/reply';
+import { Discovery, type DiscoveryOwner } from '../pool/servers/discovery';
+import { ServerList, type ListOwner } from '../pool/servers/list';
+import { parseServers, type ParsedList } from '../pool/servers/parse';
 import type { MemcachedEvents } from './types';
 
 /** Leads from a view to its core. A subclass of the client may have taken any name for itself. */

@@ -1,14 +1,14 @@
 import { EventEmitter } from 'node:events';
-import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../arguments';
+import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../support/arguments';
 import { jsonCodec } from '../codecs/json';
-import { MemcachedError } from '../errors';
-import { rejectLater } from '../timers';
+import { MemcachedError } from '../support/errors';
+import { rejectLater } from '../support/timers';
 import { Core } from './core';
-import { signalOf } from './calls/call-options';
-import { extendNamespace } from './calls/keys';
+import { signalOf } from './arguments/call-options';
+import { extendNamespace } from './arguments/keys';
 import { settingsOf, toOptions } from './options';
-import { metricsOf } from './calls/metrics';
-import { checkCodec, Scope } from './calls/scope';
+import { metricsOf } from './observe/metrics';
+import { checkCodec, Scope } from './scope';
 import type {
   CallOptions,
   CloseOptions,

@@ -1,22 +1,10 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Codec } from '../codecs/codec';
-import type { MemcachedError } from '../errors';
+import type { MemcachedError } from '../support/errors';
+import type { ServerEntry, Servers, ServersFunction } from '../pool/servers/types';
 import type { HookContext, LoadedValue } from './types';
 
-/**
- * A server: `host`, `host:port`, `host:port:weight`, `[::1]:11211`, `memcached://host:port`,
- * `memcacheds://host:port` for TLS, a socket's path or an object. A string may hold several,
- * separated by commas, semicolons or white space. Whatever takes a server also takes a `URL`.
- */
-export type ServerEntry =
-  | string
-  | { host: string; port?: number | undefined; weight?: number | undefined }
-  | { path: string; weight?: number | undefined };
-
-type Servers = ServerEntry | URL | readonly (ServerEntry | URL)[];
-
-/** Finds the current servers. `signal` aborts when the attempt times out or the client closes. */
-export type ServersFunction = (context: { signal: AbortSignal }) => Servers | PromiseLike<Servers>;
+export type { ServerEntry, ServersFunction };
 
 /** Node's options for `tls.connect`, without the address. Its one function is `checkServerIdentity`. */
 export type TlsOptions = Omit<

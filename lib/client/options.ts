@@ -6,16 +6,16 @@ import {
   parseBoolean,
   readBoolean,
   readInteger,
-} from '../arguments';
-import { MemcachedError } from '../errors';
-import type { NativeSettings } from '../native/client';
-import { protocolOf, readLogin, type Login } from './credentials';
-import type { HashName, MemcachedOptions, ServersFunction } from './option-types';
-import { checkList } from './servers/limits';
-import { parseServersOption, type DiscoveryAddress, type ParsedList } from './servers/parse';
-import { textOf } from './servers/words';
-import { tlsOptions } from './on-demand';
-import type { TlsSource } from './tls/options';
+} from '../support/arguments';
+import { MemcachedError } from '../support/errors';
+import { protocolOf, readLogin } from '../pool/credentials';
+import type { HashName, MemcachedOptions } from './option-types';
+import { checkList } from '../pool/servers/limits';
+import { parseServersOption } from '../pool/servers/parse';
+import type { Settings } from '../pool/settings';
+import { textOf } from '../pool/servers/words';
+import { tlsOptions } from '../pool/on-demand';
+import type { TlsSource } from '../pool/tls/options';
 
 const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'servers',
@@ -56,26 +56,6 @@ const HASHES: Record<HashName, number> = {
   jenkins: 9,
   murmur3: 10,
 };
-
-/** How much may wait at once. */
-export interface Limits {
-  maxPending: number;
-  maxPendingBytes: number;
-}
-
-/** A client's options, checked and with their defaults. */
-export interface Settings {
-  native: NativeSettings;
-  limits: Limits;
-  /** The servers, or where to find them. */
-  source: ParsedList | DiscoveryAddress | ServersFunction;
-  refreshMs: number;
-  /** The longest that connecting and then awaiting one reply may take. */
-  exchangeMs: number;
-  distribution: keyof typeof DISTRIBUTIONS;
-  login: Login | undefined;
-  tls: TlsSource | undefined;
-}
 
 function numberOf(name: string, value: unknown, table: Record<string, number>): number {
   return table[checkChoice(name, value, Object.keys(table))]!;

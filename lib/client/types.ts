@@ -1,4 +1,4 @@
-import type { MemcachedError } from '../errors';
+import type { MemcachedError } from '../support/errors';
 
 export type * from './option-types';
 

@@ -1,11 +1,11 @@
 import type { Codec } from '../codecs/codec';
-import * as admin from './calls/admin';
-import * as counters from './calls/counters';
-import { invoke } from './calls/invoke';
-import { checkGroupKey, extendNamespace } from './calls/keys';
-import * as reads from './calls/reads';
-import { checkCodec, type Scope } from './calls/scope';
-import { stream } from './calls/stream';
+import * as admin from './many/admin';
+import * as counters from './single/counters';
+import { invoke } from './observe/invoke';
+import { checkGroupKey, extendNamespace } from './arguments/keys';
+import * as reads from './single/reads';
+import { checkCodec, type Scope } from './scope';
+import { stream } from './many/stream';
 import { coreOf, type Core } from './core';
 import type {
   CallOptions,
@@ -17,8 +17,8 @@ import type {
   Ttl,
   UpdateOptions,
 } from './types';
-import { update } from './calls/update';
-import * as writes from './calls/writes';
+import { update } from './single/update';
+import * as writes from './single/writes';
 
 type Creating = CounterOptions & { initial: number | bigint };
 

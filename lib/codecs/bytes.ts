@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { MemcachedError } from '../errors';
+import type { MemcachedError } from '../support/errors';
 import { cannotDecode } from './failures';
 
 /** A cursor over an item. No read passes the item's end, whatever lengths the item claims. */

@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import { deflateSync, inflateSync } from 'node:zlib';
-import { readInteger } from '../arguments';
-import type { MemcachedError } from '../errors';
+import { readInteger } from '../support/arguments';
+import type { MemcachedError } from '../support/errors';
 import { cannotDecode, cannotEncode } from './failures';
 
 /** The options of every codec that can compress. */

@@ -1,4 +1,4 @@
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 
 // Messages reach logs, and cached values hold secrets: nothing here may quote a value.
 

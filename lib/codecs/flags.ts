@@ -1,7 +1,7 @@
 // Clients give the same flags different meanings. What is here only words an error for a person, and
 // never picks a format.
 import { isUtf8 } from 'node:buffer';
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 import type { Codec } from './codec';
 
 interface Writer {

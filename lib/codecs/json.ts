@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { checkOptions } from '../arguments';
+import { checkOptions } from '../support/arguments';
 import { textShortcuts, type Codec, type EncodedValue } from './codec';
 import { Compression, COMPRESSION_OPTIONS, type CompressionOptions } from './compression';
 import { cannotDecode, cannotEncode, tagOf, unsupported } from './failures';

@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { checkOptions, readInteger } from '../arguments';
+import { checkOptions, readInteger } from '../support/arguments';
 import type { Codec, EncodedValue } from './codec';
 import { cannotEncode, kindOf } from './failures';
 import { checkWellFormed } from './text';

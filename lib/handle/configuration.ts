@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
-import { describe } from '../arguments';
-import { MemcachedError, type ErrorCode } from '../errors';
+import { describe } from '../support/arguments';
+import { MemcachedError, type ErrorCode } from '../support/errors';
 import { native } from '../native';
-import { returnCodeName, returnCodes } from '../return-codes';
+import { returnCodeName, returnCodes } from '../support/return-codes';
 import { checkCString } from './inputs';
 import { readable } from './outputs';
 

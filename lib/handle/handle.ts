@@ -1,7 +1,7 @@
 // The whole public face of Handle, in one place. The work is in the modules that it calls.
-import { checkChoice } from '../arguments';
+import { checkChoice } from '../support/arguments';
 import { native } from '../native';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
 import { checkConfiguration } from './configuration';
 import {
   checkCString,

@@ -1,6 +1,6 @@
 import { isUint8Array } from 'node:util/types';
-import { checkInteger, invalid, isIterable } from '../arguments';
-import { returnCodes, type ReturnCode } from '../return-codes';
+import { checkInteger, invalid, isIterable } from '../support/arguments';
+import { returnCodes, type ReturnCode } from '../support/return-codes';
 import type { HandleData } from './types';
 
 export const MAX_UINT32 = 2 ** 32 - 1;

@@ -1,5 +1,5 @@
 import { native } from '../native';
-import { returnCodeName, returnCodes, type ReturnCode } from '../return-codes';
+import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
 import { checkReturnCode } from './inputs';
 
 /** The version of the libmemcached that is loaded, such as `'1.1.4'`. */

@@ -1,6 +1,6 @@
 import { textOrBytes } from '../codecs/text';
 import type { NativeResult, NativeServer } from '../native/handle';
-import { returnCodeName, returnCodes } from '../return-codes';
+import { returnCodeName, returnCodes } from '../support/return-codes';
 import type { FetchedItem, HandleData, ServerInstance } from './types';
 
 const UNKNOWN_VERSION = 255;

@@ -1,6 +1,6 @@
-import { invalid } from '../arguments';
+import { invalid } from '../support/arguments';
 import { storeVerbs } from '../native/handle';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
 import { checkData, checkReturnCode, checkUint32 } from './inputs';
 import { behaviors } from './names';
 import { keyOf } from './outputs';

@@ -1,7 +1,7 @@
-import { checkFunction, invalid } from '../arguments';
+import { checkFunction, invalid } from '../support/arguments';
 import { native } from '../native';
 import { resultSlots } from '../native/handle';
-import { returnCodeName, returnCodes, type ReturnCode } from '../return-codes';
+import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
 import { checkKey, checkKeys, checkReturnCode } from './inputs';
 import { itemOf } from './outputs';
 import { readThrough } from './read-through';

@@ -1,7 +1,7 @@
 import { isUint32Array } from 'node:util/types';
-import { checkFunction, checkInteger, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { checkFunction, checkInteger, invalid } from '../support/arguments';
+import { MemcachedError } from '../support/errors';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
 import { checkCString, checkKey, checkUint32 } from './inputs';
 import { serverOf } from './outputs';
 import type { Session } from './session';

@@ -1,7 +1,7 @@
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 import { native } from '../native';
 import type { NativeHandle } from '../native/handle';
-import { returnCodeName, returnCodes, type ReturnCode } from '../return-codes';
+import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
 import type { functionCallbacks } from './names';
 
 /** A function of the caller's. `Handle` declares the parameters of each. */

@@ -1,6 +1,6 @@
-import { checkChoice, checkFunction, checkInteger } from '../arguments';
-import { MemcachedError } from '../errors';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { checkChoice, checkFunction, checkInteger } from '../support/arguments';
+import { MemcachedError } from '../support/errors';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
 import { MAX_UINT32, checkCString, checkKey } from './inputs';
 import { behaviors, functionCallbacks, namedValues, type Behavior } from './names';
 import { keyOf } from './outputs';

@@ -1,4 +1,4 @@
-import type { ReturnCode } from '../return-codes';
+import type { ReturnCode } from '../support/return-codes';
 
 /** A key or a value: text, which is sent as UTF-8, or bytes. */
 export type HandleData = string | Uint8Array;

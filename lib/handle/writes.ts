@@ -1,5 +1,5 @@
 import { countVerbs, storeVerbs } from '../native/handle';
-import { returnCodeName, type ReturnCode } from '../return-codes';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
 import { checkData, checkExpiration, checkKey, checkUint32, checkUint64 } from './inputs';
 import { keyOf } from './outputs';
 import type { Session } from './session';

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf } from '../errors';
+import { messageOf } from '../support/errors';
 
 /** Before it, a timeout leaves the socket open, and a late reply answers the next command. */
 const MINIMUM_VERSION = '1.1.4';

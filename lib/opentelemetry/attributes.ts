@@ -1,6 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { CommandTraceContext } from '../client/types';
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 
 /** The reasons that `abort()` and `AbortSignal.timeout()` give. */
 const ABORT_NAMES = ['AbortError', 'TimeoutError'];

@@ -1,11 +1,11 @@
 import { tracingChannel, type TracingChannelSubscribers } from 'node:diagnostics_channel';
 import { metrics, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import type { Meter, Span, Tracer } from '@opentelemetry/api';
-import { checkOptions, invalid } from '../arguments';
+import { checkOptions, invalid } from '../support/arguments';
 import type { CommandTraceContext } from '../client/types';
 import type { LoadTraceContext } from '../stampede/types';
-import { monotonicMs } from '../timers';
-import { COMMAND_CHANNEL, LOAD_CHANNEL } from '../tracing';
+import { monotonicMs } from '../support/timers';
+import { COMMAND_CHANNEL, LOAD_CHANNEL } from '../support/tracing';
 import { boundedAttributes, boundedErrorType, errorType, statusMessage } from './attributes';
 
 /** Where `instrumentMemcached` reports. */

@@ -1,7 +1,13 @@
-import { checkSignal } from '../aborts';
-import { checkFunction, checkOptions, invalid, isIterable, readBoolean } from '../arguments';
+import { checkSignal } from '../support/aborts';
+import {
+  checkFunction,
+  checkOptions,
+  invalid,
+  isIterable,
+  readBoolean,
+} from '../support/arguments';
 import type { MemcachedView } from '../client';
-import { rejectLater } from '../timers';
+import { rejectLater } from '../support/timers';
 import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
 import { createContext, type CacheContext } from './context';
 import { abortable } from './async/promises';

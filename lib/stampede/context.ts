@@ -1,5 +1,5 @@
 import type { MemcachedView } from '../client';
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 import { CopyStore } from './stale-store/copy-store';
 import { EntryStore } from './entries/entry-store';
 import { EntryCodec } from './entries/entry-codec';

@@ -1,4 +1,4 @@
-import { MemcachedError } from '../errors';
+import { MemcachedError } from '../support/errors';
 import type { StampedeCacheOptions, StampedeStats } from './types';
 import { Warnings, type WarningKind } from './warnings';
 

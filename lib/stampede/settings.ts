@@ -6,8 +6,8 @@ import {
   invalid,
   MAX_DURATION_MS,
   readNumber,
-} from '../arguments';
-import { MemcachedError } from '../errors';
+} from '../support/arguments';
+import { MemcachedError } from '../support/errors';
 import type { LoadOptions, StampedeCacheOptions } from './types';
 
 /** Checked {@link LoadOptions}. `waitMs` stays open so that it follows a call's `loadTimeoutMs`. */

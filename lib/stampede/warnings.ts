@@ -1,5 +1,5 @@
-import { MemcachedError, type ErrorCode } from '../errors';
-import { emitWarning } from '../warnings';
+import { MemcachedError, type ErrorCode } from '../support/errors';
+import { emitWarning } from '../support/warnings';
 
 const STRUCTURED =
   'give the client `codec: structuredCodec()`, which keeps Date, Map, Set, bigint, Buffer and ' +

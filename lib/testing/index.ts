@@ -1,5 +1,5 @@
-import { readInteger, checkOptions, describe, invalid } from '../arguments';
-import { MemcachedError } from '../errors';
+import { readInteger, checkOptions, describe, invalid } from '../support/arguments';
+import { MemcachedError } from '../support/errors';
 import { launch } from './launch';
 
 const HOST = '127.0.0.1';

@@ -1,8 +1,8 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { MemcachedError, messageOf } from '../errors';
-import { delay } from '../timers';
+import { MemcachedError, messageOf } from '../support/errors';
+import { delay } from '../support/timers';
 import { Supervised } from './supervisor';
 
 const POLL_MS = 2;

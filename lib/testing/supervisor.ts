@@ -1,6 +1,6 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { setImmediate } from '../timers';
+import { setImmediate } from '../support/timers';
 
 /**
  * Runs its arguments as a program, prints the pid, and kills it when standard input closes. The

@@ -55,7 +55,7 @@ describe.each(['before', 'after'])('with fake timers on %s the package loads', (
 test('a timer taken under fakes can be cleared, unreferenced and refreshed', async () => {
   async function main() {
     const clock = require('sinon').useFakeTimers();
-    const { clearTimeout, delay, monotonicMs, setTimeout } = require('./dist/timers');
+    const { clearTimeout, delay, monotonicMs, setTimeout } = require('./dist/support/timers');
     const fired = [];
     clearTimeout(setTimeout(() => fired.push('cleared'), 1));
     setTimeout(() => fired.push('never'), 3e6).unref();

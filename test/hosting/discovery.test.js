@@ -1,6 +1,6 @@
 // What all kinds of discovery share, tried with a function.
 const { Memcached } = require('memcached-native');
-const timers = require('../../dist/timers');
+const timers = require('../../dist/support/timers');
 const { deferred, failureOf, reasonOf, thrownBy, times } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
 const { until } = require('../faults/support/outcomes');

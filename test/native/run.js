@@ -7,8 +7,8 @@ const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { libmemcached } = require('../../deps');
 const { startServer } = require('../../deps/server');
-const { BatchWriter } = require('../../dist/client/transport/batch-writer');
-const { Command, Op } = require('../../dist/client/transport/command');
+const { BatchWriter } = require('../../dist/pool/transport/batch-writer');
+const { Command, Op } = require('../../dist/store/command');
 
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');

@@ -1,4 +1,4 @@
-import { checkChoice, checkOptions } from '../../arguments';
+import { checkChoice, checkOptions } from '../../support/arguments';
 import { ByteReader } from '../bytes';
 import type { Codec, EncodedValue } from '../codec';
 import { Compression } from '../compression';

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../arguments';
+import { checkOptions } from '../../support/arguments';
 import type { Codec, EncodedValue } from '../codec';
 import { Compression } from '../compression';
 import { foreignFlags, namingWriters } from '../flags';

@@ -1,4 +1,4 @@
-import { checkOptions } from '../../arguments';
+import { checkOptions } from '../../support/arguments';
 import { textShortcuts, type Codec, type EncodedValue } from '../codec';
 import { Compression, COMPRESSION_OPTIONS, type CompressionOptions } from '../compression';
 import { foreignFlags, namingWriters } from '../flags';

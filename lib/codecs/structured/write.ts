@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer';
 import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
-import { MemcachedError } from '../../errors';
+import { MemcachedError } from '../../support/errors';
 import { cannotEncode, tagOf, unsupported } from '../failures';
 import { checkDigits } from '../text';
 import { Budget } from '../tree/budget';

@@ -1,4 +1,4 @@
-import type { MemcachedError } from '../../errors';
+import type { MemcachedError } from '../../support/errors';
 
 /** The deepest nesting of containers, which is also the default of PHP's JSON functions. */
 const MAX_DEPTH = 512;

@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer';
 import { isMap, isUint8Array } from 'node:util/types';
-import { MemcachedError } from '../../errors';
+import { MemcachedError } from '../../support/errors';
 import { cannotEncode, kindOf, tagOf, unsupported } from '../failures';
 import { checkDigits, checkWellFormed } from '../text';
 import { Budget } from './budget';

@@ -1,4 +1,4 @@
-import { readBoolean } from '../../arguments';
+import { readBoolean } from '../../support/arguments';
 import { COMPRESSION_OPTIONS, type Compression, type CompressionOptions } from '../compression';
 import type { Node } from './node';
 import { toValue } from './to-value';

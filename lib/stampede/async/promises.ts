@@ -1,6 +1,6 @@
-import { onAbort } from '../../aborts';
-import { MemcachedError } from '../../errors';
-import { clearTimeout, setTimeout } from '../../timers';
+import { onAbort } from '../../support/aborts';
+import { MemcachedError } from '../../support/errors';
+import { clearTimeout, setTimeout } from '../../support/timers';
 import { startAppTimer } from './app-timer';
 
 /** Calls `work`, and settles as it does, unless the timer rejects first. */

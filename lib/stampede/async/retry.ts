@@ -1,4 +1,4 @@
-import { MemcachedError } from '../../errors';
+import { MemcachedError } from '../../support/errors';
 
 /** More than one, since a server that restarts can drop the next connection too. */
 const MAX_REPEATS = 4;

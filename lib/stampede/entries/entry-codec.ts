@@ -1,4 +1,4 @@
-import { codecFailure } from '../../codec-failure';
+import { codecFailure } from '../../codecs/codec-failure';
 import {
   textShortcuts,
   type Codec,

@@ -1,9 +1,9 @@
 import type { MemcachedView } from '../../client';
-import { sendOnce } from '../../client/calls/call-options';
+import { sendOnce } from '../../client/arguments/call-options';
 import { coreOf } from '../../client/core';
 import type { Codec } from '../../codecs/codec';
-import { MemcachedError } from '../../errors';
-import { monotonicMs } from '../../timers';
+import { MemcachedError } from '../../support/errors';
+import { monotonicMs } from '../../support/timers';
 import { ReadCoalescer } from '../async/read-coalescer';
 import { placeholder, type Entry, type TagVersions } from './entry';
 import type { Monitor } from '../monitor';

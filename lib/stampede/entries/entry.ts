@@ -1,4 +1,4 @@
-import { randomId } from '../../random-id';
+import { randomId } from '../../support/random-id';
 import type { Settings } from '../settings';
 
 /** A value as the client's codec wrote it. A string stands for its UTF-8 bytes. */

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { invalid } from '../../arguments';
+import { invalid } from '../../support/arguments';
 import { checkString, MAX_TAGS } from '../settings';
 
 /** What fits beside a five-byte prefix and the longest namespace in memcached's 250 bytes. */

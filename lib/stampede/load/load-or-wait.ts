@@ -1,4 +1,4 @@
-import { delay, monotonicMs } from '../../timers';
+import { delay, monotonicMs } from '../../support/timers';
 import { CHANGED, type Flight, type LoadJob } from './single-flight';
 import { load } from './load';
 import { MemcachedLock } from '../locks/memcached-lock';

@@ -1,5 +1,5 @@
-import { clearTimeout, setTimeout } from '../../timers';
-import { LOAD_CHANNEL, Tracer } from '../../tracing';
+import { clearTimeout, setTimeout } from '../../support/timers';
+import { LOAD_CHANNEL, Tracer } from '../../support/tracing';
 import { answerEntry, type Entry, type Payload } from '../entries/entry';
 import { findJsonChange } from '../entries/json-changes';
 import { CHANGED, type Failure, type Flight, type LoadJob, type Outcome } from './single-flight';

@@ -1,4 +1,4 @@
-import { onAbort } from '../../aborts';
+import { onAbort } from '../../support/aborts';
 import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { Settings } from '../settings';

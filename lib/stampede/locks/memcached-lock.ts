@@ -1,6 +1,6 @@
 import type { MemcachedView } from '../../client';
 import { rawCodec } from '../../codecs';
-import { randomId } from '../../random-id';
+import { randomId } from '../../support/random-id';
 import { isUnsupported, itemTtl } from '../entries/entry-store';
 import { lockKey } from '../entries/keys';
 import { retryOnDeadConnection } from '../async/retry';

@@ -1,4 +1,4 @@
-import { delay } from '../../timers';
+import { delay } from '../../support/timers';
 import { startAppTimer } from '../async/app-timer';
 import type { Monitor } from '../monitor';
 import { withTimeout } from '../async/promises';

@@ -1,4 +1,4 @@
-import { monotonicMs } from '../../timers';
+import { monotonicMs } from '../../support/timers';
 import type { CopyStore } from '../stale-store/copy-store';
 import { allCurrent } from '../entries/entry-store';
 import {

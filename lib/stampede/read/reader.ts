@@ -1,7 +1,7 @@
 import { isMap } from 'node:util/types';
-import { invalid } from '../../arguments';
-import { MemcachedError } from '../../errors';
-import { monotonicMs } from '../../timers';
+import { invalid } from '../../support/arguments';
+import { MemcachedError } from '../../support/errors';
+import { monotonicMs } from '../../support/timers';
 import { loadOrWait } from '../load/load-or-wait';
 import { drawEagerness, isDue, type Entry } from '../entries/entry';
 import type { Flight, LoadJob } from '../load/single-flight';

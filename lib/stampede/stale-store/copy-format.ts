@@ -1,4 +1,4 @@
-import { MemcachedError } from '../../errors';
+import { MemcachedError } from '../../support/errors';
 import type { Payload } from '../entries/entry';
 
 /** A key or tag has two epochs, so that one can be renewed while copies still rely on the other. */

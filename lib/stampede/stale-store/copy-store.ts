@@ -1,6 +1,6 @@
 import type { MemcachedView } from '../../client';
-import { MemcachedError, messageOf } from '../../errors';
-import { randomId } from '../../random-id';
+import { MemcachedError, messageOf } from '../../support/errors';
+import { randomId } from '../../support/random-id';
 import { ReadCoalescer } from '../async/read-coalescer';
 import type { Payload } from '../entries/entry';
 import type { Monitor } from '../monitor';

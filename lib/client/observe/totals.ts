@@ -1,0 +1,28 @@
+import type { Scope } from '../scope';
+
+/** What a client and its views have done so far. */
+export class Totals {
+  calls = 0;
+  hits = 0;
+  misses = 0;
+  errors = 0;
+}
+
+/** Counts the read of one key, in the totals and in the call's trace. Returns `hit`. */
+export function countRead({ totals, trace }: Scope, hit: boolean): boolean {
+  if (hit) totals.hits++;
+  else totals.misses++;
+  if (trace !== undefined) {
+    if (hit) trace.hitCount!++;
+    if (trace.key !== undefined) trace.hit = hit;
+  }
+  return hit;
+}
+
+/** For a call of several commands, which is one error however many of them fail. */
+export function countFailure<T>({ totals }: Scope, result: Promise<T>): Promise<T> {
+  return result.catch((reason: unknown) => {
+    totals.errors++;
+    throw reason;
+  });
+}

@@ -1,0 +1,92 @@
+import { invalid } from '../support/arguments';
+import { textShortcuts, type Codec, type TextShortcut } from '../codecs/codec';
+import { Command, type Addressing } from '../store/command';
+import type { Core } from './core';
+import { hashedName, hashIfNeeded } from './arguments/hashed-keys';
+import { isValidGroupKey, measureKey } from './arguments/keys';
+import { Totals } from './observe/totals';
+import type { CommandTraceContext, HookContext, MemcachedOptions } from './types';
+
+/** What sets one view apart from another. */
+export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'onDelete'> {
+  namespace: string;
+  groupKey: string | undefined;
+  codec: Codec;
+  hashKeys: boolean;
+}
+
+/** Refuses anything but a codec. */
+export function checkCodec(codec: unknown): Codec {
+  const { encode, decode } = Object(codec) as Partial<Codec>;
+  if (typeof encode === 'function' && typeof decode === 'function') return codec as Codec;
+  throw invalid('codec', 'an object with encode and decode, such as jsonCodec()', codec);
+}
+
+/** A view's settings, in the forms that its commands need. */
+export class Scope implements Addressing {
+  readonly namespace: string;
+  readonly namespaceBytes: number;
+  readonly hashOffset: number;
+  readonly route: string;
+  readonly routeBytes: number;
+  readonly hashKeys: boolean;
+  readonly codec: Codec;
+  readonly shortcut: TextShortcut | undefined;
+
+  constructor(
+    readonly core: Core,
+    readonly settings: Readonly<ViewSettings>,
+    readonly totals = new Totals(),
+    /** Set only in the scope of one traced read, which reports its hits there. */
+    readonly trace?: CommandTraceContext,
+  ) {
+    this.namespace = settings.namespace;
+    this.namespaceBytes = Buffer.byteLength(settings.namespace);
+    this.hashOffset = core.hashNamespace ? 0 : this.namespaceBytes;
+    this.hashKeys = settings.hashKeys;
+    this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
+    this.routeBytes = Buffer.byteLength(this.route);
+    this.codec = settings.codec;
+    this.shortcut = textShortcuts.get(settings.codec);
+  }
+
+  with(changes: Partial<ViewSettings>): Scope {
+    return new Scope(this.core, { ...this.settings, ...changes }, this.totals);
+  }
+
+  tracedBy(trace: CommandTraceContext): Scope {
+    return new Scope(this.core, this.settings, this.totals, trace);
+  }
+
+  /** What follows the namespace in the item's name. It is not yet checked. */
+  sentKey(key: string): string {
+    return this.hashKeys ? hashIfNeeded(this.namespace, this.namespaceBytes, key) : key;
+  }
+
+  /** Refuses a bad key. */
+  command(op: number, key: string): Command {
+    const sentKey = this.sentKey(key);
+    return new Command(op, this, sentKey, measureKey(sentKey, this.namespaceBytes));
+  }
+
+  /** Refuses a bad key. */
+  serverFor(key: string): string {
+    const sentKey = this.sentKey(key);
+    measureKey(sentKey, this.namespaceBytes);
+    return this.core.list.serverFor(this.route || this.#placedBy(sentKey));
+  }
+
+  hookContext(): HookContext {
+    return { namespace: this.namespace, groupKey: this.settings.groupKey };
+  }
+
+  #routeOf(groupKey: string): string {
+    const needsHash = this.hashKeys && !isValidGroupKey(groupKey);
+    return this.#placedBy(needsHash ? hashedName(groupKey) : groupKey);
+  }
+
+  /** The text that chooses the server. */
+  #placedBy(key: string): string {
+    return this.core.hashNamespace ? this.namespace + key : key;
+  }
+}

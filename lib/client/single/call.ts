@@ -1,0 +1,129 @@
+import { onAbort } from '../../support/aborts';
+import { Op, type Command } from '../../store/command';
+import type { Receiver } from '../../pool/transport/pending-commands';
+import type { CommandList } from '../../pool/transport/large-call';
+import type { Reply } from '../../pool/transport/reply';
+import type { Scope } from '../scope';
+import type { Totals } from '../observe/totals';
+
+/** Makes a result of a reply that is no failure. It may throw. */
+export type Reader<T> = (reply: Reply, scope: Scope, key: string) => T;
+
+/** Whether the operation can change a key's value, and so outdate a read-through load. */
+function changesValue(op: number): boolean {
+  return op !== Op.get && op !== Op.gets && op !== Op.exists && op !== Op.touch;
+}
+
+function cancelOutdatedLoad(scope: Scope, command: Command): void {
+  if (command.outdatesLoads && changesValue(command.op)) {
+    scope.core.loads.cancel(scope.namespace + command.key);
+  }
+}
+
+/** Queues admitted commands for `receiver`, and returns their ids. */
+export function sendAll(
+  scope: Scope,
+  list: CommandList,
+  receiver: Receiver,
+  signal: AbortSignal | undefined,
+): readonly number[] {
+  const { dispatcher, loads } = scope.core;
+  for (let i = 0; i < list.names.length && !loads.isEmpty; i++) {
+    cancelOutdatedLoad(scope, list.commandAt(i));
+  }
+  return dispatcher.sendAll(list, receiver, signal !== undefined);
+}
+
+/** Abandons `receiver` and cancels its commands on an abort, until the result is called. */
+export function cancelOnAbort(
+  scope: Scope,
+  receiver: Receiver,
+  ids: readonly number[],
+  signal: AbortSignal,
+): () => void {
+  return onAbort(signal, (reason) => {
+    scope.core.dispatcher.cancel(receiver, ids);
+    receiver.abandon(reason);
+  });
+}
+
+/** Waits for the reply to one command. */
+class Call<T> implements Receiver {
+  unwatch: (() => void) | undefined = undefined;
+
+  constructor(
+    readonly scope: Scope,
+    readonly key: string,
+    readonly read: Reader<T>,
+    /** Where a failure is counted, if this is the whole call. */
+    private totals: Totals | undefined,
+    readonly resolve: (result: T) => void,
+    readonly reject: (reason: unknown) => void,
+  ) {}
+
+  receive(reply: Reply): void {
+    const { scope, key } = this;
+    this.unwatch?.();
+    try {
+      if (reply.failed) this.#fail(scope.core.failureOf(reply, key));
+      else this.resolve(this.read(reply, scope, key));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  abandon(reason: unknown): void {
+    this.unwatch?.();
+    this.#fail(reason);
+  }
+
+  #fail(reason: unknown): void {
+    // The reply to an aborted call still comes, and is no second error.
+    if (this.totals !== undefined) this.totals.errors++;
+    this.totals = undefined;
+    this.reject(reason);
+  }
+}
+
+function sendOne<T>(
+  scope: Scope,
+  key: string,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+  totals: Totals | undefined,
+): Promise<T> {
+  if (signal?.aborted) throw signal.reason;
+  scope.core.dispatcher.admit(1, command.bytes);
+  if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
+  return new Promise<T>((resolve, reject) => {
+    const receiver = new Call(scope, key, read, totals, resolve, reject);
+    const id = scope.core.dispatcher.send(command, receiver, 0, signal !== undefined);
+    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, [id], signal);
+  });
+}
+
+/**
+ * Sends the one command of a call. `key` is the caller's, and the command's may be its hash.
+ * Throws if there is no room for the command, or the signal has aborted.
+ */
+export function call<T>(
+  scope: Scope,
+  key: string,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  return sendOne(scope, key, command, read, signal, scope.totals);
+}
+
+/** As `call`, for one of a call's several commands. The whole call goes through `countFailure`. */
+export function step<T>(
+  scope: Scope,
+  key: string,
+  command: Command,
+  read: Reader<T>,
+  signal: AbortSignal | undefined,
+): Promise<T> {
+  return sendOne(scope, key, command, read, signal, undefined);
+}

@@ -1,0 +1,104 @@
+import { MemcachedError } from '../../support/errors';
+import { call, step, type Reader } from './call';
+import { signalOf } from '../arguments/call-options';
+import { Command, Op } from '../../store/command';
+import { commandsForKeys } from '../many/command-list';
+import { toExpiration } from '../arguments/expiration';
+import { gather } from '../many/gather';
+import { MISS, toMap } from '../many/outcomes';
+import { getManyOrLoad, getOrLoad } from './read-through';
+import type { Scope } from '../scope';
+import type { CallOptions, Item, Ttl } from '../types';
+import { countFailure, countRead } from '../observe/totals';
+import { decodeValue } from '../arguments/values';
+import { readOk } from './writes';
+
+const readValue: Reader<unknown> = (reply, scope, key) =>
+  countRead(scope, reply.ok) ? decodeValue(reply, scope, key) : undefined;
+
+const readValueOrMiss: Reader<unknown> = (reply, scope, key) =>
+  countRead(scope, reply.ok) ? decodeValue(reply, scope, key) : MISS;
+
+const readUncounted: Reader<unknown> = (reply, scope, key) =>
+  reply.ok ? decodeValue(reply, scope, key) : MISS;
+
+const readHit: Reader<boolean> = (reply, scope) => countRead(scope, reply.ok);
+
+/** A value with its cas token, or `undefined` for a miss. */
+export const readItem: Reader<Item<unknown> | undefined> = (reply, scope, key) => {
+  if (!countRead(scope, reply.ok)) return undefined;
+  const cas = reply.number;
+  if (cas === 0n) {
+    const server = scope.core.serverOf(reply);
+    const message = `Server ${server} gives no cas tokens; start it without -C`;
+    throw new MemcachedError('NOT_SUPPORTED', message, { server, key });
+  }
+  return { value: decodeValue(reply, scope, key), flags: reply.flags, cas };
+};
+
+const readItemOrMiss: Reader<Item<unknown> | typeof MISS> = (reply, scope, key) =>
+  readItem(reply, scope, key) ?? MISS;
+
+export function get(scope: Scope, key: string, options?: CallOptions): Promise<unknown> {
+  const command = scope.command(Op.get, key);
+  const signal = signalOf(options);
+  if (scope.settings.readThrough === undefined) return call(scope, key, command, readValue, signal);
+  return countFailure(scope, getOrLoad(scope, key, command, readValueOrMiss, signal, undefined));
+}
+
+export function gets(
+  scope: Scope,
+  key: string,
+  options?: CallOptions,
+): Promise<Item<unknown> | undefined> {
+  return call(scope, key, scope.command(Op.gets, key), readItem, signalOf(options));
+}
+
+/** libmemcached has no `gat`. The read goes first, so that a ttl in the past still gives the value. */
+export function getAndTouch(
+  scope: Scope,
+  key: string,
+  ttl: Ttl,
+  options?: CallOptions,
+): Promise<unknown> {
+  const read = scope.command(Op.get, key);
+  const touch = new Command(Op.touch, scope, read.key, read.keyBytes);
+  touch.expiration = toExpiration(ttl ?? null);
+  const signal = signalOf(options);
+  scope.core.dispatcher.admit(2, read.bytes + touch.bytes);
+  const both = Promise.all([
+    step(scope, key, read, readUncounted, signal),
+    step(scope, key, touch, readOk, signal),
+  ]);
+  // An item that went between the two is a miss: its expiry was not renewed.
+  const result = both.then(([value, touched]) =>
+    countRead(scope, value !== MISS && touched) ? value : undefined,
+  );
+  return countFailure(scope, result);
+}
+
+/** A read, unlike the library's own `exist`, is batched and needs no memory on the server. */
+export function exists(scope: Scope, key: string, options?: CallOptions): Promise<boolean> {
+  return call(scope, key, scope.command(Op.exists, key), readHit, signalOf(options));
+}
+
+export function getMany(
+  scope: Scope,
+  keys: Iterable<string>,
+  options?: CallOptions,
+): Promise<Map<string, unknown>> {
+  const signal = signalOf(options);
+  const list = commandsForKeys(scope, Op.get, keys);
+  const run = scope.settings.readThrough === undefined ? gather : getManyOrLoad;
+  return countFailure(scope, run(scope, list, readValueOrMiss, signal).then(toMap));
+}
+
+export function getsMany(
+  scope: Scope,
+  keys: Iterable<string>,
+  options?: CallOptions,
+): Promise<Map<string, Item<unknown>>> {
+  const signal = signalOf(options);
+  const list = commandsForKeys(scope, Op.gets, keys);
+  return countFailure(scope, gather(scope, list, readItemOrMiss, signal).then(toMap));
+}

@@ -1,0 +1,86 @@
+import { checkFunction, describe, invalid, readInteger } from '../../support/arguments';
+import { MemcachedError } from '../../support/errors';
+import { KeyedMutex } from '../../support/keyed-mutex';
+import { clearTimeout, delay, setTimeout } from '../../support/timers';
+import type { Core } from '../core';
+import { Op } from '../../store/command';
+import type { Item, UpdateOptions } from '../types';
+import { step } from './call';
+import { signalOf } from '../arguments/call-options';
+import { toExpiration } from '../arguments/expiration';
+import { readItem } from './reads';
+import type { Scope } from '../scope';
+import { countFailure } from '../observe/totals';
+import { readOk, storeCommand } from './writes';
+
+const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
+const MAX_PAUSE_MS = 250;
+/** The lock only saves work, so one that is stuck in a caller's code passes on after this. */
+const MAX_LOCK_MS = 1000;
+
+const retryLocks = new WeakMap<Core, KeyedMutex>();
+
+/** One client's retries of a key go one at a time, or n of them would take n^2 attempts. */
+async function oneAtATime<T>(scope: Scope, key: string, retry: () => Promise<T>): Promise<T> {
+  const mutex = retryLocks.get(scope.core) ?? new KeyedMutex();
+  retryLocks.set(scope.core, mutex);
+  const unlock = await mutex.lock([`${scope.namespace}${scope.sentKey(key)} ${scope.route}`]);
+  const timer = setTimeout(unlock, MAX_LOCK_MS);
+  try {
+    return await retry();
+  } finally {
+    clearTimeout(timer);
+    unlock();
+  }
+}
+
+function backOff(conflicts: number): Promise<void> {
+  const pauseMs = Math.random() * Math.min(2 ** conflicts, MAX_PAUSE_MS);
+  return delay(pauseMs);
+}
+
+/** Stores `change(old)` with `cas`, or with `add` after a miss, until no other writer comes between. */
+export function update<T>(
+  scope: Scope,
+  key: string,
+  change: (old: T | undefined) => T | PromiseLike<T>,
+  options: UpdateOptions,
+): Promise<T> {
+  checkFunction("update's second argument", change);
+  const signal = signalOf(options, UPDATE_OPTIONS);
+  const { ttl, attempts: given = 100 } = options ?? {};
+  if (ttl === undefined) {
+    throw invalid("update's ttl", 'given (0 for none), since the old expiry cannot be kept', ttl);
+  }
+  toExpiration(ttl);
+  const attempts = readInteger('attempts', given, 1, Number.MAX_SAFE_INTEGER);
+
+  let readUnder: readonly string[];
+  const read = (): Promise<Item<unknown> | undefined> => {
+    readUnder = scope.core.servers;
+    return step(scope, key, scope.command(Op.gets, key), readItem, signal);
+  };
+
+  const write = async (old: Item<unknown> | undefined): Promise<{ value: T } | undefined> => {
+    const value = await change(old?.value as T | undefined);
+    if (old !== undefined && scope.core.hasChangedSince(readUnder)) return undefined;
+    const command = storeCommand(scope, old === undefined ? Op.add : Op.cas, key, value, ttl);
+    command.number = old?.cas;
+    return (await step(scope, key, command, readOk, signal)) ? { value } : undefined;
+  };
+
+  const retry = async (): Promise<T> => {
+    for (let attempt = 2; attempt <= attempts; attempt++) {
+      if (attempt > 2) await backOff(attempt - 2);
+      const written = await write(await read());
+      if (written !== undefined) return written.value;
+    }
+    const message = `Others changed ${describe(key)} during each of ${attempts} attempts; raise attempts, or spread the writes`;
+    throw new MemcachedError('DATA_EXISTS', message, { key });
+  };
+
+  const updated = read()
+    .then(write)
+    .then((written) => (written ? written.value : oneAtATime(scope, key, retry)));
+  return countFailure(scope, scope.core.track(updated, signal));
+}

@@ -1,0 +1,191 @@
+import { MemcachedError } from '../../support/errors';
+import { native } from '../../native';
+import type { ListedServer, NativeClient } from '../../native/client';
+import { setTimeout } from '../../support/timers';
+import type { Cause } from '../failures';
+import type { Settings } from '../settings';
+import { tlsRelay } from '../on-demand';
+import type { Relay, RelayOwner } from '../tls/relay';
+import type { Route } from '../tls/route';
+import type { Dispatcher } from '../transport/dispatcher';
+import type { Reply } from '../transport/reply';
+import { nameOf } from './address';
+import { checkList } from './limits';
+import type { ParsedList, Server } from './parse';
+import type { ListChange } from './types';
+
+const ID_COUNT = 65_535;
+const SWEEP_MS = 1000;
+
+/** A server that is in the list, or has left it and may still have commands to finish. */
+interface Member {
+  id: number;
+  /** Its way through the TLS relay. */
+  route: Route | undefined;
+}
+
+/** What a list tells its owner. */
+export interface ListOwner {
+  onChange(change: ListChange): void;
+  warn(error: unknown): void;
+}
+
+/** The current servers: their names, the ids by which the addon knows them, and their TLS routes. */
+export class ServerList implements RelayOwner {
+  /** The same array until the list changes. It is empty before the first list. */
+  names: readonly string[] = Object.freeze([]);
+  /** Of each of `names`. */
+  ids: readonly number[] = [];
+
+  readonly #dispatcher: Dispatcher;
+  readonly #settings: Settings;
+  readonly #owner: ListOwner;
+  readonly #relay: Relay | undefined;
+  readonly #members = new Map<string, Member>();
+  /** By id. A name stays until its id is used again, since replies may still be on their way. */
+  readonly #nameById: string[] = [];
+  #listed: readonly ListedServer[] = [];
+  #nextId = 0;
+  #sweeping = false;
+  #closed = false;
+  /**
+   * While the relay starts, the addon gets no list, so that calls wait with no timeout running.
+   * Meanwhile `#placer`, which never connects, answers `serverFor`.
+   */
+  #withheld: boolean;
+  #placer: NativeClient | undefined;
+
+  constructor(dispatcher: Dispatcher, settings: Settings, owner: ListOwner) {
+    this.#dispatcher = dispatcher;
+    this.#settings = settings;
+    this.#owner = owner;
+    this.#relay = settings.tls && new (tlsRelay().Relay)(settings.tls, settings, this);
+    this.#withheld = this.#relay !== undefined;
+    try {
+      if ('servers' in settings.source) this.#adopt(settings.source.servers);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  nameOf(id: number): string {
+    return this.#nameById[id]!;
+  }
+
+  /** The name of the server for the text that is hashed. */
+  serverFor(hashed: string): string {
+    if (this.names.length === 0) {
+      throw new MemcachedError('NO_SERVERS', 'No servers have been discovered yet; await ready()');
+    }
+    if (!this.#withheld) return this.nameOf(this.#dispatcher.serverFor(hashed));
+    this.#placer ??= new native.Client({ ...this.#settings.native, servers: this.#listed });
+    return this.names[this.#placer.serverFor(hashed)]!;
+  }
+
+  /** What the TLS relay knows of the failure in `reply`. */
+  causeOf(reply: Reply): Cause | undefined {
+    const route = this.#relay && this.#members.get(this.nameOf(reply.serverIndex))?.route;
+    return route && this.#relay?.causeOf(route, reply);
+  }
+
+  /** Throws for a list that this client cannot take, and changes nothing then. */
+  replace(list: ParsedList): void {
+    checkList(list, this.#settings);
+    const [before, listedBefore] = [this.names, this.#listed];
+    // Calls that are already made belong to the list that they were made under.
+    if (before.length > 0 && this.#dispatcher.pending > 0) this.onRelayReady();
+    this.#adopt(list.servers);
+    if (JSON.stringify(this.#listed) === JSON.stringify(listedBefore)) return;
+    if (!this.#withheld) this.#publish();
+    this.#sweepLater();
+    if (this.names === before) return;
+    const [had, has] = [new Set(before), new Set(this.names)];
+    this.#owner.onChange({
+      added: this.names.filter((name) => !had.has(name)),
+      removed: before.filter((name) => !has.has(name)),
+      servers: this.names,
+    });
+  }
+
+  onRelayReady(): void {
+    if (!this.#withheld) return;
+    this.#withheld = false;
+    this.#dropPlacer();
+    this.#publish();
+  }
+
+  warn(error: unknown): void {
+    this.#owner.warn(error);
+  }
+
+  close(): void {
+    this.#relay?.close();
+    this.#closed = true;
+  }
+
+  #publish(): void {
+    if (this.#listed.length > 0 && !this.#closed) this.#dispatcher.setServers(this.#listed);
+  }
+
+  #dropPlacer(): void {
+    this.#placer?.stop();
+    this.#placer = undefined;
+  }
+
+  #adopt(servers: readonly Server[]): void {
+    const names = servers.map(nameOf);
+    if (this.#members.size + names.length > ID_COUNT) this.#sweep();
+    if (this.#members.size + names.length > ID_COUNT) {
+      const message = `${ID_COUNT} servers are listed or still have calls to finish; wait for those`;
+      throw new MemcachedError('OVERLOADED', message);
+    }
+    const routes = this.#relay?.routesTo(servers, (i) => this.#members.get(names[i]!)?.route);
+    const listed = servers.map(({ host, port, weight, dial }, i): ListedServer => {
+      const member = this.#members.get(names[i]!) ?? this.#enrol(names[i]!);
+      const route = (member.route = routes?.[i]);
+      const via = route && { host: route.listener.host, port: route.listener.port };
+      return { id: member.id, host, port, weight, dial: via ?? dial };
+    });
+    const old = this.#listed;
+    const placesAlike = ({ id, weight }: ListedServer, i: number): boolean =>
+      id === old[i]!.id && weight === old[i]!.weight;
+    this.#listed = listed;
+    if (listed.length === old.length && listed.every(placesAlike)) return;
+    this.names = Object.freeze(names);
+    this.ids = listed.map(({ id }) => id);
+    this.#dropPlacer();
+  }
+
+  /** Ids go round, so that a late reply is never put down to another server. */
+  #enrol(name: string): Member {
+    const isTaken = (id: number): boolean => this.#members.get(this.nameOf(id))?.id === id;
+    while (isTaken(this.#nextId)) this.#nextId = (this.#nextId + 1) % ID_COUNT;
+    const member = { id: this.#nextId, route: undefined };
+    this.#nextId = (this.#nextId + 1) % ID_COUNT;
+    this.#nameById[member.id] = name;
+    this.#members.set(name, member);
+    return member;
+  }
+
+  #sweepLater(): void {
+    if (this.#sweeping || this.#members.size === this.names.length) return;
+    this.#sweeping = true;
+    setTimeout(() => {
+      this.#sweeping = false;
+      if (this.#closed) return;
+      this.#sweep();
+      this.#sweepLater();
+    }, SWEEP_MS).unref();
+  }
+
+  /** Forgets the servers that have left the list and finished their commands. */
+  #sweep(): void {
+    const inUse = new Set([...this.ids, ...this.#dispatcher.serverStates().map(({ id }) => id)]);
+    for (const [name, { id, route }] of this.#members) {
+      if (inUse.has(id)) continue;
+      this.#members.delete(name);
+      if (route) this.#relay?.retire(route);
+    }
+  }
+}

@@ -1,0 +1,120 @@
+import { checkOptions, describe, invalid, isIterable, readInteger } from '../../support/arguments';
+import type { Endpoint, ListedServer } from '../../native/client';
+import {
+  badServer,
+  checkHost,
+  checkPath,
+  DEFAULT_PORT,
+  MAX_PORT,
+  MAX_WEIGHT,
+  nameOf,
+  parseAddress,
+  refuseCredentials,
+  type Address,
+} from './address';
+import { unpad } from '../../support/padding';
+import { textOf, wordsOf } from './words';
+
+const DISCOVERY = /^(cluster|dns|dnssrv|dnssrvnoa)\+(.*)$/i;
+
+/** A member of a list, before it has an id. */
+export interface Server extends Endpoint, Pick<ListedServer, 'dial'> {
+  /** The name that gave this address. A certificate may hold it instead. */
+  alias?: string | undefined;
+}
+
+/** A list as the user gave it. */
+export interface ParsedList {
+  servers: Server[];
+  /** Whether a scheme in it asks for TLS. */
+  tls: boolean;
+}
+
+/** A `servers` option such as `dns+cache:11211`. */
+export interface DiscoveryAddress extends Address {
+  kind: 'cluster' | 'dns' | 'dnssrv' | 'dnssrvnoa';
+}
+
+/** Objects, and the words of all text. */
+function itemsOf(servers: unknown): unknown[] {
+  const entries = isIterable(servers) ? Array.from(servers) : [servers];
+  return entries.flatMap((entry) => {
+    const text = textOf(entry);
+    return text === undefined ? [entry] : wordsOf(text);
+  });
+}
+
+function parseObject(subject: string, entry: unknown): Address {
+  if (typeof entry !== 'object' || entry === null) {
+    throw invalid(subject, 'a string, a URL, { host, port } or { path }', entry);
+  }
+  const { host, port, path, weight = 1, tls } = entry as Record<string, unknown>;
+  if (tls !== undefined) {
+    throw badServer(subject, 'has `tls`; pass it beside `servers`, as TLS covers them all');
+  }
+  checkOptions('a server', entry, ['host', 'port', 'path', 'weight']);
+  const share = readInteger("A server's weight", weight, 0, MAX_WEIGHT);
+  if (path !== undefined) {
+    if ((host ?? port) !== undefined)
+      throw badServer(subject, 'has a path, and a host or port too');
+    const bare = typeof path === 'string' && !path.startsWith('/') ? unpad(path) : path;
+    return { host: checkPath(subject, bare), port: 0, weight: share };
+  }
+  const text = typeof host === 'string' ? unpad(host) : '';
+  refuseCredentials(subject, text);
+  return {
+    host: checkHost(subject, text.replace(/^\[([^\]]*:[^\]:]*)\]$/, '$1'), port !== undefined),
+    port: port === undefined ? undefined : readInteger("A server's port", port, 1, MAX_PORT),
+    weight: share,
+  };
+}
+
+function parseItem(subject: string, item: unknown): Address {
+  if (typeof item !== 'string') return parseObject(subject, item);
+  if (!DISCOVERY.test(item)) return parseAddress(subject, item);
+  throw badServer(subject, "asks for discovery, which must be all of the constructor's `servers`");
+}
+
+/** Reads a list of servers. */
+export function parseServers(given: unknown): ParsedList {
+  const items = itemsOf(given);
+  if (items.length === 0) throw badServer('`servers`', 'is empty; name at least one server');
+  const subjectAt = (index: number): string =>
+    items.length === 1 ? 'The server in `servers`' : `Server ${index + 1} in \`servers\``;
+  // All words first: a password with a comma in it is split over two.
+  items.forEach((item, i) => typeof item === 'string' && refuseCredentials(subjectAt(i), item));
+  const addresses = items.map((item, i) => parseItem(subjectAt(i), item));
+
+  const tls = addresses.some((address) => address.tls);
+  if (tls && addresses.some((address) => address.tls === false)) {
+    throw badServer('`servers`', 'mixes memcacheds:// with memcached://; TLS covers all or none');
+  }
+  // PHP's default weight is 0, which the library takes as 1.
+  const servers = addresses.map(({ host, port = DEFAULT_PORT, weight }) => ({
+    host,
+    port,
+    weight: weight || 1,
+  }));
+  const seen = new Set<string>();
+  for (const name of servers.map(nameOf)) {
+    if (seen.size === seen.add(name).size) {
+      throw badServer('`servers`', `lists ${describe(name)} twice; give it a weight instead`);
+    }
+  }
+  return { servers, tls };
+}
+
+/** Reads the `servers` option as it was written: a list, or where to find one. */
+export function parseServersOption(given: unknown): ParsedList | DiscoveryAddress {
+  const items = itemsOf(given);
+  const [only] = items.length === 1 ? items : [];
+  const [, kind, rest = ''] = (typeof only === 'string' && DISCOVERY.exec(only)) || [];
+  if (kind === undefined) return parseServers(items);
+  const subject = `The address after ${kind}+ in \`servers\``;
+  refuseCredentials(subject, rest);
+  const address = parseAddress(subject, rest);
+  if (address.port === 0 || address.weight !== undefined) {
+    throw badServer(subject, 'must be host or host:port');
+  }
+  return { ...address, kind: kind.toLowerCase() as DiscoveryAddress['kind'] };
+}

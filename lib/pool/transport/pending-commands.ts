@@ -1,0 +1,115 @@
+import { MemcachedError } from '../../support/errors';
+import type { Limits } from '../settings';
+import type { Reply } from './reply';
+
+/** Waits for the replies to one or more commands. Neither method may throw. */
+export interface Receiver {
+  /** `index` is the command's place among the receiver's. */
+  receive(reply: Reply, index: number): void;
+  /** No more replies will come. */
+  abandon(reason: unknown): void;
+}
+
+/** After a burst, tables longer than this are dropped rather than kept for reuse. */
+const MAX_KEPT_IDS = 16_384;
+
+function overloaded(total: number, unit: string, option: string, limit: number): MemcachedError {
+  const message = `This call would leave ${total} ${unit} pending, and ${option} is ${limit}; wait for earlier calls, or raise it`;
+  return new MemcachedError('OVERLOADED', message);
+}
+
+/** The commands that have no reply yet: the room that they take, and who waits for each. */
+export class PendingCommands {
+  count = 0;
+  bytes = 0;
+  readonly #limits: Limits;
+
+  // By command id. An id is free again only once its reply has come.
+  #receivers: (Receiver | undefined)[] = [];
+  #indexes: number[] = [];
+  #sizes: number[] = [];
+  #freeIds: number[] = [];
+  /** Their callers have gone, so they keep their room but not the process alive. */
+  readonly #cancelled = new Set<number>();
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  /** Whether a caller still waits for any of them. */
+  get isAwaited(): boolean {
+    return this.count > this.#cancelled.size;
+  }
+
+  /** Throws unless there is room for `count` more commands of `bytes` in all. */
+  checkRoom(count: number, bytes: number): void {
+    const { maxPending, maxPendingBytes } = this.#limits;
+    if (this.count + count > maxPending) {
+      throw overloaded(this.count + count, 'commands', 'maxPending', maxPending);
+    }
+    if (this.bytes + bytes > maxPendingBytes) {
+      throw overloaded(this.bytes + bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
+    }
+  }
+
+  /** Takes room, which a reply or `release` gives back. */
+  reserve(count: number, bytes: number): void {
+    this.count += count;
+    this.bytes += bytes;
+  }
+
+  release(count: number, bytes: number): void {
+    this.count -= count;
+    this.bytes -= bytes;
+  }
+
+  /** An id that no pending command has. */
+  takeId(): number {
+    return this.#freeIds.pop() ?? this.#receivers.length;
+  }
+
+  /** Notes who waits for the command `id`. */
+  add(id: number, bytes: number, receiver: Receiver, index: number): void {
+    this.#receivers[id] = receiver;
+    this.#indexes[id] = index;
+    this.#sizes[id] = bytes;
+  }
+
+  /** Gives the reply to its receiver. */
+  answer(reply: Reply): void {
+    const { id } = reply;
+    const receiver = this.#receivers[id]!;
+    this.#receivers[id] = undefined;
+    this.#freeIds.push(id);
+    if (this.#cancelled.size > 0) this.#cancelled.delete(id);
+    this.release(1, this.#sizes[id]!);
+    receiver.receive(reply, this.#indexes[id]!);
+  }
+
+  /** Returns those of the receiver's `ids` that have no reply yet. Nobody waits for them now. */
+  cancel(receiver: Receiver, ids: readonly number[]): number[] {
+    const unanswered = ids.filter((id) => this.#receivers[id] === receiver);
+    for (const id of unanswered) this.#cancelled.add(id);
+    return unanswered;
+  }
+
+  /** Frees the memory of a burst that is over. */
+  shrink(): void {
+    if (this.count === 0 && this.#receivers.length > MAX_KEPT_IDS) this.#dropTables();
+  }
+
+  /** Forgets every command, and returns their receivers. */
+  clear(): Set<Receiver | undefined> {
+    const receivers = new Set(this.#receivers);
+    this.count = this.bytes = 0;
+    this.#dropTables();
+    return receivers;
+  }
+
+  #dropTables(): void {
+    this.#receivers = [];
+    this.#indexes = [];
+    this.#sizes = [];
+    this.#freeIds = [];
+  }
+}

@@ -1,0 +1,126 @@
+import type { NativeClient } from '../../native/client';
+import { returnCodes } from '../../support/return-codes';
+
+/** The size of `ReplyHeader` in binding/client/replies.h, which gives the fields and marks. */
+const HEADER_BYTES = 24;
+const ASCII = 1;
+const ALREADY_DOWN = 2;
+const NEVER_HEARD = 4;
+const HEALTH_ID = -1;
+
+/** The buffer grows to this while it keeps filling. It bounds the work of one turn of the loop. */
+const USUAL_BYTES = 256 * 1024;
+const MAX_KEPT_BYTES = 2 * 1024 * 1024;
+
+const { SUCCESS, NOTFOUND, NOTSTORED, DATA_EXISTS } = returnCodes;
+
+/** A cursor over the replies that the addon has delivered. Its buffer is reused: copy, not keep. */
+export class Reply {
+  id = 0;
+  /** A libmemcached return code. */
+  code = 0;
+  #buffer = Buffer.allocUnsafeSlow(0);
+  #words = new Int32Array(0);
+  #longs = new BigUint64Array(0);
+  #length = 0;
+  /** Of the current reply: its first word, and the bounds of its data. */
+  #word = 0;
+  #start = 0;
+  #end = 0;
+
+  /** Takes the next replies from the addon, and stands before the first. */
+  fill(client: NativeClient): void {
+    const size = this.#buffer.length;
+    if (size < USUAL_BYTES && 2 * this.#length >= size) this.#resize(Math.max(4 * size, 4096));
+    this.#length = client.drain(this.#buffer);
+    if (this.#length > this.#buffer.length) {
+      this.#resize(this.#length);
+      this.#length = client.drain(this.#buffer);
+    }
+    this.#end = 0;
+  }
+
+  /** Moves to the next reply, and returns whether there is one. */
+  next(): boolean {
+    const at = (this.#end + 7) & ~7;
+    if (at >= this.#length) {
+      if (this.#buffer.length > MAX_KEPT_BYTES) this.#resize(USUAL_BYTES);
+      return false;
+    }
+    const word = (this.#word = at >> 2);
+    this.id = this.#words[word]!;
+    this.code = this.#words[word + 1]! & 0xff;
+    this.#start = at + HEADER_BYTES;
+    this.#end = this.#start + this.#words[word + 3]!;
+    return true;
+  }
+
+  /** A hit, or a write that took effect. */
+  get ok(): boolean {
+    return this.code === SUCCESS;
+  }
+
+  /** A miss and a failed condition are results; any other code is a failure. */
+  get failed(): boolean {
+    const { code } = this;
+    return code !== SUCCESS && code !== NOTFOUND && code !== NOTSTORED && code !== DATA_EXISTS;
+  }
+
+  /** It answers no command: its server went down, or came up if it is `ok`. */
+  get isHealth(): boolean {
+    return this.id === HEALTH_ID;
+  }
+
+  get isAscii(): boolean {
+    return this.#hasMark(ASCII);
+  }
+
+  /** The command was refused unsent, and the code is that of the earlier failure. */
+  get alreadyDown(): boolean {
+    return this.#hasMark(ALREADY_DOWN);
+  }
+
+  /** The server has never answered this client. */
+  get neverHeard(): boolean {
+    return this.#hasMark(NEVER_HEARD);
+  }
+
+  get serverIndex(): number {
+    return this.#words[this.#word + 1]! >>> 16;
+  }
+
+  get flags(): number {
+    return this.#words[this.#word + 2]! >>> 0;
+  }
+
+  /** A cas token or a count. */
+  get number(): bigint {
+    return this.#longs[(this.#word >> 1) + 2]!;
+  }
+
+  /** Of the data, in bytes. */
+  get size(): number {
+    return this.#end - this.#start;
+  }
+
+  text(): string {
+    return this.#buffer.toString(this.isAscii ? 'latin1' : 'utf8', this.#start, this.#end);
+  }
+
+  /** A copy of the data. */
+  bytes(): Buffer {
+    const copy = Buffer.allocUnsafe(this.size);
+    this.#buffer.copy(copy, 0, this.#start, this.#end);
+    return copy;
+  }
+
+  #hasMark(mark: number): boolean {
+    return (this.#words[this.#word + 1]! & (mark << 8)) !== 0;
+  }
+
+  #resize(size: number): void {
+    this.#buffer = Buffer.allocUnsafeSlow(size);
+    this.#words = new Int32Array(this.#buffer.buffer);
+    this.#longs = new BigUint64Array(this.#buffer.buffer);
+  }
+}

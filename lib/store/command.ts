@@ -1,0 +1,51 @@
+import { native } from '../native';
+
+/** The number of each operation. */
+export const Op = Object.freeze({ ...native.clientOps });
+
+/** What copying will take, even of bytes whose own `length` says otherwise. */
+const trueLength = Reflect.getOwnPropertyDescriptor(
+  Object.getPrototypeOf(Uint8Array.prototype) as object,
+  'length',
+)!.get as (this: Uint8Array) => number;
+
+/** What a view adds to each of its commands. */
+export interface Addressing {
+  readonly namespace: string;
+  readonly namespaceBytes: number;
+  /** How many of a key's first bytes do not count in choosing its server. */
+  readonly hashOffset: number;
+  /** What is hashed instead of the key; `''` without a group key. */
+  readonly route: string;
+  readonly routeBytes: number;
+}
+
+/** One checked request to a server. */
+export class Command {
+  value: string | Uint8Array = '';
+  valueBytes = 0;
+  flags = 0;
+  expiration = 0;
+  /** A cas token, a counter's delta or a server's index. */
+  number: bigint | undefined = undefined;
+  /** False for the store of a read-through load, which later callers should still join. */
+  outdatesLoads = true;
+
+  constructor(
+    readonly op: number,
+    readonly to: Addressing,
+    readonly key: string,
+    readonly keyBytes: number,
+  ) {}
+
+  /** `value`, if it is a string, must be well formed. */
+  setValue(value: string | Uint8Array): void {
+    this.value = value;
+    this.valueBytes = typeof value === 'string' ? Buffer.byteLength(value) : trueLength.call(value);
+  }
+
+  /** What it counts towards `maxPendingBytes`. */
+  get bytes(): number {
+    return this.to.namespaceBytes + this.keyBytes + this.to.routeBytes + this.valueBytes;
+  }
+}
