@@ -2,12 +2,13 @@ const { AsyncLocalStorage } = require('node:async_hooks');
 const { tracingChannel } = require('node:diagnostics_channel');
 const { inspect } = require('node:util');
 const { MemcachedError, StampedeCache } = require('memcached-native');
-const { plant, useFixtures } = require('./adapters/support');
+const { plant } = require('./adapters/support');
 const { inChild } = require('./support/child');
+const { useFixtures } = require('./support/fixtures');
 
 const EVENTS = ['start', 'end', 'error', 'asyncStart', 'asyncEnd'];
 const SECRET = 'SECRET';
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 
 let server, client;
 beforeEach(async () => {

@@ -4,9 +4,9 @@ const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { KeyvMemcached } = require('memcached-native/keyv');
 const { inChild } = require('../support/child');
-const { useFixtures } = require('./support');
+const { useFixtures } = require('../support/fixtures');
 
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 const KEYS = Array.from({ length: 200 }, (_, index) => `key ${index}`);
 const fill = (store) => store.setMany(KEYS.map((key) => ({ key, value: key })));
 const held = async (store) => (await store.getMany(KEYS)).filter(Boolean);

@@ -4,11 +4,11 @@ const { KeyvMemcached } = require('memcached-native/keyv');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
 const { useServers } = require('../support/servers');
-const { useFixtures } = require('./support');
 
 const servers = useServers();
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 
 test.each([
   ['memcached-native', [], undefined],

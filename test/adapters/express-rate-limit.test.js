@@ -4,10 +4,12 @@ const express = require('express');
 const { MemcachedError } = require('memcached-native');
 const { MemcachedRateLimitStore } = require('memcached-native/express-rate-limit');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { ask } = require('../support/witness');
 const support = require('./support');
 
-const { AWKWARD_KEYS, DAY_MS, aboutSeconds, ask, digest, peek, plant, stopClock } = support;
-const fixtures = support.useFixtures();
+const { AWKWARD_KEYS, DAY_MS, aboutSeconds, digest, peek, plant, stopClock } = support;
+const fixtures = useFixtures({ healthy: true });
 const windowKey = (key) => `rate-limit:1:${digest('', key)}`;
 const upTo = (count) => Array.from({ length: count }, (_, index) => index + 1);
 const sorted = (numbers) => [...numbers].sort((a, b) => a - b);

@@ -4,10 +4,11 @@ const express = require('express');
 const { MemcachedError } = require('memcached-native');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
 const support = require('./support');
 
 const { AWKWARD_KEYS, DAY_MS, aboutSeconds, digest, peek, plant, stopClock } = support;
-const fixtures = support.useFixtures();
+const fixtures = useFixtures({ healthy: true });
 const sessionKey = (sid) => `session:1:${digest('', sid)}`;
 
 let server, client;

@@ -3,11 +3,12 @@ const { createCache } = require('cache-manager');
 const { Keyv } = require('keyv');
 const { Memcached, MemcachedError } = require('memcached-native');
 const { KeyvMemcached } = require('memcached-native/keyv');
+const { useFixtures } = require('../support/fixtures');
 const { useServers } = require('../support/servers');
-const { AWKWARD_KEYS, stopClock, useFixtures } = require('./support');
+const { AWKWARD_KEYS, stopClock } = require('./support');
 
 const servers = useServers(2);
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 const keyvOn = (client, options) => new Keyv({ store: new KeyvMemcached(client), ...options });
 
 describe('@keyv/test-suite', () => {

@@ -1,9 +1,10 @@
 // Under each Keyv 5, the store must give what a Map gives.
 const { MemcachedError } = require('memcached-native');
 const { KeyvMemcached } = require('memcached-native/keyv');
-const { stopClock, useFixtures } = require('./support');
+const { useFixtures } = require('../support/fixtures');
+const { stopClock } = require('./support');
 
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 
 let server, client;
 beforeEach(async () => {

@@ -1,10 +1,12 @@
 const { MemcachedError } = require('memcached-native');
 const { KeyvMemcached } = require('memcached-native/keyv');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { ask } = require('../support/witness');
 const support = require('./support');
 
-const { AWKWARD_KEYS, DAY_MS, aboutSeconds, ask, digest, peek, plant, stopClock } = support;
-const fixtures = support.useFixtures();
+const { AWKWARD_KEYS, DAY_MS, aboutSeconds, digest, peek, plant, stopClock } = support;
+const fixtures = useFixtures({ healthy: true });
 
 const storeOn = (client, namespace = 'users', options = undefined) =>
   Object.assign(new KeyvMemcached(client, options), { namespace });

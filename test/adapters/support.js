@@ -1,8 +1,5 @@
 const { createHash } = require('node:crypto');
-const { once } = require('node:events');
-const net = require('node:net');
-const { Memcached } = require('memcached-native');
-const { startServer } = require('../support/servers');
+const { ask } = require('../support/witness');
 
 const DAY_MS = 86_400_000;
 
@@ -33,13 +30,6 @@ function digest(...parts) {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 }
 
-/** Sends one command past the client, and resolves to the whole reply. */
-async function ask(server, command) {
-  const socket = net.connect(server.port, server.host);
-  socket.write(`${command}\r\nquit\r\n`);
-  return Buffer.concat(await socket.toArray()).toString();
-}
-
 /** An item as the server holds it; `ttl` is -1 for no expiry. */
 async function peek(server, key) {
   const match = /^VA \d+ f(\d+) t(-?\d+)\r\n(.*)\r\n$/s.exec(await ask(server, `mg ${key} v f t`));
@@ -50,44 +40,6 @@ async function peek(server, key) {
 async function plant(server, key, flags, text) {
   const reply = await ask(server, `set ${key} ${flags} 0 ${Buffer.byteLength(text)}\r\n${text}`);
   expect(reply).toBe('STORED\r\n');
-}
-
-/** Gives each test empty servers, clients and HTTP listeners. Servers that survive it are reused. */
-function useFixtures() {
-  const cleanups = [];
-  const idle = [];
-  afterAll(() => Promise.all(idle.map((server) => server.stop())));
-  afterEach(async () => {
-    jest.restoreAllMocks();
-    for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
-  });
-  const fixtures = {
-    async server() {
-      const server = idle.pop() ?? (await startServer());
-      cleanups.push(async () => {
-        const reply = await ask(server, 'flush_all').catch(() => 'dead');
-        if (reply === 'OK\r\n') idle.push(server);
-        else await server.stop();
-      });
-      return server;
-    },
-    client(servers, options) {
-      const addresses = [servers].flat().map((server) => server.address);
-      const patient = { timeoutMs: 20_000, connectTimeoutMs: 20_000 };
-      const client = new Memcached({ servers: addresses, ...patient, ...options });
-      cleanups.push(() => client.close());
-      return client;
-    },
-    async serve(app) {
-      const listener = app.listen(0, '127.0.0.1');
-      await once(listener, 'listening');
-      cleanups.push(() => once(listener.close(), 'close'));
-      cleanups.push(() => listener.closeAllConnections());
-      return `http://127.0.0.1:${listener.address().port}`;
-    },
-    after: (cleanup) => cleanups.push(cleanup),
-  };
-  return fixtures;
 }
 
 /** Stops `Date.now` until the test ends. The server's clock runs on. */
@@ -124,12 +76,10 @@ module.exports = {
   AWKWARD_KEYS,
   DAY_MS,
   aboutSeconds,
-  ask,
   digest,
   hostileOptions,
   peek,
   plant,
   reportError,
   stopClock,
-  useFixtures,
 };

@@ -1,7 +1,10 @@
 const { getEventListeners } = require('node:events');
 const { inChild } = require('../support/child');
-const { ALL_CALLS, TOO_LARGE, deferred, reasonOf, times, turn } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { reasonOf } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
+const { deferred, turn } = require('../support/waiting');
+const { ALL_CALLS, TOO_LARGE } = require('./support/calls');
 
 const reason = new Error('no longer wanted');
 const calls = Object.entries(ALL_CALLS);

@@ -1,6 +1,7 @@
 // A backlog of conditional writes or counters is pipelined: several are on the wire at once.
-const { TOO_LARGE, times } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { inEveryMode } = require('../support/setups');
+const { TOO_LARGE } = require('./support/calls');
 
 const resultsOf = (calls) => Promise.all(calls.map((call) => call.catch(({ code }) => code)));
 // One batch, several, and more than one round takes.

@@ -1,7 +1,8 @@
 const { rawCodec } = require('memcached-native');
-const { ALL_CALLS, EXPIRING_CALLS, KEYED_CALLS } = require('./support/calls');
-const { collect, failureOf, thrownBy, times } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf, thrownBy } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
+const { ALL_CALLS, EXPIRING_CALLS, KEYED_CALLS, collect } = require('./support/calls');
 
 const circular = {};
 circular.self = circular;

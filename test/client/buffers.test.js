@@ -1,6 +1,7 @@
 const { rawCodec } = require('memcached-native');
-const { collect, times } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { inEveryMode } = require('../support/setups');
+const { collect } = require('./support/calls');
 
 const SIZES = [10, 5000, 200_000];
 const isAll = (buffer, byte, size) => buffer.equals(Buffer.alloc(size, byte));

@@ -1,5 +1,8 @@
-const { ALL_CALLS, deferred, failureOf, times, turn } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { inEveryMode } = require('../support/setups');
+const { deferred, turn } = require('../support/waiting');
+const { ALL_CALLS } = require('./support/calls');
 
 inEveryMode((t) => {
   test('resolves to nothing, after every accepted call has settled', async () => {

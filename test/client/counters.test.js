@@ -1,6 +1,7 @@
 const { rawCodec } = require('memcached-native');
-const { failureOf, times } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
 
 const MAX = 2n ** 64n - 1n;
 

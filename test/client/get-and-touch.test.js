@@ -1,7 +1,7 @@
 const { once } = require('node:events');
 const net = require('node:net');
-const { failureOf, reasonOf } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { failureOf, reasonOf } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
 
 inEveryMode(
   (t) => {

@@ -2,9 +2,11 @@ const { tracingChannel } = require('node:diagnostics_channel');
 const fc = require('fast-check');
 const { Memcached } = require('memcached-native');
 const { fuzzOptions } = require('../codecs/support');
-const { KEYED_CALLS, TOO_LARGE, collect, deferred } = require('./support/calls');
-const { failureOf, thrownBy, times } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf, thrownBy } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
+const { deferred } = require('../support/waiting');
+const { KEYED_CALLS, TOO_LARGE, collect } = require('./support/calls');
 
 // Format 1, as [namespace, key, the item's name]. Stored items depend on these: never change one.
 const GOLDEN = [

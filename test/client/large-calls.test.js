@@ -1,6 +1,8 @@
+const { times } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
 const { freePort } = require('../support/servers');
-const { deferred, failureOf, reasonOf, times, turn } = require('./support/calls');
-const { inDefaultMode } = require('./support/setups');
+const { inDefaultMode } = require('../support/setups');
+const { deferred, turn } = require('../support/waiting');
 
 // Enough to be sent over several turns of the event loop.
 const keys = times(30_000, (i) => `key:${i}`);

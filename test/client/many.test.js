@@ -1,7 +1,11 @@
 const { MemcachedError } = require('memcached-native');
+const { keysOn, times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { freePort, useServers } = require('../support/servers');
-const { TOO_LARGE, failureOf, times, turn } = require('./support/calls');
-const { PROTOCOLS, inDefaultMode, inEveryMode, keysOn, useSetup } = require('./support/setups');
+const { inDefaultMode, inEveryMode, useSetup } = require('../support/setups');
+const { turn } = require('../support/waiting');
+const { TOO_LARGE } = require('./support/calls');
 
 const mapOf = (object) => new Map(Object.entries(object));
 const codesOf = ({ errors }) => new Map([...errors].map(([key, { code }]) => [key, code]));

@@ -1,6 +1,9 @@
+const { keysOn } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
 const { freePort } = require('../support/servers');
-const { ALL_CALLS, TOO_LARGE, collect, failureOf, reasonOf, turn } = require('./support/calls');
-const { inDefaultMode, keysOn } = require('./support/setups');
+const { inDefaultMode } = require('../support/setups');
+const { turn } = require('../support/waiting');
+const { ALL_CALLS, TOO_LARGE, collect } = require('./support/calls');
 
 const NOTHING = { calls: 0, hits: 0, misses: 0, errors: 0, pending: 0, pendingBytes: 0 };
 const UNUSED = { up: true, calls: 0, errors: 0, pending: 0, roundTripMs: 0 };

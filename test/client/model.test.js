@@ -1,7 +1,7 @@
 const fc = require('fast-check');
 const { jsonCodec } = require('memcached-native');
-const { turn } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { inEveryMode } = require('../support/setups');
+const { turn } = require('../support/waiting');
 
 // MODEL_SEED and MODEL_RUNS turn the short, repeatable run into a longer search.
 const seed = Number(process.env.MODEL_SEED ?? 20_240_229);

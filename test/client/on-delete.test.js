@@ -1,5 +1,5 @@
 const { once } = require('node:events');
-const { inEveryMode } = require('./support/setups');
+const { inEveryMode } = require('../support/setups');
 
 const mistake = new Error('a mistake in the hook');
 const fail = () => {

@@ -1,7 +1,8 @@
 // These clients only place keys or are refused. None of them makes a call.
 const { inspect } = require('node:util');
 const { Memcached, jsonCodec } = require('memcached-native');
-const { thrownBy, times } = require('./support/calls');
+const { times } = require('../support/lists');
+const { thrownBy } = require('../support/outcomes');
 
 const KEYS = times(2000, (i) => `key:${i}`);
 

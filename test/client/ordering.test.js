@@ -1,6 +1,7 @@
 const { rawCodec } = require('memcached-native');
-const { times, turn } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { inEveryMode } = require('../support/setups');
+const { turn } = require('../support/waiting');
 
 inEveryMode((t) => {
   test('calls on one key take effect in the order made, though none is awaited', async () => {

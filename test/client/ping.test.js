@@ -1,5 +1,6 @@
+const { PROTOCOLS } = require('../support/protocols');
 const { freePort, useServers } = require('../support/servers');
-const { PROTOCOLS, useSetup } = require('./support/setups');
+const { useSetup } = require('../support/setups');
 
 const servers = useServers(2);
 

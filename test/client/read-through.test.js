@@ -1,9 +1,11 @@
 const { once } = require('node:events');
 const { Memcached } = require('memcached-native');
+const { keysOn, times } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
 const { freePort } = require('../support/servers');
-const { KEYED_CALLS, TOO_LARGE, deferred } = require('./support/calls');
-const { failureOf, reasonOf, times, turn } = require('./support/calls');
-const { inEveryMode, keysOn } = require('./support/setups');
+const { inEveryMode } = require('../support/setups');
+const { deferred, turn } = require('../support/waiting');
+const { KEYED_CALLS, TOO_LARGE } = require('./support/calls');
 
 const mistake = new Error('the database is away');
 

@@ -1,7 +1,9 @@
 // A caller's getters, iterators and codecs run in the middle of the client's own work.
 const { jsonCodec, rawCodec } = require('memcached-native');
-const { ALL_CALLS, collect, failureOf, reasonOf, times } = require('./support/calls');
-const { inDefaultMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
+const { inDefaultMode } = require('../support/setups');
+const { ALL_CALLS, collect } = require('./support/calls');
 
 const mistake = new Error('a mistake of the caller');
 const fail = () => {

@@ -1,6 +1,8 @@
+const { keysOn, times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { failureOf, times } = require('./support/calls');
-const { MODES, inEveryMode, keysOn, setsAreBinary, useSetup } = require('./support/setups');
+const { inEveryMode, setsAreBinary, useSetup } = require('../support/setups');
 
 describe('calls to whole servers', () => {
   inEveryMode((t) => {
@@ -48,8 +50,8 @@ describe('calls to whole servers', () => {
 describe('TCP, IPv6 and a Unix socket side by side', () => {
   const kinds = [useServers(1), useServers(1, { host: '::1' }), useServers(1, { unix: true })];
 
-  describe.each(MODES)('$mode', (mode) => {
-    const t = useSetup(() => kinds.flat(), mode);
+  describe.each(PROTOCOLS)('%s', (protocol) => {
+    const t = useSetup(() => kinds.flat(), { protocol });
 
     test('each holds the keys that serverFor names it for', async () => {
       for (const address of t.addresses) {

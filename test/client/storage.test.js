@@ -1,7 +1,9 @@
 const { randomBytes } = require('node:crypto');
 const { rawCodec } = require('memcached-native');
-const { TOO_LARGE, failureOf, times } = require('./support/calls');
-const { inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { inEveryMode } = require('../support/setups');
+const { TOO_LARGE } = require('./support/calls');
 
 inEveryMode((t) => {
   describe('get and set', () => {

@@ -1,8 +1,11 @@
 const { getEventListeners } = require('node:events');
 const { Readable } = require('node:stream');
 const { FREED_IS_FREE, inChild } = require('../support/child');
-const { collect, deferred, failureOf, reasonOf, times } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
+const { times } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
+const { deferred } = require('../support/waiting');
+const { collect } = require('./support/calls');
 
 const mistake = new Error('stop');
 

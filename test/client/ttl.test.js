@@ -1,6 +1,6 @@
 const { setTimeout: delay } = require('node:timers/promises');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
 const { EXPIRING_CALLS } = require('./support/calls');
-const { inDefaultMode, inEveryMode } = require('./support/setups');
 
 const DAY = 86_400;
 const NEVER = -1;

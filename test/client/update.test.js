@@ -1,7 +1,10 @@
 const { inChild } = require('../support/child');
+const { times } = require('../support/lists');
+const { failureOf, reasonOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { deferred, failureOf, reasonOf, times } = require('./support/calls');
-const { PROTOCOLS, inEveryMode, useSetup } = require('./support/setups');
+const { inEveryMode, useSetup } = require('../support/setups');
+const { deferred } = require('../support/waiting');
 
 const forever = { ttl: 0 };
 

@@ -1,6 +1,8 @@
 const { Memcached, jsonCodec, rawCodec } = require('memcached-native');
-const { collect, failureOf, times } = require('./support/calls');
-const { inEveryMode, keysOn } = require('./support/setups');
+const { keysOn, times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { inEveryMode } = require('../support/setups');
+const { collect } = require('./support/calls');
 
 /** Takes one key through every call, and checks after each write where the item is. */
 async function exercise(t, view, key, address) {

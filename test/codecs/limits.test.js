@@ -2,8 +2,9 @@
 // missing limit would exhaust or stall.
 const { fork } = require('node:child_process');
 const path = require('node:path');
+const { times } = require('../support/lists');
 
-const times = (count, part) => Array.from({ length: count }, (_, i) => part(i)).join('');
+const joined = (count, part) => times(count, part).join('');
 const byte = String.fromCharCode;
 const IGBINARY = '\0\0\0\x02';
 
@@ -49,7 +50,7 @@ test.each([
 
 // Each level holds the one before it twice.
 const doubling = (head, reference) =>
-  `a:60:{i:0;${head}:0:{}${times(59, (i) => `i:${i + 1};${head}:2:{i:0;${reference(i)};i:1;${reference(i)};}`)}}`;
+  `a:60:{i:0;${head}:0:{}${joined(59, (i) => `i:${i + 1};${head}:2:{i:0;${reference(i)};i:1;${reference(i)};}`)}}`;
 
 test.each([
   ['serialize arrays', 'phpCodec', 4, doubling('a', (i) => `R:${i + 2}`)],
@@ -58,7 +59,7 @@ test.each([
     'igbinary',
     'phpCodec',
     5,
-    `${IGBINARY}\x14\x3c\x06\0\x14\0${times(59, (i) => `\x06${byte(i + 1)}\x14\x02\x06\0\x01${byte(i + 1)}\x06\x01\x01${byte(i + 1)}`)}`,
+    `${IGBINARY}\x14\x3c\x06\0\x14\0${joined(59, (i) => `\x06${byte(i + 1)}\x14\x02\x06\0\x01${byte(i + 1)}\x06\x01\x01${byte(i + 1)}`)}`,
   ],
   ['a pickle', 'pylibmcCodec', 1, `\x80\x02N${'q\0h\0\x86'.repeat(60)}.`],
 ])(

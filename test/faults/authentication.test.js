@@ -3,18 +3,13 @@ const net = require('node:net');
 const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
 const { faults } = require('../support/fault-proxy');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { NEVER_MS, codesOf, onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { startSaslServer, useServers } = require('../support/servers');
+const { until } = require('../support/waiting');
 const { forEveryCall } = require('./support/calls');
-const { useFixtures } = require('./support/fixtures');
-const {
-  NEVER_MS,
-  PROTOCOLS,
-  codesOf,
-  onceServed,
-  outcomeOf,
-  times,
-  until,
-} = require('./support/outcomes');
 
 const start = useFixtures();
 const plain = useServers();
@@ -30,7 +25,7 @@ const everyCallTwice = (options) =>
   inChild(async (options) => {
     const { Memcached } = require('memcached-native');
     const { calls } = require('./test/faults/support/calls');
-    const { outcomeOf } = require('./test/faults/support/outcomes');
+    const { outcomeOf } = require('./test/support/outcomes');
     const trying = Object.entries(calls).map(async ([name, { run }]) => {
       const client = new Memcached({ timeoutMs: 20_000, connectTimeoutMs: 20_000, ...options });
       return [name, [await outcomeOf(run(client, name)), await outcomeOf(run(client, name))]];

@@ -1,8 +1,11 @@
 // Replies are matched to pipelined commands by their order, so a fault must not shift them.
 const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
-const { useFixtures } = require('./support/fixtures');
-const { WIRE_PROTOCOLS, onceServed, times, until } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { onceServed } = require('../support/outcomes');
+const { WIRE_PROTOCOLS } = require('../support/protocols');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 const SIZE = 100;

@@ -1,6 +1,6 @@
 const { inChild } = require('../support/child');
+const { WIRE_PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { WIRE_PROTOCOLS } = require('./support/outcomes');
 
 const servers = useServers();
 
@@ -66,7 +66,8 @@ test.each(WIRE_PROTOCOLS)(
       async ({ server, protocol }) => {
         const { Memcached } = require('memcached-native');
         const { faults, startFaultProxy } = require('./test/support/fault-proxy');
-        const { onceServed, outcomeOf, times } = require('./test/faults/support/outcomes');
+        const { times } = require('./test/support/lists');
+        const { onceServed, outcomeOf } = require('./test/support/outcomes');
         const proxy = await startFaultProxy(server);
         const options = { protocol, timeoutMs: 20_000, connectTimeoutMs: 20_000, retryDelayMs: 1 };
         const client = new Memcached({ servers: proxy.address, connections: 1, ...options });

@@ -1,6 +1,8 @@
 const { readFile } = require('node:fs/promises');
-const { useFixtures } = require('./support/fixtures');
-const { NEVER_MS, PROTOCOLS, keysOn, onceServed, outcomeOf, times } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { keysOn, times } = require('../support/lists');
+const { NEVER_MS, onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 
 const start = useFixtures();
 const keys = times(400, (index) => `key:${index}`);

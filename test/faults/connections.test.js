@@ -2,16 +2,11 @@ const { once } = require('node:events');
 const net = require('node:net');
 const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
-const { useFixtures } = require('./support/fixtures');
-const {
-  NEVER_MS,
-  PROTOCOLS,
-  keysOn,
-  outcomeOf,
-  recordEvents,
-  times,
-  until,
-} = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { keysOn, times } = require('../support/lists');
+const { NEVER_MS, outcomeOf, recordEvents } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 const PROBE = 'memcached-native:probe';

@@ -1,16 +1,10 @@
 const { once } = require('node:events');
 const { inChild } = require('../support/child');
-const { useFixtures } = require('./support/fixtures');
-const {
-  PROTOCOLS,
-  codesOf,
-  keysOn,
-  onceServed,
-  outcomeOf,
-  recordEvents,
-  times,
-  until,
-} = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { keysOn, times } = require('../support/lists');
+const { codesOf, onceServed, outcomeOf, recordEvents } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 
@@ -104,7 +98,9 @@ test('a listener that throws leaves no call unsettled', async () => {
   await server.kill();
   const seen = await inChild(async (address) => {
     const { Memcached } = require('memcached-native');
-    const { codesOf, times, until } = require('./test/faults/support/outcomes');
+    const { times } = require('./test/support/lists');
+    const { codesOf } = require('./test/support/outcomes');
+    const { until } = require('./test/support/waiting');
     const thrown = [];
     process.on('uncaughtException', (error) => thrown.push(error.message));
     const client = new Memcached(address).on('serverDown', () => {

@@ -1,6 +1,8 @@
 const { once } = require('node:events');
-const { useFixtures } = require('./support/fixtures');
-const { codesOf, keysOn, onceServed, outcomeOf, times, until } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { keysOn, times } = require('../support/lists');
+const { codesOf, onceServed, outcomeOf } = require('../support/outcomes');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 const keys = times(600, (index) => `key:${index}`);

@@ -1,6 +1,6 @@
 const { inChild } = require('../support/child');
+const { WIRE_PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { WIRE_PROTOCOLS } = require('./support/outcomes');
 
 const servers = useServers();
 
@@ -39,9 +39,9 @@ test.each(WIRE_PROTOCOLS)(
     const resolved = await inChild(
       async ({ server, protocol }) => {
         const { Memcached } = require('memcached-native');
-        const { faults, startFaultProxy } = require('./test/support/fault-proxy');
         const { calls } = require('./test/faults/support/calls');
-        const { outcomeOf } = require('./test/faults/support/outcomes');
+        const { faults, startFaultProxy } = require('./test/support/fault-proxy');
+        const { outcomeOf } = require('./test/support/outcomes');
         const proxy = await startFaultProxy(server);
         const resolved = [];
         // The first two begin like a count and like a success.

@@ -1,7 +1,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { inChild, runNode } = require('../support/child');
-const { useFixtures } = require('./support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 const { usePreload } = require('./support/preload');
 
 const start = useFixtures();
@@ -22,7 +22,8 @@ test.each(['SIGKILL', 'SIGSTOP'])('a name is looked up again after a %s', async 
   const seen = await inChild(
     async ({ pid, signal, from, to }) => {
       const { Memcached } = require('memcached-native');
-      const { onceServed, until } = require('./test/faults/support/outcomes');
+      const { onceServed } = require('./test/support/outcomes');
+      const { until } = require('./test/support/waiting');
       const servers = `localhost:${from}`;
       const client = new Memcached({ servers, timeoutMs: 300, retryDelayMs: 10 });
       const who = () => onceServed(() => client.get('who'));
@@ -44,7 +45,7 @@ test('an unknown name fails with HOST_LOOKUP_FAILURE, and works once it is known
   const seen = await inChild(
     async (port) => {
       const { Memcached } = require('memcached-native');
-      const { onceServed, outcomeOf } = require('./test/faults/support/outcomes');
+      const { onceServed, outcomeOf } = require('./test/support/outcomes');
       const servers = `localhost:${port}`;
       const client = new Memcached({ servers, connectTimeoutMs: 20_000, retryDelayMs: 10 });
       const unknown = await outcomeOf(client.get('key'));
@@ -67,7 +68,7 @@ describe('a lookup that hangs', () => {
     const seen = await inChild(
       async (port) => {
         const { Memcached } = require('memcached-native');
-        const { onceServed, outcomeOf } = require('./test/faults/support/outcomes');
+        const { onceServed, outcomeOf } = require('./test/support/outcomes');
         const timeouts = { timeoutMs: 200, connectTimeoutMs: 200, retryDelayMs: 10 };
         const client = new Memcached({ servers: `localhost:${port}`, ...timeouts });
         const { code } = await outcomeOf(client.get('key'));

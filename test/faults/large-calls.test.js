@@ -1,7 +1,7 @@
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { WIRE_PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { useFixtures } = require('./support/fixtures');
-const { WIRE_PROTOCOLS } = require('./support/outcomes');
 const { measured } = require('./support/usage');
 
 const start = useFixtures();
@@ -10,8 +10,8 @@ const COUNT = 100_000;
 /** Reads `count` keys in one call, and says what came back and what it took. */
 async function readAll({ count, ...options }) {
   const { Memcached } = require('memcached-native');
-  const { times } = require('./test/faults/support/outcomes');
   const { residentMib } = require('./test/faults/support/usage');
+  const { times } = require('./test/support/lists');
   const client = new Memcached({ timeoutMs: 20_000, connectTimeoutMs: 20_000, ...options });
   const keys = times(count, (index) => String(index).padStart(60, 'k'));
   const before = await residentMib();
@@ -29,7 +29,7 @@ describe('getMany of 100,000 keys', () => {
   beforeAll(() =>
     inChild(
       ({ count, servers }) => {
-        const { times } = require('./test/faults/support/outcomes');
+        const { times } = require('./test/support/lists');
         const client = new (require('memcached-native').Memcached)({ servers, timeoutMs: 20_000 });
         const keys = times(count, (index) => String(index).padStart(60, 'k'));
         return client.setMany(keys.map((key) => [key, key.repeat(3)]));

@@ -1,5 +1,5 @@
 const { inChild } = require('../support/child');
-const { useFixtures } = require('./support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 
 const start = useFixtures();
 
@@ -12,7 +12,7 @@ test.each(ROOMS_MB)('a value too large for the %i MB left fails alone', async (r
   await start.client(server).set('large', Buffer.alloc(100e6));
   const seen = await inChild(
     async ({ roomMb, ...options }) => {
-      const { outcomeOf } = require('./test/faults/support/outcomes');
+      const { outcomeOf } = require('./test/support/outcomes');
       const client = new (require('memcached-native').Memcached)(options);
       await client.set('small', 1);
       const status = require('node:fs').readFileSync('/proc/self/status', 'latin1');

@@ -1,8 +1,9 @@
 const { deflateSync } = require('node:zlib');
 const { jsonCodec, rawCodec } = require('memcached-native');
 const { inChild } = require('../support/child');
-const { useFixtures } = require('./support/fixtures');
-const { NEVER_MS, codesOf, onceServed, outcomeOf, times } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { NEVER_MS, codesOf, onceServed, outcomeOf } = require('../support/outcomes');
 const { MIB, measured } = require('./support/usage');
 
 const start = useFixtures();
@@ -95,8 +96,8 @@ test.each([
   const grownMib = await inChild(
     async (options) => {
       const { Memcached } = require('memcached-native');
-      const { times } = require('./test/faults/support/outcomes');
       const { residentMib } = require('./test/faults/support/usage');
+      const { times } = require('./test/support/lists');
       const client = new Memcached(options);
       const value = Buffer.alloc(20_000, 1);
       async function pour(rounds) {

@@ -1,6 +1,6 @@
 // Proxies answer a multi-get in two ways when they cannot reach one of its keys.
-const { useFixtures } = require('./support/fixtures');
-const { times } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
 
 const start = useFixtures();
 const REFUSAL = 'SERVER_ERROR backend failure\r\n';

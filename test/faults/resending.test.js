@@ -1,8 +1,11 @@
 const { setTimeout: delay } = require('node:timers/promises');
 const { faults } = require('../support/fault-proxy');
+const { useFixtures } = require('../support/fixtures');
+const { keysOn } = require('../support/lists');
+const { onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
+const { until } = require('../support/waiting');
 const { calls } = require('./support/calls');
-const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, keysOn, onceServed, outcomeOf, until } = require('./support/outcomes');
 
 const start = useFixtures();
 const NOT_IDEMPOTENT = ['add', 'append', 'prepend', 'cas', 'increment', 'decrement', 'delete'];

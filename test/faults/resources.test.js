@@ -10,9 +10,10 @@ test.concurrent(
     const seen = await inChild(
       async (server) => {
         const { Memcached } = require('memcached-native');
-        const { startFaultProxy } = require('./test/support/fault-proxy');
-        const { keysOn, times, until } = require('./test/faults/support/outcomes');
         const { threads } = require('./test/faults/support/usage');
+        const { startFaultProxy } = require('./test/support/fault-proxy');
+        const { keysOn, times } = require('./test/support/lists');
+        const { until } = require('./test/support/waiting');
         const proxies = await Promise.all(times(100, () => startFaultProxy(server)));
         const connected = () => proxies.reduce((sum, { connections }) => sum + connections, 0);
         const before = threads();
@@ -51,7 +52,8 @@ test.concurrent(
 /** Uses 10,000 clients once each, and says how much more the process then holds. */
 async function churn({ address, ending }) {
   const { Memcached } = require('memcached-native');
-  const { times, until } = require('./test/faults/support/outcomes');
+  const { times } = require('./test/support/lists');
+  const { until } = require('./test/support/waiting');
   const usage = require('./test/faults/support/usage');
   const before = { threads: usage.threads(), descriptors: usage.descriptors() };
   const released = () =>
@@ -98,9 +100,9 @@ test.concurrent('a dropped client still settles its calls', async () => {
   const value = await inChild(
     async (server) => {
       const { Memcached } = require('memcached-native');
-      const { faults, startFaultProxy } = require('./test/support/fault-proxy');
-      const { until } = require('./test/faults/support/outcomes');
       const { collectGarbage } = require('./test/faults/support/usage');
+      const { faults, startFaultProxy } = require('./test/support/fault-proxy');
+      const { until } = require('./test/support/waiting');
       const proxy = await startFaultProxy(server);
       proxy.inject(faults.late(), 'dropped');
       const call = new Memcached({ servers: proxy.address, timeoutMs: 20_000 }).add('dropped', 1);
@@ -134,7 +136,7 @@ test.concurrent('out of descriptors, calls fail and then recover', async () => {
   const seen = await inChild(async (servers) => {
     const fs = require('node:fs');
     const { Memcached } = require('memcached-native');
-    const { onceServed, outcomeOf } = require('./test/faults/support/outcomes');
+    const { onceServed, outcomeOf } = require('./test/support/outcomes');
     const client = new Memcached({ servers, timeoutMs: 20_000, retryDelayMs: 10 });
     require('node:child_process').execFileSync('prlimit', [`--pid=${process.pid}`, '--nofile=100']);
     const hoard = [];
@@ -154,7 +156,8 @@ test.concurrent('more dead servers than descriptors do not harm a live one', asy
   const value = await inChild(
     async (live) => {
       const { Memcached } = require('memcached-native');
-      const { keysOn, outcomeOf, times } = require('./test/faults/support/outcomes');
+      const { keysOn, times } = require('./test/support/lists');
+      const { outcomeOf } = require('./test/support/outcomes');
       const folder = require('node:fs').mkdtempSync(require('node:os').tmpdir() + '/absent-');
       const servers = [live.address, ...times(99, (index) => `${folder}/${index}`)];
       const client = new Memcached({ servers, timeoutMs: 20_000 });

@@ -1,6 +1,8 @@
 const { faults } = require('../support/fault-proxy');
-const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, onceServed, outcomeOf, times } = require('./support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 
 const start = useFixtures();
 

@@ -1,16 +1,19 @@
 const { once } = require('node:events');
 const net = require('node:net');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { codesOf, onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { tryEveryCall } = require('./support/calls');
-const { useFixtures } = require('./support/fixtures');
-const { PROTOCOLS, codesOf, onceServed, outcomeOf, times } = require('./support/outcomes');
 
 const start = useFixtures();
 
 /** Fills a server that cannot evict, then tries each call that needs memory. */
 async function useUpMemory(options) {
   const { Memcached } = require('memcached-native');
-  const { codesOf, outcomeOf, times } = require('./test/faults/support/outcomes');
+  const { times } = require('./test/support/lists');
+  const { codesOf, outcomeOf } = require('./test/support/outcomes');
   const client = new Memcached({ timeoutMs: 20_000, connectTimeoutMs: 20_000, ...options });
   await client.setMany(['nine', 'one', 'added-to', 'replaced'].map((key) => [key, 9]));
   await client.set('one', 1);
@@ -55,7 +58,7 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     const server = await start.server({ args: ['-C'] });
     const seen = await inChild(
       async (options) => {
-        const { outcomeOf } = require('./test/faults/support/outcomes');
+        const { outcomeOf } = require('./test/support/outcomes');
         const client = new (require('memcached-native').Memcached)(options);
         await client.set('key', 1);
         const readThenCas = async () => client.cas('key', 2, (await client.gets('key')).cas);

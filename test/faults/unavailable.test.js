@@ -2,17 +2,12 @@ const { once } = require('node:events');
 const net = require('node:net');
 const { block } = require('../support/block');
 const { faults } = require('../support/fault-proxy');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { NEVER_MS, codesOf, onceServed, outcomeOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
+const { until } = require('../support/waiting');
 const { forEveryCall, tryEveryCall } = require('./support/calls');
-const { useFixtures } = require('./support/fixtures');
-const {
-  NEVER_MS,
-  PROTOCOLS,
-  codesOf,
-  onceServed,
-  outcomeOf,
-  times,
-  until,
-} = require('./support/outcomes');
 
 const start = useFixtures();
 

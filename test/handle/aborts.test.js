@@ -3,14 +3,14 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { startSaslServer, useServers } = require('../support/servers');
-const { compile, isolated, plain, protocols, useFolder } = require('./support');
+const { compile, isolated, plain, PROTOCOL_OPTIONS, useFolder } = require('./support');
 
 const servers = useServers(2, { udp: true });
 const full = useServers(2, { args: ['-M', '-m', '2'] });
 const folder = useFolder();
 const run = (main, input) => isolated(main, { servers: servers.map(plain), folder, ...input });
 
-test.each(protocols)(
+test.each(PROTOCOL_OPTIONS)(
   'a loaded value that cannot be stored is returned with the code, in %s',
   async (_, option) => {
     const outcome = await run(
@@ -71,16 +71,16 @@ describe.each([1, 2])('a binary counter on %i servers', (count) => {
 
 test('a ring refuses its 101st server, however it comes', async () => {
   const outcome = await run(({ Handle, configure, thrownCode }, { servers }) => {
-    const times = (count) => Array(count).fill(servers[0]);
-    const ring = new Handle(configure(times(100), '--DISTRIBUTION=consistent'));
-    const list = new Handle(configure(times(101)));
+    const copies = (count) => Array(count).fill(servers[0]);
+    const ring = new Handle(configure(copies(100), '--DISTRIBUTION=consistent'));
+    const list = new Handle(configure(copies(101)));
     return [
       ring.serverAdd(servers[0].host, servers[0].port),
       ring.clone().serverCount(),
       list.behaviorSet('KETAMA', 1),
       list.behaviorSet('KETAMA_WEIGHTED', 0),
       list.behaviorSet('DISTRIBUTION', 'CONSISTENT_KETAMA_SPY'),
-      thrownCode(() => new Handle(configure(times(101), '--distribution=\tConsistent'))),
+      thrownCode(() => new Handle(configure(copies(101), '--distribution=\tConsistent'))),
     ];
   });
   expect(outcome).toEqual([
@@ -134,7 +134,7 @@ test('values outside what the library can take are refused', async () => {
   });
 });
 
-test.each(protocols)(
+test.each(PROTOCOL_OPTIONS)(
   'touch gives ERRNO when the route to its server is lost, in %s',
   async (_, option) => {
     const shim = compile(path.join(__dirname, 'lost-route.c'), folder, '-shared', '-fPIC');
@@ -210,22 +210,25 @@ test('the server list may move after a hit', async () => {
   expect(outcome).toEqual(['v']);
 });
 
-test.each(protocols)('a server that stalls amid buffered writes, in %s', async (_, option) => {
-  const outcome = await run(
-    ({ Handle, configure, read, stall }, { servers, option }) => {
-      const h = new Handle(
-        configure([servers[0]], option, '--BUFFER-REQUESTS --IO-MSG-WATERMARK=2'),
-      );
-      h.get('connect');
-      h.behaviorSet('POLL_TIMEOUT', 30);
-      const resume = stall(servers[0]);
-      const codes = Array.from({ length: 5 }, (_, i) => h.set(`stalled${i}`, Buffer.alloc(3000)));
-      resume();
-      h.behaviorSet('POLL_TIMEOUT', 20_000);
-      h.set('k', 'after');
-      return [codes, read(h, 'k')];
-    },
-    { option },
-  ).finally(() => servers[0].thaw());
-  expect(outcome).toEqual([Array(5).fill('BUFFERED'), 'after']);
-});
+test.each(PROTOCOL_OPTIONS)(
+  'a server that stalls amid buffered writes, in %s',
+  async (_, option) => {
+    const outcome = await run(
+      ({ Handle, configure, read, stall }, { servers, option }) => {
+        const h = new Handle(
+          configure([servers[0]], option, '--BUFFER-REQUESTS --IO-MSG-WATERMARK=2'),
+        );
+        h.get('connect');
+        h.behaviorSet('POLL_TIMEOUT', 30);
+        const resume = stall(servers[0]);
+        const codes = Array.from({ length: 5 }, (_, i) => h.set(`stalled${i}`, Buffer.alloc(3000)));
+        resume();
+        h.behaviorSet('POLL_TIMEOUT', 20_000);
+        h.set('k', 'after');
+        return [codes, read(h, 'k')];
+      },
+      { option },
+    ).finally(() => servers[0].thaw());
+    expect(outcome).toEqual([Array(5).fill('BUFFERED'), 'after']);
+  },
+);

@@ -1,5 +1,5 @@
 const { useServers } = require('../support/servers');
-const { drain, keyOn, protocols, read, thrownCode, useHandles } = require('./support');
+const { drain, keyOn, PROTOCOL_OPTIONS, read, thrownCode, useHandles } = require('./support');
 
 const servers = useServers(2);
 const open = useHandles();
@@ -64,7 +64,7 @@ test.each(['MALLOC_FUNCTION', 'REALLOC_FUNCTION', 'FREE_FUNCTION'])('%s is refus
   ]);
 });
 
-describe.each(protocols)('GET_FAILURE in the %s protocol', (_, option) => {
+describe.each(PROTOCOL_OPTIONS)('GET_FAILURE in the %s protocol', (_, option) => {
   beforeEach(() => (h = open(servers, option)));
 
   test.each(['SUCCESS', 'BUFFERED'])('stores and returns what it loads with %s', (rc) => {
@@ -119,7 +119,7 @@ test.each([['text'], [{ flags: 1 }], [Promise.resolve({ value: 'v' })]])(
 );
 
 describe('DELETE_TRIGGER', () => {
-  test.each(protocols)('fires for a removed item in text only: %s', (protocol, option) => {
+  test.each(PROTOCOL_OPTIONS)('fires for a removed item in text only: %s', (protocol, option) => {
     const deleted = [];
     h = open(servers, option);
     h.callbackSet('DELETE_TRIGGER', (key) => deleted.push(key));

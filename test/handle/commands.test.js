@@ -1,11 +1,19 @@
 const { Handle } = require('memcached-native');
 const { useServers } = require('../support/servers');
-const { drain, keyOn, numbered, protocols, read, thrownCode, useHandles } = require('./support');
+const {
+  drain,
+  keyOn,
+  numbered,
+  PROTOCOL_OPTIONS,
+  read,
+  thrownCode,
+  useHandles,
+} = require('./support');
 
 const servers = useServers(2);
 const open = useHandles();
 
-describe.each(protocols)('in the %s protocol', (protocol, option) => {
+describe.each(PROTOCOL_OPTIONS)('in the %s protocol', (protocol, option) => {
   const binary = protocol === 'binary';
   let h;
   beforeEach(() => {

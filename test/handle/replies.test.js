@@ -1,12 +1,12 @@
 // In each scenario libmemcached alone would take one request's reply for another's, or hang.
 const { useServers } = require('../support/servers');
-const { isolated, plain, protocols, useHandles } = require('./support');
+const { isolated, plain, PROTOCOL_OPTIONS, useHandles } = require('./support');
 
 const servers = useServers(2);
 const open = useHandles();
 afterEach(() => servers.forEach((server) => server.thaw()));
 
-describe.each(protocols)('in the %s protocol', (protocol, option) => {
+describe.each(PROTOCOL_OPTIONS)('in the %s protocol', (protocol, option) => {
   const exists = protocol === 'binary' ? 'DATA_EXISTS' : 'NOTSTORED';
   const run = (main, count = 1) => {
     const h = open(servers.slice(0, count));

@@ -5,7 +5,8 @@ const path = require('node:path');
 const { Handle } = require('memcached-native');
 const { block } = require('../support/block');
 
-const protocols = [
+/** Each protocol, with what asks for it in a configuration string. */
+const PROTOCOL_OPTIONS = [
   ['text', ''],
   ['binary', '--BINARY-PROTOCOL'],
 ];
@@ -122,7 +123,7 @@ module.exports = {
   keyOn,
   numbered,
   plain,
-  protocols,
+  PROTOCOL_OPTIONS,
   read,
   stall,
   statistic,

@@ -2,7 +2,7 @@ const dgram = require('node:dgram');
 const { once } = require('node:events');
 const { setTimeout: delay } = require('node:timers/promises');
 const { useServers } = require('../support/servers');
-const { protocols, read, useHandles } = require('./support');
+const { PROTOCOL_OPTIONS, read, useHandles } = require('./support');
 
 const servers = useServers(1, { udp: true });
 const open = useHandles();
@@ -14,7 +14,7 @@ async function arrival(key, expected) {
   return read(reader, key);
 }
 
-describe.each(protocols)('UDP in the %s protocol', (protocol, option) => {
+describe.each(PROTOCOL_OPTIONS)('UDP in the %s protocol', (protocol, option) => {
   beforeEach(() => void open(servers).flush());
 
   test.each([

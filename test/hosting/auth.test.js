@@ -1,9 +1,10 @@
 const { inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
-const { failureOf, thrownBy, times } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
-const { onceServed } = require('../faults/support/outcomes');
-const { CREDENTIALS: auth, useFixtures, wrongResults } = require('./support/fixtures');
+const { CREDENTIALS: auth, useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf, onceServed, thrownBy } = require('../support/outcomes');
+const { wrongResults } = require('./support/calls');
 
 const start = useFixtures();
 

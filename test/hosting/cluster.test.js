@@ -1,15 +1,12 @@
 // `cluster+`, with a stand-in for the endpoint in front of real servers.
-const { failureOf, times } = require('../client/support/calls');
-const { until } = require('../faults/support/outcomes');
+const { useAuthority } = require('../support/certificates');
+const { CREDENTIALS, useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
 const { freePort, useServers } = require('../support/servers');
+const { next, until } = require('../support/waiting');
+const { wrongResults } = require('./support/calls');
 const { configReply, startEndpoint } = require('./support/endpoint');
-const {
-  CREDENTIALS,
-  next,
-  useAuthority,
-  useFixtures,
-  wrongResults,
-} = require('./support/fixtures');
 
 const start = useFixtures();
 const authority = useAuthority();

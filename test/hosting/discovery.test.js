@@ -1,12 +1,14 @@
 // What all kinds of discovery share, tried with a function.
 const { Memcached } = require('memcached-native');
 const timers = require('../../dist/support/timers');
-const { deferred, failureOf, reasonOf, thrownBy, times } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
-const { until } = require('../faults/support/outcomes');
+const { useAuthority } = require('../support/certificates');
 const { inChild } = require('../support/child');
+const { PATIENT, useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf, reasonOf, thrownBy } = require('../support/outcomes');
 const { useServers } = require('../support/servers');
-const { PATIENT, next, useAuthority, useFixtures } = require('./support/fixtures');
+const { deferred, next, until } = require('../support/waiting');
 
 const start = useFixtures();
 const authority = useAuthority();
@@ -184,7 +186,7 @@ test('only ready and calls keep the process alive, and a dropped client stops as
     async (options) => {
       const { Memcached } = require('memcached-native');
       const { setTimeout: delay } = require('node:timers/promises');
-      const { until } = require('./test/faults/support/outcomes');
+      const { until } = require('./test/support/waiting');
       const slowly = () => delay(50, options.servers, { ref: false });
       const make = () => new Memcached({ ...options, servers: slowly, refreshMs: 200 });
       globalThis.kept = make();

@@ -2,9 +2,10 @@
 const { once } = require('node:events');
 const net = require('node:net');
 const path = require('node:path');
-const { failureOf, times } = require('../client/support/calls');
-const { PROTOCOLS } = require('../faults/support/outcomes');
-const { useFixtures } = require('./support/fixtures');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 
 const start = useFixtures();
 

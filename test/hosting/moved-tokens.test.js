@@ -3,7 +3,7 @@ const { subscribe, unsubscribe } = require('node:diagnostics_channel');
 const { promisify } = require('node:util');
 const { rawCodec, StampedeCache } = require('memcached-native');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
-const { useFixtures } = require('./support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 
 const start = useFixtures();
 const SENT = 'tracing:memcached-native:command:end';

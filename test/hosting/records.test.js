@@ -4,10 +4,12 @@ const net = require('node:net');
 const path = require('node:path');
 const tls = require('node:tls');
 const { carry, optionsFor } = require('../../dist/pool/tls/worker-connection');
-const { times } = require('../client/support/calls');
-const { PROTOCOLS, until } = require('../faults/support/outcomes');
+const { useAuthority } = require('../support/certificates');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { useAuthority, useFixtures } = require('./support/fixtures');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 const authority = useAuthority();

@@ -2,10 +2,11 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { native } = require('../../dist/native');
+const { useAuthority } = require('../support/certificates');
 const { FREED_IS_FREE, inChild, outputOf, root } = require('../support/child');
 const { startFaultProxy } = require('../support/fault-proxy');
+const { PATIENT, useFixtures } = require('../support/fixtures');
 const { freePort, startSaslServer, useServers } = require('../support/servers');
-const { PATIENT, useAuthority, useFixtures } = require('./support/fixtures');
 
 const start = useFixtures();
 const authority = useAuthority();
@@ -190,7 +191,8 @@ describe('over time', () => {
       async ({ dead, ...options }) => {
         const fs = require('node:fs');
         const { Memcached } = require('memcached-native');
-        const { outcomeOf, until } = require('./test/faults/support/outcomes');
+        const { outcomeOf } = require('./test/support/outcomes');
+        const { until } = require('./test/support/waiting');
         const count = () =>
           ['fd', 'task'].map((kind) => fs.readdirSync(`/proc/self/${kind}`).length);
         // Node opens a spare descriptor with its first stream, and starts its pool with its first job.
@@ -231,8 +233,9 @@ describe('over time', () => {
       }));
       const code = await inChild(
         async (options) => {
-          const { onceServed, outcomeOf, until } = require('./test/faults/support/outcomes');
           const { descriptors } = require('./test/faults/support/usage');
+          const { onceServed, outcomeOf } = require('./test/support/outcomes');
+          const { until } = require('./test/support/waiting');
           const mc = new (require('memcached-native').Memcached)(options);
           const read = () => onceServed(() => mc.get('absent'));
           await read();
@@ -253,7 +256,7 @@ describe('over time', () => {
       async ({ other, ...options }) => {
         const { Memcached } = require('memcached-native');
         const { setImmediate: turn } = require('node:timers/promises');
-        const { onceServed } = require('./test/faults/support/outcomes');
+        const { onceServed } = require('./test/support/outcomes');
         const timeouts = { timeoutMs: 1500, connectTimeoutMs: 1500 };
         const tls = async () => ({ ...options.tls, checkServerIdentity() {} });
         const used = new Memcached({ ...options, ...timeouts, tls });
@@ -274,7 +277,7 @@ describe('over time', () => {
 
   test.concurrent('if its thread ends, another takes over', async () => {
     const value = await inChild(async (options) => {
-      const { onceServed } = require('./test/faults/support/outcomes');
+      const { onceServed } = require('./test/support/outcomes');
       const started = require('node:events').once(process, 'worker');
       const mc = new (require('memcached-native').Memcached)({ ...options, timeoutMs: 2000 });
       await onceServed(() => mc.set('t', 'again'));

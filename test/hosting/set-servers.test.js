@@ -1,15 +1,12 @@
-const { failureOf, thrownBy, times, turn } = require('../client/support/calls');
-const {
-  PROTOCOLS,
-  keysOn,
-  onceServed,
-  recordEvents,
-  until,
-} = require('../faults/support/outcomes');
 const { block } = require('../support/block');
+const { useAuthority } = require('../support/certificates');
 const { inChild } = require('../support/child');
+const { PATIENT, useFixtures } = require('../support/fixtures');
+const { keysOn, times } = require('../support/lists');
+const { failureOf, onceServed, recordEvents, thrownBy } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { useServers } = require('../support/servers');
-const { PATIENT, next, useAuthority, useFixtures } = require('./support/fixtures');
+const { next, turn, until } = require('../support/waiting');
 
 const start = useFixtures();
 const authority = useAuthority();
@@ -157,7 +154,7 @@ describe.each([
     const ended = await inChild(
       async ({ all, ...options }) => {
         const fs = require('node:fs');
-        const { until } = require('./test/faults/support/outcomes');
+        const { until } = require('./test/support/waiting');
         const count = () =>
           ['fd', 'task'].map((kind) => fs.readdirSync(`/proc/self/${kind}`).length);
         const mc = new (require('memcached-native').Memcached)({ ...options, servers: all[0] });

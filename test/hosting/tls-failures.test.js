@@ -1,10 +1,12 @@
 const { StampedeCache } = require('memcached-native');
-const { failureOf, reasonOf } = require('../client/support/calls');
 const { forEveryCall, tryEveryCall } = require('../faults/support/calls');
-const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
 const { block } = require('../support/block');
+const { useAuthority } = require('../support/certificates');
+const { CREDENTIALS, useFixtures } = require('../support/fixtures');
+const { failureOf, onceServed, reasonOf } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { freePort, useServers } = require('../support/servers');
-const { CREDENTIALS, next, useAuthority, useFixtures } = require('./support/fixtures');
+const { next, until } = require('../support/waiting');
 
 const start = useFixtures();
 const [authority, stranger] = [useAuthority(), useAuthority()];

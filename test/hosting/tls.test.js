@@ -2,18 +2,15 @@ const { once } = require('node:events');
 const net = require('node:net');
 const { inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
-const { deferred, failureOf, thrownBy, times } = require('../client/support/calls');
-const { PROTOCOLS, onceServed, until } = require('../faults/support/outcomes');
+const { useAuthority } = require('../support/certificates');
 const { inChild } = require('../support/child');
+const { CREDENTIALS, PATIENT, useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf, onceServed, thrownBy } = require('../support/outcomes');
+const { PROTOCOLS } = require('../support/protocols');
 const { startSaslServer, useServers } = require('../support/servers');
-const {
-  CREDENTIALS,
-  PATIENT,
-  next,
-  useAuthority,
-  useFixtures,
-  wrongResults,
-} = require('./support/fixtures');
+const { deferred, next, until } = require('../support/waiting');
+const { wrongResults } = require('./support/calls');
 
 const start = useFixtures();
 const authority = useAuthority();

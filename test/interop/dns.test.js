@@ -4,11 +4,13 @@ const dns = require('node:dns');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
-const { failureOf, times } = require('../client/support/calls');
-const { until } = require('../faults/support/outcomes');
-const { next, useAuthority, useFixtures } = require('../hosting/support/fixtures');
+const { useAuthority } = require('../support/certificates');
 const { outputOf } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { failureOf } = require('../support/outcomes');
 const { freePort } = require('../support/servers');
+const { next, until } = require('../support/waiting');
 
 const SERVICE = '_memcache._tcp.cache.test';
 const DNSMASQ = [

@@ -1,10 +1,11 @@
 const { nodeBinary } = require('../../deps');
-const { AWKWARD_KEYS, aboutSeconds, digest, peek, useFixtures } = require('../adapters/support');
+const { AWKWARD_KEYS, aboutSeconds, digest, peek } = require('../adapters/support');
 const { inChild } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
 
 // Keyv 6 needs Node 22.
 const node = nodeBinary(22);
-const fixtures = useFixtures();
+const fixtures = useFixtures({ healthy: true });
 
 let server;
 beforeEach(async () => {

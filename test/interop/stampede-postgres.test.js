@@ -2,9 +2,10 @@ const { KeyvPostgres } = require('@keyv/postgres');
 const { Keyv } = require('keyv');
 const { Pool } = require('pg');
 const { useCaches } = require('../stampede/support');
-const { failing, unexpected, until } = require('../stampede/support/calls');
+const { failing, unexpected } = require('../stampede/support/calls');
 const { expectOnlyWinnerWaits, loadsOncePerHerd, useFleet } = require('../stampede/support/fleet');
 const { behavesAsLock } = require('../stampede/support/lock-contract');
+const { until } = require('../support/waiting');
 const { startPostgres } = require('./support/postgres');
 
 // jest cannot import an ES module, but Node's own loader can.

@@ -6,9 +6,11 @@ const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { Handle } = require('memcached-native');
 const { calls } = require('../faults/support/calls');
-const { useFixtures } = require('../faults/support/fixtures');
-const { onceServed, outcomeOf, recordEvents, times, until } = require('../faults/support/outcomes');
+const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
+const { onceServed, outcomeOf, recordEvents } = require('../support/outcomes');
 const { freePort } = require('../support/servers');
+const { until } = require('../support/waiting');
 
 const TCP_LISTEN = '0A';
 

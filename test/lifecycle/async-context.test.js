@@ -1,4 +1,4 @@
-const { useFixtures } = require('../faults/support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 const { cleanly, runScript } = require('./script');
 
 const start = useFixtures();

@@ -1,4 +1,4 @@
-const { useFixtures } = require('../faults/support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 const { cleanly, runScript } = require('./script');
 
 const start = useFixtures();
@@ -16,8 +16,9 @@ describe('close resolves, and the process ends', () => {
   test.each(['running', 'frozen'])('on an idle client of a %s server', async (state) => {
     const server = await start.server();
     const main = async (open, { state, pid }) => {
-      const { times, until } = require('./test/faults/support/outcomes');
       const { descriptors, threads } = require('./test/faults/support/usage');
+      const { times } = require('./test/support/lists');
+      const { until } = require('./test/support/waiting');
       console.log('opening');
       const before = { threads: threads(), descriptors: descriptors() };
       const client = open({ protocol: 'binary' });
@@ -76,7 +77,8 @@ describe('close resolves, and the process ends', () => {
     const server = await start.server();
     await server.freeze();
     const ended = await runScript(server, async (open) => {
-      const { codesOf, times } = require('./test/faults/support/outcomes');
+      const { times } = require('./test/support/lists');
+      const { codesOf } = require('./test/support/outcomes');
       const client = open();
       let settled = 0;
       const calls = times(2000, (key) => client[key % 2 ? 'add' : 'set'](String(key), 1));
@@ -132,7 +134,8 @@ describe('close resolves, and the process ends', () => {
 
   test('with a stream left half read, which then fails instead of ending short', async () => {
     const ended = await runScript(await start.server(), async (open) => {
-      const { outcomeOf, times } = require('./test/faults/support/outcomes');
+      const { times } = require('./test/support/lists');
+      const { outcomeOf } = require('./test/support/outcomes');
       const client = open();
       const keys = times(20_000, String);
       await client.setMany(keys.map((key) => [key, 1]));

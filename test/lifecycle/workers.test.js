@@ -1,4 +1,4 @@
-const { useFixtures } = require('../faults/support/fixtures');
+const { useFixtures } = require('../support/fixtures');
 const { cleanly, runScript } = require('./script');
 
 /* global inWorker -- runScript provides it to the program */
@@ -81,8 +81,8 @@ test("a terminated worker leaves no thread or socket, and spares the others' cli
   const server = await start.server();
   const main = async (open, pid) => {
     const { once } = require('node:events');
-    const { until } = require('./test/faults/support/outcomes');
     const { descriptors, threads } = require('./test/faults/support/usage');
+    const { until } = require('./test/support/waiting');
     const client = open({ protocol: 'text', connections: 1 });
     await client.set('key', 'value');
     await once(

@@ -10,7 +10,7 @@ const { setTimeout: delay } = require('node:timers/promises');
 const { parseArgs } = require('node:util');
 const { measured } = require('../faults/support/usage');
 const { startCluster, torment } = require('./cluster');
-const { seededRandom } = require('./random');
+const { createRandom } = require('../support/random');
 const { FULL_SECONDS, problemsOf, trend } = require('./verdict');
 
 const SAMPLES = 40;
@@ -115,7 +115,7 @@ async function soak({ members, ca }, { seconds, seed }) {
   const began = Date.now();
   const counts = { kills: 0, restarts: 0, freezes: 0, pauses: 0, flushes: 0 };
   const faults = members.map((member, index) => {
-    const random = seededRandom(seed * members.length + index);
+    const random = createRandom(seed * members.length + index).below;
     return torment(member, traffic, { random, seconds, counts });
   });
   faults.push(flushSometimes(traffic, seconds, counts));

@@ -4,7 +4,7 @@ const { MIB, descriptors, residentMib, threads } = require('../faults/support/us
 const { act } = require('./actions');
 const { openClients } = require('./clients');
 const { DOUBT_MS, Life } = require('./ledger');
-const { seededRandom } = require('./random');
+const { createRandom } = require('../support/random');
 const { User } = require('./user');
 
 const USERS_PER_CLIENT = 96;
@@ -28,13 +28,13 @@ function createUser(_, index) {
   const { client, changing, tally } = clients[Math.floor(index / USERS_PER_CLIENT)];
   const name = `user${index}`;
   const view = VIEWS[index % VIEWS.length](client, name);
-  const random = seededRandom(seed * 1000 + index);
+  const random = createRandom(seed * 1000 + index).below;
   return new User({ name, client, view, changing, lives, random, tally });
 }
 
 const handlers = {
   async start() {
-    clients = await openClients({ routes, ca, random: seededRandom(seed) });
+    clients = await openClients({ routes, ca, random: createRandom(seed).below });
     users = Array.from({ length: USERS_PER_CLIENT * clients.length }, createUser);
     // A wrong value is an unhandled rejection, which ends this process with its description.
     working = users.map(async (user) => {

@@ -1,7 +1,8 @@
 // StampedeCache on each kind of client.
 const { structuredCodec } = require('memcached-native');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, unexpected } = require('./support/calls');
 
 const world = useCaches({ servers: 2 });
 
@@ -54,7 +55,7 @@ describe('on a list that changes', () => {
     const first = holder.getOrLoad('k', loader);
     await loader.started;
     const next = jest.fn(() => 'next');
-    const waiting = times(10, () => waiter.getOrLoad('k', next));
+    const waiting = atOnce(10, () => waiter.getOrLoad('k', next));
     await until(() => waiter.stats.waits === 10);
     use(1);
     expect(await waiting).toEqual(Array(10).fill('next'));
@@ -94,7 +95,7 @@ describe('before the first list of a discovered client', () => {
   });
 
   test('calls wait for it', async () => {
-    const herd = times(10, () => cache.getOrLoad('k', () => 'v', { tags: ['t'] }));
+    const herd = atOnce(10, () => cache.getOrLoad('k', () => 'v', { tags: ['t'] }));
     const write = cache.set('other', 'set');
     answer.resolve(world.servers.map(({ address }) => address));
     expect([await herd, await write]).toEqual([Array(10).fill('v'), undefined]);

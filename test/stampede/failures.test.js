@@ -1,6 +1,7 @@
 const { MemcachedError } = require('memcached-native');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const codes = () => world.errors.map((error) => error.code);
@@ -11,7 +12,7 @@ describe('a loader that fails', () => {
     const cache = world.cache({ leaseMs: 600_000 });
     const error = new Error('down');
     const loader = heldLoader();
-    const herd = times(50, () => reasonOf(cache.getOrLoad('k', loader)));
+    const herd = atOnce(50, () => reasonOf(cache.getOrLoad('k', loader)));
     await until(() => cache.stats.waits === 49);
     await loader.started;
     loader.reject(error);
@@ -32,7 +33,7 @@ describe('a loader that fails', () => {
     const starts = [];
     const loader = () => starts.push(performance.now()) && Promise.reject(new Error('down'));
     const caches = [world.cache(), world.cache(), world.cache()];
-    await times(60, (i) => reasonOf(caches[i % 3].getOrLoad('k', loader)));
+    await atOnce(60, (i) => reasonOf(caches[i % 3].getOrLoad('k', loader)));
     expect(starts).toHaveLength(3);
     expect(Math.min(starts[1] - starts[0], starts[2] - starts[1])).toBeGreaterThan(200);
   });
@@ -66,7 +67,7 @@ describe('a loader that never settles', () => {
   test('is aborted at loadTimeoutMs, once for all its callers, and its late value is dropped', async () => {
     const cache = world.cache({ loadTimeoutMs: 300 });
     const loader = heldLoader();
-    const errors = await times(50, () => reasonOf(cache.getOrLoad('k', loader)));
+    const errors = await atOnce(50, () => reasonOf(cache.getOrLoad('k', loader)));
     expect(new Set(errors).size).toBe(1);
     expect(errors[0]).toMatchObject({ code: 'TIMEOUT', message: /loadTimeoutMs/ });
     expect(loader.mock.calls[0][0].signal.reason).toBe(errors[0]);
@@ -77,8 +78,8 @@ describe('a loader that never settles', () => {
 
   test('is retried once by each waiting process, not by each caller', async () => {
     const loader = jest.fn(() => new Promise(() => {}));
-    const callers = (cache) => times(50, () => reasonOf(cache.getOrLoad('k', loader)));
-    const errors = await times(3, () => callers(world.cache({ loadTimeoutMs: 600 })));
+    const callers = (cache) => atOnce(50, () => reasonOf(cache.getOrLoad('k', loader)));
+    const errors = await atOnce(3, () => callers(world.cache({ loadTimeoutMs: 600 })));
     expect(errors.flat().map((error) => error.code)).toEqual(Array(150).fill('TIMEOUT'));
     expect(loader).toHaveBeenCalledTimes(3);
   });
@@ -87,7 +88,7 @@ describe('a loader that never settles', () => {
     const starts = [];
     const loader = () => new Promise(() => starts.push(performance.now()));
     const options = { loadTimeoutMs: 300, waitMs: 50_000 };
-    const errors = await times(4, () => reasonOf(world.cache(options).getOrLoad('k', loader)));
+    const errors = await atOnce(4, () => reasonOf(world.cache(options).getOrLoad('k', loader)));
     expect(errors.map((error) => error.code)).toEqual(Array(4).fill('TIMEOUT'));
     expect(starts).toHaveLength(4);
     const gaps = starts.slice(1).map((start, i) => start - starts[i]);
@@ -116,7 +117,7 @@ describe('a loader that never settles', () => {
     const first = (where === 'this' ? cache : world.cache()).getOrLoad('k', stuck);
     await stuck.started;
     const since = performance.now();
-    const herd = times(20, () => cache.getOrLoad('k', second, { waitMs: 100 }));
+    const herd = atOnce(20, () => cache.getOrLoad('k', second, { waitMs: 100 }));
     await second.started;
     expect(performance.now() - since).toBeGreaterThan(90);
     second.resolve('second');
@@ -177,7 +178,7 @@ describe('with memcached down', () => {
     await kill();
     const cache = world.cache();
     const loader = heldLoader();
-    const herd = times(100, () => cache.getOrLoad('k', loader, { tags: ['t'] }));
+    const herd = atOnce(100, () => cache.getOrLoad('k', loader, { tags: ['t'] }));
     await until(() => cache.stats.waits === 99);
     loader.resolve('v');
     expect(await herd).toEqual(Array(100).fill('v'));
@@ -195,7 +196,7 @@ describe('with memcached down', () => {
       await running.started;
       await kill();
       const next = jest.fn(() => 'next');
-      const later = times(10, () => cache.getOrLoad('k', next));
+      const later = atOnce(10, () => cache.getOrLoad('k', next));
       await until(() => cache.stats.waits === 10);
       expect(next).not.toHaveBeenCalled();
       running.resolve('first');

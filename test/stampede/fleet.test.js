@@ -4,7 +4,7 @@ const path = require('node:path');
 const { Memcached } = require('memcached-native');
 const { runNode } = require('../support/child');
 const { useServers } = require('../support/servers');
-const { until } = require('./support/calls');
+const { until } = require('../support/waiting');
 const { ALL, expectOnlyWinnerWaits, loadsOncePerHerd, useFleet } = require('./support/fleet');
 
 const servers = useServers(2);

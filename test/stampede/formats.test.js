@@ -2,7 +2,7 @@
 const crypto = require('node:crypto');
 const { rawCodec } = require('memcached-native');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, times, unexpected } = require('./support/calls');
+const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const NOW = 1_700_000_000_000;
@@ -112,7 +112,7 @@ describe('a foreign or corrupt item', () => {
     await plant('sc:v:k', bytes, flags);
     const caches = [world.cache(), world.cache()];
     const loader = jest.fn(() => 'new');
-    expect(await times(20, (i) => caches[i % 2].getOrLoad('k', loader))).toEqual(
+    expect(await atOnce(20, (i) => caches[i % 2].getOrLoad('k', loader))).toEqual(
       Array(20).fill('new'),
     );
     expect(loader).toHaveBeenCalledTimes(1);

@@ -1,5 +1,6 @@
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users', 'other'];
@@ -103,7 +104,7 @@ describe.each([
 async function restart() {
   await world.servers[0].restart();
   // Enough at once to replace each of the client's dead connections.
-  const probe = () => times(16, (i) => world.client.delete(`probe${i}`));
+  const probe = () => atOnce(16, (i) => world.client.delete(`probe${i}`));
   await until(() => probe().catch(() => false));
 }
 

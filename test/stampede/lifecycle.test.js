@@ -2,8 +2,9 @@ const { tracingChannel } = require('node:diagnostics_channel');
 const { AsyncLocalStorage } = require('node:async_hooks');
 const { inspect } = require('node:util');
 const { inChild } = require('../support/child');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, unexpected } = require('./support/calls');
 const { heapKeptAfter } = require('./support/residue');
 
 const world = useCaches();
@@ -42,7 +43,7 @@ describe('close', () => {
       delete() {},
     };
     const cache = world.cache({ staleStore, staleStoreTimeoutMs: 30_000 });
-    await times(2, () => cache.getOrLoad('k', () => read.started.then(() => 'v')));
+    await atOnce(2, () => cache.getOrLoad('k', () => read.started.then(() => 'v')));
     const closed = jest.fn();
     const closing = cache.close().then(closed);
     await world.client.version();
@@ -142,7 +143,7 @@ describe('the channel memcached-native:load', () => {
 
   test('spans each call of a loader, with its keys and no values', async () => {
     const cache = world.cache({ staleTtl: 100 });
-    await times(5, () => cache.getOrLoad('a', () => 'secret'));
+    await atOnce(5, () => cache.getOrLoad('a', () => 'secret'));
     await cache.getOrLoadMany(['a', 'b', 'c'], () => new Map([['b', 'secret']]));
     world.advance(61);
     await cache.getOrLoad('a', () => 'secret');
@@ -170,5 +171,5 @@ test('a loader runs in the asynchronous context of its own caller', async () => 
   const storage = new AsyncLocalStorage();
   const cache = world.cache({ staleStore: new Map() });
   const get = (i) => cache.getOrLoad(`k${i}`, () => storage.getStore(), { tags: ['shared'] });
-  expect(await times(5, (i) => storage.run(i, get, i))).toEqual([0, 1, 2, 3, 4]);
+  expect(await atOnce(5, (i) => storage.run(i, get, i))).toEqual([0, 1, 2, 3, 4]);
 });

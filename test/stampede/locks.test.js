@@ -1,6 +1,7 @@
 const { InMemoryLock, MemcachedLock } = require('memcached-native');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, unexpected } = require('./support/calls');
 const { behavesAsLock } = require('./support/lock-contract');
 
 const world = useCaches();
@@ -15,7 +16,7 @@ describe.each([
     const lock = create();
     const caches = [world.cache({ lock }), world.cache({ lock })];
     const loader = heldLoader();
-    const herd = times(20, (i) => caches[i % 2].getOrLoad('k', loader));
+    const herd = atOnce(20, (i) => caches[i % 2].getOrLoad('k', loader));
     await until(() => caches[0].stats.waits + caches[1].stats.waits === 19);
     loader.resolve('v');
     expect(await herd).toEqual(Array(20).fill('v'));
@@ -76,7 +77,7 @@ describe("a user's lock", () => {
   test('that is down still leaves one load in this process, and its value cached', async () => {
     const error = new Error('no lock');
     const cache = world.cache({ lock: { acquire: failing(error) } });
-    expect(await times(20, () => cache.getOrLoad('k', () => 'v'))).toEqual(Array(20).fill('v'));
+    expect(await atOnce(20, () => cache.getOrLoad('k', () => 'v'))).toEqual(Array(20).fill('v'));
     expect(await cache.getOrLoad('k', unexpected)).toBe('v');
     expect(cache.stats.loads).toBe(1);
     expect(world.errors).toContain(error);

@@ -1,6 +1,7 @@
 const { faults, startFaultProxy } = require('../support/fault-proxy');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { heldLoader, until } = require('./support/calls');
+const { heldLoader } = require('./support/calls');
 
 const world = useCaches();
 const options = { holdOffMs: 20, staleTtl: 60 };

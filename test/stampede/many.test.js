@@ -1,5 +1,6 @@
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, unexpected, until } = require('./support/calls');
+const { failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches({ servers: 2 });
 const upper = () => jest.fn((keys) => new Map(keys.map((key) => [key, key.toUpperCase()])));

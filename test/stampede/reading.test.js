@@ -1,6 +1,7 @@
 const { jsonCodec, rawCodec } = require('memcached-native');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches();
 
@@ -33,7 +34,7 @@ describe('getOrLoad', () => {
   test('makes callers with nothing to serve wait for the one load', async () => {
     const caches = [world.cache(), world.cache(), world.cache()];
     const loader = heldLoader();
-    const herd = times(300, (i) => caches[i % 3].getOrLoad('k', loader));
+    const herd = atOnce(300, (i) => caches[i % 3].getOrLoad('k', loader));
     await until(() => caches.reduce((sum, { stats }) => sum + stats.waits, 0) === 299);
     loader.resolve('v');
     expect(await herd).toEqual(Array(300).fill('v'));
@@ -62,7 +63,7 @@ describe('getOrLoad', () => {
     const loader = heldLoader();
     const loading = world.cache({}, view).getOrLoad('k', loader);
     await loader.started;
-    const waiting = times(2, () => waiter.getOrLoad('k', unexpected));
+    const waiting = atOnce(2, () => waiter.getOrLoad('k', unexpected));
     await until(() => waiter.stats.waits === 2);
     loader.resolve('abc');
     await loading;
@@ -150,7 +151,7 @@ describe('lifetimes', () => {
     await caches[0].set('k', 'old');
     world.advance(61);
     const loader = heldLoader();
-    const values = await times(100, (i) => caches[i % 2].getOrLoad('k', loader));
+    const values = await atOnce(100, (i) => caches[i % 2].getOrLoad('k', loader));
     expect(values).toEqual(Array(100).fill('old'));
     expect(caches[1].stats).toMatchObject({ hits: 0, staleHits: 50, misses: 0, waits: 0 });
     loader.resolve('new');
@@ -172,7 +173,7 @@ describe('lifetimes', () => {
     await Promise.all(['a', 'b', 'c'].map((key) => cache.set(key, 'old')));
     world.advance(61);
     expect(await cache.getOrLoad('a', () => 'new')).toBe('new');
-    expect(await times(5, () => cache.getOrLoad('b', failing(error)))).toEqual(
+    expect(await atOnce(5, () => cache.getOrLoad('b', failing(error)))).toEqual(
       Array(5).fill('old'),
     );
     expect(world.errors).toEqual([error]);
@@ -209,7 +210,7 @@ describe('lifetimes', () => {
   test('a herd shares one load of undefined, though it is not remembered', async () => {
     const caches = [world.cache(), world.cache()];
     const loader = heldLoader();
-    const herd = times(10, (i) => caches[i % 2].getOrLoad('k', loader));
+    const herd = atOnce(10, (i) => caches[i % 2].getOrLoad('k', loader));
     await until(() => caches[0].stats.waits + caches[1].stats.waits === 9);
     loader.resolve(undefined);
     expect(await herd).toEqual(Array(10).fill(undefined));

@@ -1,6 +1,7 @@
 const { Keyv } = require('keyv');
+const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
-const { failing, heldLoader, intercepted, times, unexpected, until } = require('./support/calls');
+const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users'];
@@ -40,7 +41,7 @@ describe('the persistent copy', () => {
     await world.client.flush();
     const loader = heldLoader();
     const values = [];
-    const herd = times(100, async (i) =>
+    const herd = atOnce(100, async (i) =>
       values.push(await caches[i % 2].getOrLoad('k', loader, { tags })),
     );
     await until(() => values.length === 99);
@@ -60,7 +61,7 @@ describe('the persistent copy', () => {
     await loader.started;
     fault = jest.fn();
     const cache = cacheOf();
-    expect(await times(200, () => cache.getOrLoad('k', unexpected))).toEqual(
+    expect(await atOnce(200, () => cache.getOrLoad('k', unexpected))).toEqual(
       Array(200).fill('old'),
     );
     expect(fault.mock.calls.length).toBeLessThan(40);
@@ -115,9 +116,9 @@ describe('the persistent copy', () => {
 
   test('is kept for each of many keys that first use a tag together', async () => {
     const caches = [cacheOf(), cacheOf()];
-    await times(10, (i) => caches[0].getOrLoad(`k${i}`, () => i, { tags }));
+    await atOnce(10, (i) => caches[0].getOrLoad(`k${i}`, () => i, { tags }));
     await world.client.flush();
-    const copies = await times(10, (i) => caches[1].getOrLoad(`k${i}`, failing(), { tags }));
+    const copies = await atOnce(10, (i) => caches[1].getOrLoad(`k${i}`, failing(), { tags }));
     expect(copies).toEqual([...Array(10).keys()]);
   });
 
@@ -213,7 +214,7 @@ describe.each([
   const storeError = { name: 'MemcachedError', message: expect.stringContaining('staleStore') };
 
   test('loads and reads work, and onError is told', async () => {
-    expect(await times(10, () => cache.getOrLoad('k', () => 'v'))).toEqual(Array(10).fill('v'));
+    expect(await atOnce(10, () => cache.getOrLoad('k', () => 'v'))).toEqual(Array(10).fill('v'));
     expect(await cache.getOrLoad('k', unexpected)).toBe('v');
     expect(cache.stats.loads).toBe(1);
     expect(world.errors[0]).toMatchObject(storeError);

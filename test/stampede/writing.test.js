@@ -1,6 +1,6 @@
 const { setImmediate: turn } = require('node:timers/promises');
 const { useCaches } = require('./support');
-const { failing, heldLoader, times, unexpected } = require('./support/calls');
+const { atOnce, failing, heldLoader, unexpected } = require('./support/calls');
 
 const world = useCaches();
 const tags = ['users'];
@@ -19,7 +19,7 @@ const cacheOver = (staleStore) => world.cache({ staleStore, staleStoreTimeoutMs:
 test('concurrent soft invalidations of a key all succeed', async () => {
   const caches = [world.cache({ staleTtl: 100 }), world.cache()];
   await caches[0].set('k', 'old');
-  await times(200, (i) => caches[i % 2].invalidate('k', { soft: true }));
+  await atOnce(200, (i) => caches[i % 2].invalidate('k', { soft: true }));
   expect(await caches[0].getOrLoad('k', () => 'new')).toBe('old');
   expect(caches[0].stats.staleHits).toBe(1);
 });

@@ -98,4 +98,11 @@ async function startTlsServer({ args = [], ...options } = {}) {
   });
 }
 
-module.exports = { Authority, startTlsServer };
+/** One authority for the enclosing file. */
+function useAuthority() {
+  const authority = new Authority();
+  afterAll(() => authority.remove());
+  return authority;
+}
+
+module.exports = { Authority, startTlsServer, useAuthority };

@@ -1,7 +1,16 @@
-// What the core tests' child processes must not inherit.
+// Runs before each file of core tests.
+const { FORCED_PROTOCOL, defaultingTo } = require('./protocols');
 
-// The tests use only servers that they start.
+// The tests use only servers that they start, and so do their child processes.
 delete process.env.MEMCACHED_SERVERS;
 // Node.js parses this file as it starts, which can quadruple the cost of each of hundreds of
 // children. These tests download nothing, and trust only the certificates that they make.
 delete process.env.NODE_EXTRA_CA_CERTS;
+
+// It reaches the clients of the test's own thread, and not those of its children or workers.
+if (FORCED_PROTOCOL) {
+  jest.doMock('memcached-native', () => {
+    const actual = jest.requireActual('memcached-native');
+    return { ...actual, Memcached: defaultingTo(FORCED_PROTOCOL, actual.Memcached) };
+  });
+}

@@ -1,5 +1,3 @@
-const { MemcachedError } = require('memcached-native');
-
 async function collect(iterable) {
   const items = [];
   for await (const item of iterable) items.push(item);
@@ -53,59 +51,7 @@ const EXPIRING_CALLS = {
   decrement: (view, key, ttl) => view.decrement(key, 1, { initial: 1, ttl }),
 };
 
-/** Resolves to the reason of a promise that must reject. */
-function reasonOf(promise) {
-  return promise.then(
-    (value) => Promise.reject(new Error(`Expected a rejection, got ${String(value)}`)),
-    (reason) => reason,
-  );
-}
-
-/** Resolves to the `MemcachedError` that `promise` must reject with. */
-async function failureOf(promise, code) {
-  const error = await reasonOf(promise);
-  expect(error).toBeInstanceOf(MemcachedError);
-  expect(error).toHaveProperty('code', code);
-  return error;
-}
-
-/** Returns the `MemcachedError` that `work` must throw. */
-function thrownBy(work, code = 'INVALID_ARGUMENTS') {
-  try {
-    work();
-  } catch (error) {
-    expect(error).toBeInstanceOf(MemcachedError);
-    expect(error).toHaveProperty('code', code);
-    return error;
-  }
-  throw new Error(`Expected ${code} to be thrown`);
-}
-
-/** A promise that the test settles. */
-function deferred() {
-  const result = {};
-  result.promise = new Promise((resolve, reject) => Object.assign(result, { resolve, reject }));
-  return result;
-}
-
-/** Lets the event loop turn once. */
-const turn = () => new Promise((resolve) => setImmediate(resolve));
-
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
-
 /** More than memcached's default item limit. */
 const TOO_LARGE = Buffer.alloc(2 ** 20 + 1, 'x');
 
-module.exports = {
-  ALL_CALLS,
-  EXPIRING_CALLS,
-  KEYED_CALLS,
-  TOO_LARGE,
-  collect,
-  deferred,
-  failureOf,
-  reasonOf,
-  thrownBy,
-  times,
-  turn,
-};
+module.exports = { ALL_CALLS, EXPIRING_CALLS, KEYED_CALLS, TOO_LARGE, collect };

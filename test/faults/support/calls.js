@@ -1,5 +1,5 @@
 // Every kind of call that reaches a server, so that each fault can be tried on all of them.
-const { outcomeOf } = require('./outcomes');
+const { outcomeOf } = require('../../support/outcomes');
 
 const TEXT = 'the stored value';
 

@@ -3,8 +3,8 @@ const { setImmediate: nextTurn } = require('node:timers/promises');
 const { isDeepStrictEqual, inspect } = require('node:util');
 const { Memcached } = require('memcached-native');
 const { startFaultProxy } = require('../../support/fault-proxy');
+const { NEVER_MS, onceServed, outcomeOf } = require('../../support/outcomes');
 const { calls } = require('./calls');
-const { NEVER_MS, onceServed, outcomeOf } = require('./outcomes');
 
 let keysUsed = 0;
 

@@ -2,7 +2,7 @@
 // reference.c would print it. It stays clear of the departures that docs/handle.md lists.
 const { returnCodes } = require('memcached-native');
 const { behaviors, namedValues } = require('../../../dist/handle/names');
-const { createRandom } = require('../random');
+const { createRandom } = require('../../support/random');
 
 const SHOWN_BYTES = 40;
 // Older servers refuse a count from 2^63 up if the unused memory after it happens to hold a '-'.

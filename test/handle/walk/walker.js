@@ -3,7 +3,7 @@ const assert = require('node:assert');
 const fs = require('node:fs');
 const { inspect } = require('node:util');
 const { Handle, MemcachedError } = require('memcached-native');
-const { createRandom } = require('../random');
+const { createRandom } = require('../../support/random');
 const data = require('./data');
 const { moves } = require('./moves');
 

@@ -1,14 +1,5 @@
-// Loaders, herds and waits.
-const { setTimeout: delay } = require('node:timers/promises');
-
-/** Resolves once `condition` holds. */
-async function until(condition) {
-  const deadline = performance.now() + 30_000;
-  while (!(await condition())) {
-    if (performance.now() > deadline) throw new Error(`Never came true: ${condition}`);
-    await delay(3);
-  }
-}
+// Loaders and herds.
+const { times } = require('../../support/lists');
 
 /** A mock loader that answers only when told to. `started` resolves at its first call. */
 function heldLoader() {
@@ -27,7 +18,7 @@ const unexpected = () => 'unexpected load';
 const failing = (error = new Error('the service is down')) => jest.fn(() => Promise.reject(error));
 
 /** `count` calls of `call`, made at once. */
-const times = (count, call) => Promise.all(Array.from({ length: count }, (_, i) => call(i)));
+const atOnce = (count, call) => Promise.all(times(count, call));
 
 /** A view of `client` whose every command passes through `around(method, args, send)`. */
 function intercepted(client, around) {
@@ -43,4 +34,4 @@ function intercepted(client, around) {
   });
 }
 
-module.exports = { failing, heldLoader, intercepted, times, unexpected, until };
+module.exports = { atOnce, failing, heldLoader, intercepted, unexpected };

@@ -1,6 +1,6 @@
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
-const { until } = require('./calls');
+const { until } = require('../../support/waiting');
 
 const PROCESSES = 8;
 const CALLERS = 500;

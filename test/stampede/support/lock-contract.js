@@ -1,12 +1,13 @@
 const { setTimeout: delay } = require('node:timers/promises');
-const { times, until } = require('./calls');
+const { until } = require('../../support/waiting');
+const { atOnce } = require('./calls');
 
 /** What every `Lock` must do. `getLock()` gives the lock under test. */
 function behavesAsLock(getLock) {
   test('grants a name to one of many, and again after its release', async () => {
     const lock = getLock();
     const name = `any string\n${'x'.repeat(300)}`;
-    const leases = (await times(20, () => lock.acquire(name, 60_000))).filter(Boolean);
+    const leases = (await atOnce(20, () => lock.acquire(name, 60_000))).filter(Boolean);
     expect(leases).toHaveLength(1);
     expect(await lock.acquire('another', 60_000)).toBeDefined();
     await leases[0].release();

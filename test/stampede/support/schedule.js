@@ -2,20 +2,12 @@
 // command leaves next, which reply arrives next, and what goes wrong in between.
 const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
 const { StampedeCache } = require('memcached-native');
+const { createRandom } = require('../../support/random');
 const { intercepted } = require('./calls');
 
 const KEYS = ['a', 'b'];
 const TAGS = { a: ['all', 'only-a'], b: [] };
 const STEPS = 500;
-
-/** @returns {() => number} numbers from 0 to 1 that depend only on the seed */
-function dice(seed) {
-  let state = Math.imul(seed, 0x9e3779b1);
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return state / 2 ** 32;
-  };
-}
 
 class Schedule {
   step = 0;
@@ -31,18 +23,18 @@ class Schedule {
 
   constructor(world, seed, sabotage) {
     this.world = world;
-    this.random = dice(seed);
+    this.random = createRandom(seed);
     this.sabotage = sabotage;
     this.client = world.client.withNamespace(`${seed}:`);
     this.processes = Array.from({ length: 3 }, () => this.#process());
   }
 
   #pick(list) {
-    return list[Math.floor(this.random() * list.length)];
+    return this.random.pick(list);
   }
 
   /** Holds whoever awaits it until the dice lets it go. A slow gate is passed over most times. */
-  #gate(slow = this.random() < 0.03) {
+  #gate(slow = this.random.chance(0.03)) {
     return this.#draining ? undefined : new Promise((open) => this.#gates.push({ open, slow }));
   }
 
@@ -62,7 +54,7 @@ class Schedule {
       staleStore[method] = async (key, value) => {
         await this.#gate(method === 'set' && key.includes('copy') ? true : undefined);
         // As Keyv does, a failed read gives a miss and a failed write gives false.
-        if (this.random() < 0.02) return method === 'get' ? undefined : false;
+        if (this.random.chance(0.02)) return method === 'get' ? undefined : false;
         if (this.sabotage.dropsWrite?.(method, key, this.#rows)) return true;
         const result = this.#rows[method](key, value);
         await this.#gate();
@@ -86,8 +78,8 @@ class Schedule {
   /** A value is the step at which its load began. */
   async #load() {
     const began = this.step;
-    await this.#gate(this.random() < 0.5);
-    if (this.random() < 0.25) throw new Error('the loader failed');
+    await this.#gate(this.random.chance(0.5));
+    if (this.random.chance(0.25)) throw new Error('the loader failed');
     return began;
   }
 
@@ -129,16 +121,16 @@ class Schedule {
       () => this.#call(this.#invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a)))),
       () => this.#call(cache.invalidate(key, { soft: true })),
       () => this.client.delete(this.#pick([`sc:v:${key}`, 'sc:t:all'])),
-      () => this.random() < 0.5 && this.client.flush(),
+      () => this.random.chance(0.5) && this.client.flush(),
       () => this.world.advance(this.#pick([11, 11, 21, -11])),
-      () => (process.cutOff = this.random() < 0.4),
+      () => (process.cutOff = this.random.chance(0.4)),
     ])();
   }
 
   async run() {
     for (; this.step < STEPS; this.step++) {
-      const open = this.#gates.filter(({ slow }) => !slow || this.random() < 0.03);
-      if (open.length === 0 || this.random() < 0.03) await this.#disturb();
+      const open = this.#gates.filter(({ slow }) => !slow || this.random.chance(0.03));
+      if (open.length === 0 || this.random.chance(0.03)) await this.#disturb();
       else this.#gates.splice(this.#gates.indexOf(this.#pick(open)), 1)[0].open();
       await turn();
       await Promise.allSettled(this.#sent);

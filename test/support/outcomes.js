@@ -1,9 +1,5 @@
-const { setTimeout: delay } = require('node:timers/promises');
 const { MemcachedError } = require('memcached-native');
-
-const PROTOCOLS = ['auto', 'text', 'binary'];
-/** For costly tests of the bytes on the wire, which are the same in 'auto' as in 'text'. */
-const WIRE_PROTOCOLS = ['text', 'binary'];
+const { until } = require('./waiting');
 
 /** Longer than any test, for a call that must settle for another reason than its timeout. */
 const NEVER_MS = 600_000;
@@ -26,15 +22,6 @@ async function codesOf(calls) {
   return [...new Set(outcomes.map(({ code }) => code ?? 'resolved'))].sort();
 }
 
-/** Waits for a state that no event announces. */
-async function until(reached, limitMs = 30_000) {
-  const deadline = Date.now() + limitMs;
-  while (!(await reached())) {
-    if (Date.now() > deadline) throw new Error(`Still false after ${limitMs} ms: ${reached}`);
-    await delay(5);
-  }
-}
-
 /** The result of the first `call` that does not fail, as a caller who keeps trying gets it. */
 async function onceServed(call) {
   let outcome;
@@ -44,16 +31,32 @@ async function onceServed(call) {
   return outcome.value;
 }
 
-/** An array of `make(0)` to `make(count - 1)`. */
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+/** Resolves to the reason of a promise that must reject. */
+function reasonOf(promise) {
+  return promise.then(
+    (value) => Promise.reject(new Error(`Expected a rejection, got ${String(value)}`)),
+    (reason) => reason,
+  );
+}
 
-/** `count` keys that `client` places on `server`. */
-function keysOn(client, server, count) {
-  const keys = [];
-  for (let index = 0; keys.length < count; index++) {
-    if (client.serverFor(`key:${index}`) === server.address) keys.push(`key:${index}`);
+/** Resolves to the `MemcachedError` that `promise` must reject with. */
+async function failureOf(promise, code) {
+  const error = await reasonOf(promise);
+  expect(error).toBeInstanceOf(MemcachedError);
+  expect(error).toHaveProperty('code', code);
+  return error;
+}
+
+/** Returns the `MemcachedError` that `work` must throw. */
+function thrownBy(work, code = 'INVALID_ARGUMENTS') {
+  try {
+    work();
+  } catch (error) {
+    expect(error).toBeInstanceOf(MemcachedError);
+    expect(error).toHaveProperty('code', code);
+    return error;
   }
-  return keys;
+  throw new Error(`Expected ${code} to be thrown`);
 }
 
 /** A list that grows by `down <server>` or `up <server>` with each event. */
@@ -66,13 +69,11 @@ function recordEvents(client) {
 
 module.exports = {
   NEVER_MS,
-  PROTOCOLS,
-  WIRE_PROTOCOLS,
   codesOf,
-  keysOn,
+  failureOf,
   onceServed,
   outcomeOf,
+  reasonOf,
   recordEvents,
-  times,
-  until,
+  thrownBy,
 };

@@ -1,15 +1,15 @@
 /** A seeded source of choices: the same seed gives the same sequence. */
 function createRandom(seed) {
-  let counter = Math.imul(seed, 0x2c1b3c6d) >>> 0;
+  // A 32-bit linear congruential generator. Its low bits have short periods, so it gives fractions.
+  let state = Math.imul(seed + 1, 0x9e3779b1);
   const next = () => {
-    counter = (counter + 0x9e3779b9) >>> 0;
-    let mixed = Math.imul(counter ^ (counter >>> 16), 0x85ebca6b);
-    mixed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);
-    return ((mixed ^ (mixed >>> 16)) >>> 0) / 2 ** 32;
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return state / 2 ** 32;
   };
   const below = (limit) => Math.floor(next() * limit);
   const pick = (choices) => choices[below(choices.length)];
   return {
+    /** A whole number from 0 up to, but not including, `limit`. */
     below,
     pick,
     chance: (probability) => next() < probability,

@@ -72,4 +72,11 @@ class Witness {
   }
 }
 
-module.exports = { Witness };
+/** Sends one command past the client, and resolves to the whole reply. */
+async function ask(server, command) {
+  const socket = net.connect(server.port, server.host);
+  socket.write(`${command}\r\nquit\r\n`);
+  return Buffer.concat(await socket.toArray()).toString();
+}
+
+module.exports = { Witness, ask };

@@ -1,21 +1,11 @@
-const { Memcached, rawCodec } = require('memcached-native');
-const { useServers } = require('../../support/servers');
+const { rawCodec } = require('memcached-native');
+const { useFixtures } = require('./fixtures');
+const { keysOn } = require('./lists');
+const { FORCED_PROTOCOL, PROTOCOLS } = require('./protocols');
+const { useServers } = require('./servers');
 const { Witness } = require('./witness');
 
-const PROTOCOLS = ['auto', 'text', 'binary'];
 const BINARY_SET_HEADER_BYTES = 32;
-
-const MODES = PROTOCOLS.map((protocol) => ({ mode: protocol, protocol }));
-
-/** `count` keys that `view` places on the server named `address`. */
-function keysOn(view, address, count, prefix = 'key') {
-  const keys = [];
-  for (let i = 0; keys.length < count; i++) {
-    if (i > 100_000) throw new Error(`No key is placed on ${address}`);
-    if (view.serverFor(`${prefix}${i}`) === address) keys.push(`${prefix}${i}`);
-  }
-  return keys;
-}
 
 /** Whether a burst of sets reaches the witness's server in binary, judged by its size. */
 async function setsAreBinary(client, witness) {
@@ -33,22 +23,12 @@ async function setsAreBinary(client, witness) {
  * Gives each test of the enclosing `describe` empty servers and a new client, `setup.mc`.
  * `servers` may be a function, since servers exist only once `beforeAll` has run.
  */
-function useSetup(servers, { protocol = 'auto' } = {}) {
-  const clients = [];
+function useSetup(servers, { protocol } = {}) {
+  const fixtures = useFixtures({ healthy: true });
   const setup = {
-    protocol,
-    /** One more client, closed after the test. The long timeouts suit a loaded machine. */
-    async connect(options) {
-      const client = new Memcached({
-        servers: setup.addresses,
-        protocol,
-        timeoutMs: 30_000,
-        connectTimeoutMs: 30_000,
-        ...options,
-      });
-      clients.push(client);
-      return client;
-    },
+    protocol: protocol ?? FORCED_PROTOCOL ?? 'auto',
+    /** One more client, closed after the test. */
+    connect: async (options) => fixtures.client(setup.addresses, { protocol, ...options }),
     /** The item under this whole key, from whichever server has it. */
     async item(key) {
       const items = await Promise.all(setup.witnesses.map((witness) => witness.item(key)));
@@ -87,7 +67,6 @@ function useSetup(servers, { protocol = 'auto' } = {}) {
     await Promise.all(setup.witnesses.map((witness) => witness.flush()));
     setup.mc = await setup.connect();
   });
-  afterEach(() => Promise.all(clients.splice(0).map((client) => client.close())));
   afterAll(() => setup.witnesses.forEach((witness) => witness.close()));
   return setup;
 }
@@ -100,9 +79,12 @@ async function sum(promises) {
 function inEveryMode(suite, { counts = [1, 3] } = {}) {
   const servers = useServers(Math.max(...counts));
   for (const count of counts) {
-    describe.each(MODES)(`$mode, on ${count === 1 ? 'one server' : `${count} servers`}`, (mode) => {
-      suite(useSetup(() => servers.slice(0, count), mode));
-    });
+    describe.each(PROTOCOLS)(
+      `%s, on ${count === 1 ? 'one server' : `${count} servers`}`,
+      (protocol) => {
+        suite(useSetup(() => servers.slice(0, count), { protocol }));
+      },
+    );
   }
 }
 
@@ -112,12 +94,4 @@ function inDefaultMode(suite, { count = 1, ...serverOptions } = {}) {
   describe('with default options', () => suite(useSetup(servers)));
 }
 
-module.exports = {
-  MODES,
-  PROTOCOLS,
-  inDefaultMode,
-  inEveryMode,
-  keysOn,
-  setsAreBinary,
-  useSetup,
-};
+module.exports = { inDefaultMode, inEveryMode, setsAreBinary, useSetup };
