@@ -1,10 +1,10 @@
 import type { MemcachedView } from '../client';
+import { OrderedWork } from '../support/ordered-work';
 import { randomId } from '../support/random-id';
 import { queueMicrotask } from '../support/timers';
 import type { KeyvRecord } from './keyv-record';
 import type { ServerJoins } from './server-joins';
 import { digest, isAhead, keyText, together, ttlUntil } from './storage';
-import { SendOrder } from './send-order';
 
 const FORMAT = 'keyv:1';
 const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
@@ -41,7 +41,7 @@ export class KeyvNamespace {
   readonly #joins: ServerJoins;
   readonly #prefix: string;
   readonly #generationKey: string;
-  readonly #order = new SendOrder();
+  readonly #unsent = new OrderedWork();
   #clears = 0;
   #generationOn: ((view: MemcachedView) => Promise<string>) | undefined;
 
@@ -72,7 +72,7 @@ export class KeyvNamespace {
     const generationOn = this.#sharedGenerations();
     await Promise.all(
       placed.map(({ key, view, value, deadline }) =>
-        this.#order.sendAfter([key], generationOn(view), (generation) =>
+        this.#sendAfter([key], generationOn(view), (generation) =>
           view.set(key, { generation, deadline, value }, { ttl: ttlUntil(deadline) }),
         ),
       ),
@@ -123,10 +123,27 @@ export class KeyvNamespace {
       const live = record && record.generation === current && isAhead(record.deadline);
       return live ? record : undefined;
     };
-    return this.#order.send(
-      places.map(({ key }) => key),
-      () => Promise.all(places.map((place) => use(read(place), place))),
-    );
+    const names = places.map(({ key }) => key);
+    const send = (): Promise<T[]> => Promise.all(places.map((place) => use(read(place), place)));
+    return this.#unsent.pending(names) ? this.#sendAfter(names, Promise.resolve(), send) : send();
+  }
+
+  /**
+   * Calls `send` with the result of `lookup`, once every earlier call on `keys` has been sent.
+   * Otherwise a `delete` would overtake an unawaited `set` and leave the value behind.
+   */
+  async #sendAfter<Found, T>(
+    keys: string[],
+    lookup: Promise<Found>,
+    send: (found: Found) => Promise<T>,
+  ): Promise<T> {
+    const [endTurn] = await Promise.all([this.#unsent.turn(keys), Promise.allSettled([lookup])]);
+    try {
+      // Not awaited: the next call waits for this one to be sent, not for its reply.
+      return send(await lookup);
+    } finally {
+      endTurn();
+    }
   }
 
   async #generation(view: MemcachedView): Promise<string | undefined> {

@@ -1,19 +1,9 @@
+import { OrderedWork } from '../support/ordered-work';
+import { SharedWork } from '../support/shared-work';
 import type { CopyStore } from './stale-store/copy-store';
 import { answerEntry, softened, type Entry, type Payload } from './entries/entry';
 import { placeholderMs, type CacheContext } from './context';
-import { ignore } from './async/promises';
 import type { Settings } from './settings';
-import { RefCountedState } from './async/ref-counted-state';
-
-/** The writes under way to a key or tag. */
-interface WriteQueue {
-  /** Resolves when every set so far has had its turn. */
-  sets: Promise<void>;
-  /** Resolves when every invalidation so far has ended. */
-  invalidations: Promise<void>;
-  /** The latest set or hard invalidation, which makes earlier sets pointless. */
-  last: Promise<void>;
-}
 
 /**
  * The calls that write. They take several steps, yet must take effect in the order made, awaited or
@@ -21,25 +11,32 @@ interface WriteQueue {
  * each other, a tag's waits for nothing, and a set that has been superseded gives up its turn.
  */
 export class Writer {
-  readonly #queues = new RefCountedState<WriteQueue>();
+  readonly #sets = new OrderedWork();
+  readonly #invalidations = new OrderedWork();
+  /** By key: the latest set or hard invalidation, which makes earlier sets pointless. */
+  readonly #latest = new SharedWork<Promise<void>>();
+  /** By tag: the sets that an invalidation of it would void. */
+  readonly #tagged = new SharedWork<Payload>();
 
   constructor(private readonly context: CacheContext) {}
 
   set(name: string, payload: Payload, tags: readonly string[], settings: Settings): Promise<void> {
     const { copies, entries, monitor } = this.context;
-    return this.#queues.use([name, ...tags], (queue, ...tagQueues) => {
-      // The tags are read before any wait for the key, or the value could adopt a later version.
-      const earlier = tagQueues.map(({ invalidations }) => invalidations);
-      const cleared = Promise.all(earlier.filter((work) => work !== undefined));
-      const state = cleared.then(() => entries.tagState(tags));
-      const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
-      const ready = monitor.track(Promise.allSettled([state, stamp, queue.invalidations]));
-      let successor: Promise<void> | undefined;
-      const turn = Promise.resolve(queue.sets).then(async () => {
-        if (queue.last !== result) return void (successor = queue.last);
+    // The tags are read before any wait for the key, or the value could adopt a later version.
+    const cleared = Promise.resolve(this.#invalidations.pending(tags));
+    const state = cleared.then(() => entries.tagState(tags));
+    const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
+    const invalidated = this.#invalidations.pending([name]);
+    const ready = monitor.track(Promise.allSettled([state, stamp, invalidated]));
+    const underTags = tags.map((tag) => this.#tagged.add(tag, payload));
+    const result: Promise<void> = this.#sets.turn([name]).then(async (endTurn) => {
+      try {
+        const latest = this.#latest.find(name);
+        // Not awaited, since that write is waiting for this turn to end.
+        if (latest !== result) return latest;
         await ready;
         // A tag invalidated since the call voids the value, whichever version was read.
-        if (tagQueues.some((tag, i) => tag.invalidations !== earlier[i])) return this.#remove(name);
+        if (!underTags.every((tag) => tag.isCurrent())) return await this.#remove(name);
         await this.#write(
           async (store) => store.replace(name, (await stamp)!, payload),
           async () => {
@@ -47,32 +44,40 @@ export class Writer {
             await entries.write(name, () => answerEntry(payload, settings, origin));
           },
         );
-      });
-      const result: Promise<void> = turn.then(() => successor);
-      queue.sets = turn.catch(ignore);
-      return (queue.last = result);
+      } finally {
+        for (const tag of underTags) tag.end();
+        endTurn();
+      }
     });
+    return this.#supersede(name, result);
   }
 
   invalidate(name: string): Promise<void> {
-    return this.#queues.use(
-      [name],
-      (queue) => (queue.last = enqueue(queue, () => this.#remove(name))),
-    );
+    const removal = this.#afterSets(name, () => this.#remove(name));
+    return this.#supersede(name, removal);
   }
 
   invalidateSoftly(name: string): Promise<void> {
-    return this.#queues.use([name], (queue) => enqueue(queue, () => this.#soften(name)));
+    return this.#afterSets(name, () => this.#soften(name));
   }
 
   invalidateTag(name: string): Promise<void> {
     const { config, entries } = this.context;
-    const work = (): Promise<void> =>
-      this.#write(
-        (store) => store.invalidate(name),
-        () => entries.clear(name, config.holdOffMs, Infinity),
-      );
-    return this.#queues.use([name], (queue) => enqueue(queue, work));
+    this.#tagged.cancel(name);
+    return this.#write(
+      (store) => store.invalidate(name),
+      () => entries.clear(name, config.holdOffMs, Infinity),
+    ).finally(this.#invalidations.begin([name]));
+  }
+
+  #supersede(name: string, write: Promise<void>): Promise<void> {
+    this.#latest.cancel(name);
+    return write.finally(this.#latest.add(name, write).end);
+  }
+
+  #afterSets(name: string, invalidate: () => Promise<void>): Promise<void> {
+    const work = this.#sets.pending([name])?.then(invalidate) ?? invalidate();
+    return work.finally(this.#invalidations.begin([name]));
   }
 
   async #soften(name: string): Promise<void> {
@@ -116,11 +121,4 @@ export class Writer {
       await cache();
     }
   }
-}
-
-/** Runs an invalidation after the queue's sets. */
-function enqueue(queue: Partial<WriteQueue>, invalidate: () => Promise<void>): Promise<void> {
-  const work = queue.sets ? queue.sets.then(invalidate) : invalidate();
-  queue.invalidations = Promise.allSettled([queue.invalidations, work]).then(ignore);
-  return work;
 }

@@ -1,3 +1,4 @@
+import { SharedWork } from '../../support/shared-work';
 import type { Monitor } from '../monitor';
 
 interface Run<T> {
@@ -11,23 +12,18 @@ interface Run<T> {
  * its own call did, since an earlier one may predate an invalidation that the caller has awaited.
  */
 export class ReadCoalescer<T> {
-  readonly #runs = new Map<string, Run<T>>();
+  readonly #runs = new SharedWork<Run<T>>();
 
   constructor(private readonly monitor: Monitor) {}
 
   /** `began` is the monitor's clock at the start of the call. */
   share(name: string, began: number, read: () => Promise<T>): Promise<T> {
-    const running = this.#runs.get(name);
-    if (!running) return this.#start(name, read);
-    if (running.startedAt > began) return running.result;
-    const again = (): Promise<T> => this.share(name, running.startedAt, read);
-    return (running.next ??= running.result.then(again, again));
-  }
-
-  #start(name: string, read: () => Promise<T>): Promise<T> {
-    const startedAt = this.monitor.tick();
-    const result = read().finally(() => this.#runs.delete(name));
-    this.#runs.set(name, { startedAt, result });
-    return result;
+    const run = this.#runs.share(name, '', ({ end }) => ({
+      startedAt: this.monitor.tick(),
+      result: read().finally(end),
+    }));
+    if (run.startedAt > began) return run.result;
+    const again = (): Promise<T> => this.share(name, run.startedAt, read);
+    return (run.next ??= run.result.then(again, again));
   }
 }

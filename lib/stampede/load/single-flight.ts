@@ -1,4 +1,5 @@
 import { onAbort } from '../../support/aborts';
+import { SharedWork, type Listing } from '../../support/shared-work';
 import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { Settings } from '../settings';
@@ -110,7 +111,7 @@ export class Flight {
 
 /** The flights under way, by entry. */
 export class Flights {
-  readonly #byName = new Map<string, Set<Flight>>();
+  readonly #flights = new SharedWork<Flight>();
 
   /**
    * The flight that a call may share, or a new one, which is then added to `started`.
@@ -121,25 +122,21 @@ export class Flights {
   join(target: LoadTarget, began: number, job: LoadJob, started: Set<Flight>): Flight {
     const { name, fence, overdue } = target;
     const id = fence ? fenceId(fence) : '';
-    const flights = this.#byName.get(name) ?? new Set();
-    for (const flight of flights) {
-      if (flight.id !== id || flight.target.overdue !== overdue) continue;
-      if (!fence && flight.loadStartedAt <= began) continue;
-      flight.wanted = true;
-      return flight;
+    const isSafe = (flight: Flight): boolean =>
+      flight.id === id && (fence !== undefined || flight.loadStartedAt > began);
+    const shared = this.#flights.find(name, (it) => it.target.overdue === overdue && isSafe(it));
+    if (shared) {
+      shared.wanted = true;
+      return shared;
     }
-    const flight: Flight = new Flight(target, id, job, () => {
-      flights.delete(flight);
-      if (flights.size === 0) this.#byName.delete(name);
-    });
-    this.#byName.set(name, flights.add(flight));
+    const flight = new Flight(target, id, job, () => listing.end());
+    const listing: Listing = this.#flights.add(name, flight);
     started.add(flight);
     return flight;
   }
 
   /** Without memcached, this is all that keeps a key to one load at a time. */
   hasOtherLoad(flight: Flight): boolean {
-    const flights = this.#byName.get(flight.target.name) ?? [];
-    return [...flights].some((other) => other !== flight && other.won);
+    return !!this.#flights.find(flight.target.name, (other) => other !== flight && other.won);
   }
 }

@@ -1,6 +1,7 @@
 import type { MemcachedView } from '../../client';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { randomId } from '../../support/random-id';
+import { SharedWork } from '../../support/shared-work';
 import { ReadCoalescer } from '../async/read-coalescer';
 import type { Payload } from '../entries/entry';
 import type { Monitor } from '../monitor';
@@ -8,7 +9,6 @@ import { digest } from '../entries/keys';
 import { finishAll, ignore, withTimeout } from '../async/promises';
 import { formatCopy, parseCopy, type Copy, type Slot, type EpochSnapshot } from './copy-format';
 import type { Configuration } from '../settings';
-import { RefCountedState } from '../async/ref-counted-state';
 import type { StaleStore } from '../types';
 
 /**
@@ -27,8 +27,8 @@ export class CopyStore {
   readonly #monitor: Monitor;
   readonly #reads: ReadCoalescer<Copy | undefined>;
   readonly #epochs: ReadCoalescer<string>;
-  /** Of a key's overlapping writes, the last made that has landed. */
-  readonly #writes = new RefCountedState<{ tick: number; record: string }>();
+  /** A key's overlapping writes share a note of the last made that has landed. */
+  readonly #writes = new SharedWork<{ tick: number; record: string }>();
 
   constructor(store: StaleStore, client: MemcachedView, config: Configuration, monitor: Monitor) {
     this.#store = store;
@@ -67,14 +67,14 @@ export class CopyStore {
     const record = formatCopy(stamp, payload);
     const key = this.#key('copy', name);
     const tick = this.#monitor.tick();
-    return this.#writes.use([name], (latest) =>
-      this.#guard(async () => {
-        await this.#set(key, record, this.#periodMs);
-        if (tick > (latest.tick ?? 0)) Object.assign(latest, { tick, record });
-        // This write was overtaken, and may have landed on the newer copy.
-        else await this.#set(key, latest.record!, this.#periodMs);
-      }),
-    );
+    const latest = this.#writes.find(name) ?? { tick: 0, record };
+    const { end } = this.#writes.add(name, latest);
+    return this.#guard(async () => {
+      await this.#set(key, record, this.#periodMs);
+      if (tick > latest.tick) Object.assign(latest, { tick, record });
+      // This write was overtaken, and may have landed on the newer copy.
+      else await this.#set(key, latest.record, this.#periodMs);
+    }).finally(end);
   }
 
   /** Writes a copy that voids all earlier ones. `stamp` is that of its tags. */
