@@ -1,18 +1,11 @@
 import { invalid, parseDecimal } from '../support/arguments';
 import type { MemcachedView } from '../client';
+import { ownView } from '../client/own-view';
+import { together } from '../client/per-server/views';
 import { jsonCodec } from '../codecs';
 import { emitWarning } from '../support/warnings';
 import { counterKey, joinWindow, readWindow, type Place } from './rate-limit-window';
-import {
-  adapterView,
-  checkedPrefix,
-  digest,
-  foreignItem,
-  isAhead,
-  keyText,
-  together,
-  ttlUntil,
-} from './storage';
+import { checkedPrefix, digest, foreignItem, isAhead, keyText, ttlUntil } from './storage';
 
 /** The options of {@link MemcachedRateLimitStore}. */
 export interface MemcachedRateLimitStoreOptions {
@@ -61,7 +54,7 @@ export class MemcachedRateLimitStore {
 
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: MemcachedRateLimitStoreOptions = {}) {
-    this.#view = adapterView(client, jsonCodec());
+    this.#view = ownView(client, jsonCodec());
     this.#ownPrefix = checkedPrefix(options);
     this.prefix = client.namespace + this.#ownPrefix;
   }

@@ -1,19 +1,12 @@
 import { invalid, parseDecimal, readBoolean } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { coreOf } from '../client/core';
+import { ownView } from '../client/own-view';
 import { jsonCodec } from '../codecs';
 import { queueMicrotask } from '../support/timers';
 import { emitWarning } from '../support/warnings';
 import { BaseStore, type SessionData } from './express-session-base';
-import {
-  adapterView,
-  checkedPrefix,
-  digest,
-  foreignItem,
-  isAhead,
-  keyText,
-  ttlUntil,
-} from './storage';
+import { checkedPrefix, digest, foreignItem, isAhead, keyText, ttlUntil } from './storage';
 
 /** The options of {@link MemcachedSessionStore}. */
 export interface MemcachedSessionStoreOptions {
@@ -77,7 +70,7 @@ export class MemcachedSessionStore extends BaseStore {
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: MemcachedSessionStoreOptions = {}) {
     super();
-    this.#view = adapterView(client, jsonCodec());
+    this.#view = ownView(client, jsonCodec());
     this.#prefix = checkedPrefix(options, ['ttl', 'disableTouch']);
     const { ttl: given = DEFAULT_TTL, disableTouch } = options;
     const ttl = parseDecimal('ttl', given) as number;

@@ -1,17 +1,20 @@
 import type { MemcachedView } from '../client';
+import type { ServerJoins } from '../client/per-server/joins';
+import { oncePerServer, together, viewOfEachServer } from '../client/per-server/views';
 import { OrderedWork } from '../support/ordered-work';
 import { randomId } from '../support/random-id';
 import { queueMicrotask } from '../support/timers';
 import type { KeyvRecord } from './keyv-record';
-import type { ServerJoins } from './server-joins';
-import { digest, isAhead, keyText, together, ttlUntil } from './storage';
+import { digest, isAhead, keyText, ttlUntil } from './storage';
 
 const FORMAT = 'keyv:1';
 const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
 
+const groupOf = (slot: string): string => `${slot}:${FORMAT}`;
+
 /** Entries are placed by 4096 slots, so that `clear` can find every server that holds any. */
-function* slots(): Iterable<string> {
-  for (const first of BASE64URL) for (const second of BASE64URL) yield first + second;
+export function* slotGroups(): Iterable<string> {
+  for (const first of BASE64URL) for (const second of BASE64URL) yield groupOf(first + second);
 }
 
 /** An entry's key in memcached, and the view that reaches its server. */
@@ -82,33 +85,18 @@ export class KeyvNamespace {
   async clear(): Promise<void> {
     this.#clears++;
     this.#generationOn = undefined;
-    const clearOn = this.#oncePerServer((view) => view.delete(this.#generationKey));
-    await Promise.all(new Set(Array.from(slots(), (slot) => clearOn(this.#slotView(slot)))));
+    const views = viewOfEachServer(this.#view, slotGroups()).values();
+    await Promise.all(Array.from(views, (view) => this.clearOn(view)));
   }
 
-  /** A server that has joined the list may have missed a `clear`, so it gets one of its own. */
-  clearJoined(server: string): void {
-    for (const slot of slots()) {
-      const view = this.#slotView(slot);
-      if (view.serverFor(this.#generationKey) !== server) continue;
-      // The next call that uses this server tries again, and rejects if it must.
-      return void this.#clearIfJoined(view)?.catch(() => undefined);
-    }
-  }
-
-  #clearIfJoined(view: MemcachedView): Promise<void> | undefined {
-    if (!this.#joins.hasUntrusted) return undefined;
-    const server = view.serverFor(this.#generationKey);
-    return this.#joins.resetIfJoined(server, () => view.delete(this.#generationKey));
-  }
-
-  #slotView(slot: string): MemcachedView {
-    return together(this.#view, `${slot}:${FORMAT}`);
+  /** Clears the entries on this view's server. */
+  clearOn(view: MemcachedView): Promise<unknown> {
+    return view.delete(this.#generationKey);
   }
 
   #place(key: string): Place {
     const id = digest(this.#prefix, this.name, keyText('key', key));
-    return { key: `${FORMAT}:${id}`, view: this.#slotView(id.slice(0, 2)) };
+    return { key: `${FORMAT}:${id}`, view: together(this.#view, groupOf(id.slice(0, 2))) };
   }
 
   /** Asks for entries and generations side by side, so that a read is one round trip. */
@@ -117,7 +105,7 @@ export class KeyvNamespace {
     use: (record: Promise<KeyvRecord | undefined>, place: Place) => Promise<T>,
   ): Promise<T[]> {
     const places = keys.map((key) => this.#place(key));
-    const generationOn = this.#oncePerServer((view) => this.#generation(view));
+    const generationOn = oncePerServer((view) => this.#generation(view));
     const read = async ({ key, view }: Place): Promise<KeyvRecord | undefined> => {
       const [record, current] = await Promise.all([view.get<KeyvRecord>(key), generationOn(view)]);
       const live = record && record.generation === current && isAhead(record.deadline);
@@ -147,9 +135,7 @@ export class KeyvNamespace {
   }
 
   async #generation(view: MemcachedView): Promise<string | undefined> {
-    this.#joins.update();
-    // The client keeps the order of calls on one key, so the read need not wait to be sent.
-    const cleared = this.#clearIfJoined(view);
+    const cleared = this.#joins.resetIfJoined(view);
     const reading = view.get<KeyvRecord>(this.#generationKey);
     return (cleared ? (await Promise.all([cleared, reading]))[1] : await reading)?.generation;
   }
@@ -157,7 +143,7 @@ export class KeyvNamespace {
   /** Writes made together, as Keyv 5 makes those of a `setMany`, ask each server only once. */
   #sharedGenerations(): (view: MemcachedView) => Promise<string> {
     if (!this.#generationOn) queueMicrotask(() => (this.#generationOn = undefined));
-    return (this.#generationOn ??= this.#oncePerServer((view) => this.#generationToWrite(view)));
+    return (this.#generationOn ??= oncePerServer((view) => this.#generationToWrite(view)));
   }
 
   /** The server's generation, made if need be; or a dead one, if a `clear` came after the call. */
@@ -169,18 +155,5 @@ export class KeyvNamespace {
     const added = await view.add(this.#generationKey, { generation, deadline: null, value: '' });
     const winner = added ? generation : await this.#generation(view);
     return winner !== undefined && clears === this.#clears ? winner : randomId();
-  }
-
-  /** Wraps `work` so that views which reach the same server share one run of it. */
-  #oncePerServer<T>(
-    work: (view: MemcachedView) => Promise<T>,
-  ): (view: MemcachedView) => Promise<T> {
-    const runs = new Map<string, Promise<T>>();
-    return (view) => {
-      const server = view.serverFor(this.#generationKey);
-      const run = runs.get(server) ?? work(view);
-      runs.set(server, run);
-      return run;
-    };
   }
 }

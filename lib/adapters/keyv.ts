@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { invalid, parseDecimal } from '../support/arguments';
 import type { MemcachedView } from '../client';
-import { KeyvNamespace } from './keyv-namespace';
+import { ownView } from '../client/own-view';
+import { ServerJoins } from '../client/per-server/joins';
+import { KeyvNamespace, slotGroups } from './keyv-namespace';
 import { keyvRecordCodec } from './keyv-record';
 import { hideSetManyFromKeyv5 } from './keyv-set-many';
-import { ServerJoins } from './server-joins';
-import { adapterView, checkedPrefix, keyText } from './storage';
+import { checkedPrefix, keyText } from './storage';
 
 /** The options of {@link KeyvMemcached}. */
 export interface KeyvMemcachedOptions {
@@ -63,9 +64,13 @@ export class KeyvMemcached extends EventEmitter {
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: KeyvMemcachedOptions = {}) {
     super();
-    this.#view = adapterView(client, keyvRecordCodec);
+    this.#view = ownView(client, keyvRecordCodec);
     this.#prefix = checkedPrefix(options);
-    this.#joins = new ServerJoins(this.#view, (server) => this.#entries().clearJoined(server));
+    // A server that has joined the list may have missed a `clear`, so it gets one of its own.
+    this.#joins = new ServerJoins(this.#view, {
+      groups: slotGroups,
+      reset: (view) => this.#entries().clearOn(view),
+    });
   }
 
   /**

@@ -1,25 +1,8 @@
 import { hash } from 'node:crypto';
 import { isUint8Array } from 'node:util/types';
 import { checkOptions, invalid } from '../support/arguments';
-import type { MemcachedView } from '../client';
-import type { Codec } from '../codecs';
+import { ttlToOutlast } from '../client/arguments/expiration';
 import { MemcachedError } from '../support/errors';
-import { realDateNow } from '../support/timers';
-
-/** memcached holds an expiry as a signed 32-bit Unix time. A day short of it leaves room to round. */
-const LAST_EXPIRY_MS = (2 ** 31 - 86_400) * 1000;
-/** A lifetime up to this is sent as it is. A longer one becomes a time on the server's clock. */
-const MAX_RELATIVE_MS = 29 * 86_400_000;
-
-/** The view that an adapter works through: its records are the same whatever the client's codec. */
-export function adapterView(client: MemcachedView, codec: Codec): MemcachedView {
-  if (typeof (client as Partial<MemcachedView> | undefined)?.withoutHooks !== 'function') {
-    // Not `invalid`: a connection string given by mistake may hold a password.
-    const message = 'client must be a Memcached client or a view of one: new Memcached(servers)';
-    throw new MemcachedError('INVALID_ARGUMENTS', message);
-  }
-  return client.withoutHooks().withCodec(codec);
-}
 
 /** Checks an adapter's options, which are `prefix` and `others`, and returns the prefix. */
 export function checkedPrefix(
@@ -60,25 +43,14 @@ export function digest(...parts: string[]): string {
   return hash('sha256', JSON.stringify(parts), 'base64url');
 }
 
-/** A view whose keys share the server of `group`. A group key of the user's own comes first. */
-export function together(view: MemcachedView, group: string): MemcachedView {
-  return view.groupKey === undefined ? view.byKey(group) : view;
-}
-
 /** Whether a record's deadline, a Unix time in milliseconds or `null` for none, is still ahead. */
 export function isAhead(deadline: number | null): boolean {
   return deadline === null || Date.now() < deadline;
 }
 
-/**
- * The `ttl` that keeps an item until `deadline` at least. Readers enforce the deadline itself,
- * since the server's clock ticks once a second and would drop an item up to a second early.
- */
+/** The `ttl` that keeps an item until `deadline` at least. Readers enforce the deadline itself. */
 export function ttlUntil(deadline: number | null): number {
-  if (deadline === null) return 0;
-  const lifeMs = deadline - Date.now();
-  if (lifeMs > MAX_RELATIVE_MS && realDateNow() + lifeMs > LAST_EXPIRY_MS) return 0;
-  return Math.max(0, Math.ceil(lifeMs / 1000)) + 1;
+  return ttlToOutlast((deadline ?? Infinity) - Date.now());
 }
 
 /** The error for an item that is not the record that an adapter keeps under its key. */

@@ -1,11 +1,12 @@
 import type { MemcachedView } from '../client';
+import { checkClient } from '../client/own-view';
 import { MemcachedError } from '../support/errors';
 import { CopyStore } from './stale-store/copy-store';
 import { EntryStore } from './entries/entry-store';
 import { EntryCodec } from './entries/entry-codec';
 import { Flights } from './load/single-flight';
 import { Monitor } from './monitor';
-import { checkClient, configure, type Configuration, type Settings } from './settings';
+import { configure, type Configuration, type Settings } from './settings';
 import type { StampedeCacheOptions } from './types';
 
 /** What the reading, loading and writing sides of one cache share. */

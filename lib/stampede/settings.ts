@@ -82,11 +82,6 @@ function checkMethods(name: string, value: unknown, methods: readonly string[]):
   throw invalid(name, `an object with the methods ${methods.join(', ')}`, value);
 }
 
-export function checkClient(client: unknown): void {
-  if (typeof (client as { withoutHooks?: unknown } | null)?.withoutHooks === 'function') return;
-  throw invalid('client', 'a Memcached or one of its views', client);
-}
-
 function override(base: Settings, options: LoadOptions): Settings {
   let settings = base;
   for (const name in options) {

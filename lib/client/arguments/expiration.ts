@@ -3,8 +3,9 @@ import { invalid, parseDecimal } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { realDateNow } from '../../support/timers';
 
+const DAY = 86_400;
 /** memcached reads anything larger as a Unix time. */
-const MAX_RELATIVE = 30 * 24 * 60 * 60;
+export const MAX_RELATIVE = 30 * DAY;
 /** The text protocol reads anything larger as negative. */
 const MAX_UNIX_TIME = 2 ** 31 - 1;
 /** A Unix time in 1970. Both protocols agree on it, as they do not on a negative number. */
@@ -39,4 +40,15 @@ export function toExpiration(ttl: unknown): number {
   const unixTime = Math.ceil(isRealMoment ? ttl.getTime() / 1000 : now / 1000 + seconds);
   if (unixTime <= MAX_UNIX_TIME) return unixTime;
   throw tooDistant(isDate(ttl) ? ttl : seconds);
+}
+
+/**
+ * The `ttl` that keeps an item for `lifeMs` at least, or 0 if memcached's dates end too soon for
+ * that. The server's clock ticks once a second, so it can drop an item up to a second early.
+ */
+export function ttlToOutlast(lifeMs: number): number {
+  const seconds = Math.max(1, Math.ceil(lifeMs / 1000)) + 1;
+  // A day short of each limit leaves room to round.
+  if (seconds <= MAX_RELATIVE - DAY) return seconds;
+  return realDateNow() / 1000 + seconds > MAX_UNIX_TIME - DAY ? 0 : seconds;
 }

@@ -1,6 +1,8 @@
 import type { MemcachedView } from '../../client';
 import { sendOnce } from '../../client/arguments/call-options';
+import { MAX_RELATIVE, ttlToOutlast } from '../../client/arguments/expiration';
 import { coreOf } from '../../client/core';
+import { ownView } from '../../client/own-view';
 import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
@@ -12,21 +14,14 @@ import { retryOnDeadConnection } from '../async/retry';
 /** Conflicts in a row after which a key counts as too contended to write. */
 const MAX_ATTEMPTS = 16;
 
-/** Past 30 days memcached needs a date, and dates end in 2038. The entry's deadlines still hold. */
-const MAX_ITEM_SECONDS = 30 * 86_400;
-
 /** A cas token that took longer than this to arrive is fetched once more; see `#update`. */
 const TOKEN_AGE_MS = 25;
 
-/** memcached counts whole seconds, and an item can expire up to one early. */
-export function itemTtl(lifeMs: number): number {
-  const seconds = Math.max(1, Math.ceil(lifeMs / 1000)) + 1;
-  return seconds > MAX_ITEM_SECONDS ? 0 : seconds;
-}
-
+/** By the stored format, an entry that would need a date on the server's clock has no expiry. */
 function lifeOf(entry: Entry, atLeastMs: number): { ttl: number } {
   const useful = Math.max(entry.keepUntil, entry.holdUntil) - Date.now();
-  return { ttl: itemTtl(Math.max(useful, atLeastMs)) };
+  const ttl = ttlToOutlast(Math.max(useful, atLeastMs));
+  return { ttl: ttl > MAX_RELATIVE ? 0 : ttl };
 }
 
 export function isUnsupported(error: unknown): boolean {
@@ -61,7 +56,7 @@ export class EntryStore {
   readonly #pendingReads: ReadCoalescer<Entry>;
 
   constructor(client: MemcachedView, codec: Codec, monitor: Monitor) {
-    this.#view = client.withoutHooks().withCodec(codec);
+    this.#view = ownView(client, codec);
     this.#monitor = monitor;
     this.#pendingReads = new ReadCoalescer(monitor);
   }
@@ -156,9 +151,9 @@ export class EntryStore {
   }
 
   async #addPlaceholder(name: string, lifeMs: number): Promise<Entry> {
-    const options = { ttl: itemTtl(lifeMs) };
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
+      const options = lifeOf(entry, lifeMs);
       if (await this.#view.add(name, entry, options)) return entry;
       const item = await this.#view.gets<Entry>(name);
       if (!item) continue;

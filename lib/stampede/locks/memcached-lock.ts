@@ -1,10 +1,12 @@
 import type { MemcachedView } from '../../client';
+import { ttlToOutlast } from '../../client/arguments/expiration';
+import { ownView } from '../../client/own-view';
 import { rawCodec } from '../../codecs';
 import { randomId } from '../../support/random-id';
-import { isUnsupported, itemTtl } from '../entries/entry-store';
+import { isUnsupported } from '../entries/entry-store';
 import { lockKey } from '../entries/keys';
 import { retryOnDeadConnection } from '../async/retry';
-import { checkClient, readOption } from '../settings';
+import { readOption } from '../settings';
 import type { Lease, Lock } from '../types';
 
 const codec = rawCodec();
@@ -21,15 +23,14 @@ export class MemcachedLock implements Lock {
   readonly #view: MemcachedView;
 
   constructor(client: MemcachedView) {
-    checkClient(client);
-    this.#view = client.withoutHooks().withCodec(codec);
+    this.#view = ownView(client, codec);
   }
 
   /** Takes `name`, any string, for `leaseMs` milliseconds. `undefined` if another holds it. */
   async acquire(name: string, leaseMs: number): Promise<Lease | undefined> {
     const key = lockKey(name);
     const owner = randomId();
-    const ttlOf = (ms: number): number => itemTtl(readOption('leaseMs', ms));
+    const ttlOf = (ms: number): number => ttlToOutlast(readOption('leaseMs', ms));
     const ttl = ttlOf(leaseMs);
     // The add whose reply was lost may have been stored.
     const take = async (isRepeat: boolean): Promise<boolean> =>

@@ -1,5 +1,6 @@
-import type { MemcachedView } from '../client';
-import { coreOf, type Core } from '../client/core';
+import { coreOf, type Core } from '../core';
+import type { MemcachedView } from '../view';
+import { serverOf, viewOfEachServer } from './views';
 
 /** Weakly held: a store is never closed, and its client must not keep it alive. */
 type Followers = Set<WeakRef<ServerJoins>>;
@@ -18,22 +19,30 @@ function follow(core: Core, follower: WeakRef<ServerJoins>): () => void {
   return () => followers.delete(follower);
 }
 
+/** What a store keeps on each server for the entries there, such as a generation. */
+export interface ServerState {
+  /** The group keys by which the store places its entries. */
+  groups(): Iterable<string>;
+  /** Voids the state on this view's server. It must make its calls at once, to come before others. */
+  reset(grouped: MemcachedView): Promise<unknown>;
+}
+
 /**
  * Follows the servers that hold a store's keys. One that joins them may have been there before,
- * and missed writes while it was away, so it is not trusted until the store has reset it.
+ * and missed writes while it was away, so it is not trusted until its state has been reset.
  */
 export class ServerJoins {
   readonly #view: MemcachedView;
-  readonly #onJoin: (server: string) => void;
+  readonly #state: ServerState;
   #list: readonly string[] = [];
   #servers: ReadonlySet<string> = new Set();
   /** The servers to reset, each with its attempt, if one is under way. */
   readonly #untrusted = new Map<string, { attempt?: Promise<void> }>();
   #firstList: Promise<void> | undefined;
 
-  constructor(view: MemcachedView, onJoin: (server: string) => void) {
+  constructor(view: MemcachedView, state: ServerState) {
     this.#view = view;
-    this.#onJoin = onJoin;
+    this.#state = state;
     this.update();
     collected.register(this, follow(view[coreOf], new WeakRef(this)));
   }
@@ -45,14 +54,15 @@ export class ServerJoins {
     if (list === this.#list || list.length === 0) return;
     const before = this.#servers;
     this.#list = list;
-    // Under a group key, any key names the one server in use.
-    this.#servers = new Set(view.groupKey === undefined ? list : [view.serverFor('any')]);
+    this.#servers = new Set(view.groupKey === undefined ? list : [serverOf(view)]);
     if (before.size === 0) return;
     for (const server of before) if (!this.#servers.has(server)) this.#untrusted.delete(server);
-    for (const server of this.#servers) {
-      if (before.has(server)) continue;
-      this.#untrusted.set(server, {});
-      this.#onJoin(server);
+    const joined = [...this.#servers].filter((server) => !before.has(server));
+    if (joined.length === 0) return;
+    for (const server of joined) this.#untrusted.set(server, {});
+    for (const [server, grouped] of viewOfEachServer(view, this.#state.groups())) {
+      // The next call that uses this server tries again, and rejects if it must.
+      if (!before.has(server)) this.resetIfJoined(grouped)?.catch(() => undefined);
     }
   }
 
@@ -71,16 +81,17 @@ export class ServerJoins {
     return this.#firstList ? this.#firstList.then(run) : run();
   }
 
-  /** Whether any server has joined and is not yet reset. */
-  get hasUntrusted(): boolean {
-    return this.#untrusted.size > 0;
-  }
-
-  /** Calls `reset` at once if `server` needs it. After a failure, the next call tries again. */
-  resetIfJoined(server: string, reset: () => Promise<unknown>): Promise<void> | undefined {
+  /**
+   * Call it before each read of a server's state, and trust the read only if this resolves too. The
+   * client keeps the order of calls on one key, so the read need not wait to be sent.
+   */
+  resetIfJoined(grouped: MemcachedView): Promise<void> | undefined {
+    this.update();
+    if (this.#untrusted.size === 0) return undefined;
+    const server = serverOf(grouped);
     const join = this.#untrusted.get(server);
     if (!join) return undefined;
-    return (join.attempt ??= reset().then(
+    return (join.attempt ??= this.#state.reset(grouped).then(
       () => {
         // It may have left and joined again meanwhile.
         if (this.#untrusted.get(server) === join) this.#untrusted.delete(server);
