@@ -174,6 +174,28 @@ describe('through twemproxy, with the default protocol', () => {
   });
 });
 
+describe('the order of calls on a key', () => {
+  /** What a read gives, right behind a write whose connection to the server is slow. */
+  async function readBehindWrite(settings) {
+    const slow = await start.proxy(backends[0]);
+    slow.inject(({ server }) => {
+      const sending = delay(300);
+      return { request: (bytes) => sending.then(() => server.write(bytes)) };
+    }, 'set key');
+    const client = start.client(await startTwemproxy([slow], settings));
+    const [, value] = await Promise.all([client.set('key', 'new'), client.get('key')]);
+    return value;
+  }
+
+  test('is kept with one connection to each server, which is the default', async () => {
+    expect(await readBehindWrite('')).toBe('new');
+  });
+
+  test('is lost with server_connections: 4', async () => {
+    expect(await readBehindWrite('  server_connections: 4\n')).toBeUndefined();
+  });
+});
+
 describe('a frozen server that holds the key of the probe', () => {
   /** Freezes it, and gives a key of the other. */
   async function freeze() {
