@@ -61,10 +61,8 @@ Napi::Value ClaimListener(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value IsOwn(const Napi::CallbackInfo& info) {
-  const auto port = [&](size_t at) {
-    return static_cast<uint16_t>(info[at].As<Napi::Number>().Uint32Value());
-  };
-  return Napi::Boolean::New(info.Env(), relay::IsOwnConnection(port(0), port(1)));
+  const int accepted = info[0].As<Napi::Number>().Int32Value();
+  return Napi::Boolean::New(info.Env(), relay::IsOwnConnection(accepted));
 }
 
 Napi::Value AddonPath(const Napi::CallbackInfo& info) {

@@ -10,7 +10,6 @@
 
 #include <cerrno>
 #include <cstdlib>
-#include <filesystem>
 #include <system_error>
 
 namespace mcn::relay {
@@ -55,6 +54,35 @@ bool IsStream(int descriptor) {
   return getsockopt(descriptor, SOL_SOCKET, SO_TYPE, &type, &size) == 0 && type == SOCK_STREAM;
 }
 
+// TCP does not say who a peer is, so this looks for the other end among our own descriptors. Their
+// limit can be a billion. But a new one gets the lowest free number, so no long gap lies below it.
+bool HoldsLoopbackSocket(uint16_t from, uint16_t to) {
+  constexpr int kLongestGap = 4096;
+  for (int descriptor = 0, gap = 0; gap < kLongestGap; descriptor++) {
+    if (fcntl(descriptor, F_GETFD) < 0) {
+      gap++;
+      continue;
+    }
+    gap = 0;
+    if (LoopbackPort(descriptor, getsockname) == from &&
+        LoopbackPort(descriptor, getpeername) == to && IsStream(descriptor)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// False for any socket but a Unix one.
+bool IsPeerThisProcess([[maybe_unused]] int descriptor) {
+#ifdef __linux__
+  ucred peer{};
+  socklen_t size = sizeof peer;
+  return getsockopt(descriptor, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 && peer.pid == getpid();
+#else
+  return false;
+#endif
+}
+
 #ifdef __linux__
 sockaddr_un UnixAddress(const std::string& path) {
   sockaddr_un address{};
@@ -78,10 +106,7 @@ bool ReachesItself(const Listener& listener) {
     return false;
   }
   const Descriptor accepted(accept4(listener.socket.get(), nullptr, nullptr, SOCK_CLOEXEC));
-  ucred peer{};
-  socklen_t size = sizeof peer;
-  return accepted && getsockopt(accepted.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-         peer.pid == getpid();
+  return IsPeerThisProcess(accepted.get());
 }
 #endif
 
@@ -107,7 +132,7 @@ std::optional<Listener> ListenPrivately([[maybe_unused]] const std::string& fold
   if (SendBufferBytes(listener.socket) < min_send_buffer || !ReachesItself(listener)) {
     return std::nullopt;
   }
-  // /proc guards the socket. Its own mode would only lock out this process after a `setuid`.
+  // Each peer is checked. The socket's mode would only lock out this process after a `setuid`.
   chmod(listener.host.c_str(), S_IWUSR | S_IWGRP | S_IWOTH);
   return listener;
 #else
@@ -127,19 +152,11 @@ Listener ListenOnLoopback() {
   return listener;
 }
 
-bool IsOwnConnection(uint16_t from, uint16_t to) {
-  if (from == 0 || to == 0) return false;
-  std::error_code error;
-  for (std::filesystem::directory_iterator entry("/dev/fd", error), end; entry != end;
-       entry.increment(error)) {
-    const auto descriptor =
-        static_cast<int>(std::strtol(entry->path().filename().c_str(), nullptr, 10));
-    if (LoopbackPort(descriptor, getsockname) == from &&
-        LoopbackPort(descriptor, getpeername) == to && IsStream(descriptor)) {
-      return true;
-    }
-  }
-  return false;
+bool IsOwnConnection(int accepted) {
+  const uint16_t to = LoopbackPort(accepted, getsockname);
+  if (to == 0) return IsPeerThisProcess(accepted);
+  const uint16_t from = LoopbackPort(accepted, getpeername);
+  return from != 0 && HoldsLoopbackSocket(from, to);
 }
 
 }  // namespace mcn::relay

@@ -17,15 +17,16 @@ struct Listener {
   uint16_t port = 0;
 };
 
-// A Unix socket without a name, which `folder` holds only during this call. Only a process that may
-// debug this one can reach it. Gives nothing if the folder or the system does not allow it, or
-// if such a socket's send buffer has fewer bytes than `min_send_buffer`.
+// A Unix socket without a name, which `folder` holds only during this call. Other processes of this
+// user can reach it. Gives nothing if the folder or the system does not allow it, or if such a
+// socket's send buffer has fewer bytes than `min_send_buffer`.
 std::optional<Listener> ListenPrivately(const std::string& folder, int min_send_buffer);
 
-// A loopback port. Anyone can connect, so ask `IsOwnConnection`. Throws std::system_error.
+// A loopback port. Anyone can connect. Throws std::system_error.
 Listener ListenOnLoopback();
 
-// Whether this process holds the socket that is connected from and to these ports of 127.0.0.1.
-bool IsOwnConnection(uint16_t from, uint16_t to);
+// Whether this process made the connection that either kind of listener has accepted. It needs
+// neither /proc nor /dev/fd, which sandboxes such as Lambda's leave out, nor a free descriptor.
+bool IsOwnConnection(int accepted);
 
 }  // namespace mcn::relay

@@ -2,7 +2,7 @@ import { native } from '.';
 
 /** Where the I/O thread reaches the TLS relay. Nobody else can have the address before `close`. */
 export interface RelayListener {
-  /** A path that only this process can follow, or `127.0.0.1`. */
+  /** A path through /proc, or `127.0.0.1`. */
   readonly host: string;
   /** 0 with a path. */
   readonly port: number;
@@ -17,8 +17,8 @@ export interface RelayBinding {
   RelayListener: new (folders: readonly string[], minSendBufferBytes: number) => RelayListener;
   /** For any thread: a descriptor of the socket, which the caller must close; -1 if it is too late. */
   claimListener(ticket: number): number;
-  /** Whether this process made the connection between these two ports of 127.0.0.1. */
-  isOwnConnection(from: number, to: number): boolean;
+  /** Whether this process made the connection that a listener accepted as `descriptor`. */
+  isOwnConnection(descriptor: number): boolean;
   /** The file that the addon was loaded from, wherever a bundler has put it. */
   addonPath(): string;
 }

@@ -3,6 +3,7 @@ const { once } = require('node:events');
 const net = require('node:net');
 const path = require('node:path');
 const tls = require('node:tls');
+const { countdown } = require('../../dist/pool/countdown');
 const { carry, optionsFor } = require('../../dist/pool/tls/worker-connection');
 const { useAuthority } = require('../support/certificates');
 const { useFixtures } = require('../support/fixtures');
@@ -31,7 +32,9 @@ async function relayed(address) {
     links: new Map(),
     report() {},
   };
-  carry({ net, tls, optionsFor }, shared, far, { target: { host, port, names: [host] } });
+  carry({ net, tls, countdown, optionsFor }, shared, far, {
+    target: { host, port, names: [host] },
+  });
   return [near, far];
 }
 

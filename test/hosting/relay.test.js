@@ -27,7 +27,7 @@ function listenerOf(make) {
   return { client, listener };
 }
 
-test('it listens on a deleted socket, which only this process has a path to', async () => {
+test('it listens on a deleted socket, which only /proc has a path to', async () => {
   const { client, listener } = listenerOf(() => start.client(servers[0].address, { tls }));
   expect(listener).toMatchObject({ host: expect.stringMatching(/^\/proc\/self\/fd\//), port: 0 });
   expect(fs.readlinkSync(listener.host)).toMatch(/ \(deleted\)$/);

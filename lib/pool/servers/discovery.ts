@@ -2,6 +2,7 @@ import { onAbort } from '../../support/aborts';
 import { MAX_DURATION_MS } from '../../support/arguments';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { clearTimeout, monotonicMs, setImmediate, setTimeout } from '../../support/timers';
+import { countdown } from '../countdown';
 import { closedError } from '../failures';
 import type { Settings } from '../settings';
 import type { ParsedList } from './parse';
@@ -10,8 +11,6 @@ import type { Source } from './sources';
 /** The bounds of the pause before an early attempt, which `retryDelayMs` sets. */
 const MIN_PAUSE_MS = 50;
 const MAX_PAUSE_MS = 1000;
-/** An attempt's time passes in steps, so that a long block of the event loop costs it only one. */
-const STEPS = 10;
 
 /** What discovery needs of its client. */
 export interface DiscoveryOwner {
@@ -124,15 +123,12 @@ export class Discovery {
   #ask(attempt: AbortController): Promise<ParsedList> {
     const { limitMs } = this.#source;
     return new Promise<ParsedList>((resolve, reject) => {
-      let steps = 0;
-      const step = (): void => {
-        if (++steps < STEPS) return void (timer = setTimeout(step, limitMs / STEPS).unref());
+      const timer = countdown(setTimeout, limitMs, () => {
         const late = new MemcachedError('TIMEOUT', `There was no answer within ${limitMs} ms`);
         attempt.abort(late);
         // The source may know better where it stalled, so it can reject first.
         setImmediate(reject, late);
-      };
-      let timer = setTimeout(step, limitMs / STEPS).unref();
+      });
       this.#source
         .find(attempt.signal)
         .finally(() => clearTimeout(timer))

@@ -1,6 +1,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { RelayListener } from '../../native/relay';
 import { setTimeout } from '../../support/timers';
+import { countdown } from '../countdown';
 import type { Order } from './messages';
 
 /** An I/O thread may be about to dial an address when it is told not to, so it stays ours a while. */
@@ -23,10 +24,10 @@ export class Line {
   retire(route: number): void {
     const listener = this.listeners.get(route);
     this.listeners.delete(route);
-    setTimeout(() => {
+    countdown(setTimeout, GRACE_MS, () => {
       this.send({ type: 'retire', route });
       listener?.close();
-    }, GRACE_MS).unref();
+    });
   }
 
   close(): void {

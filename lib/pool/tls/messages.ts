@@ -41,7 +41,7 @@ export type Question =
 
 /** From a client to the relay's thread. */
 export type Order =
-  | { type: 'listen'; route: number; ticket: number; loopback: boolean; target: Target }
+  | { type: 'listen'; route: number; ticket: number; target: Target }
   | { type: 'retire'; route: number }
   | { type: 'options'; options: ConnectionOptions; asksForIdentity: boolean }
   | { type: 'answer'; connection: number; about: Question['about']; yes: boolean }

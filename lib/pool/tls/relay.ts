@@ -5,6 +5,7 @@ import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { relayBinding, type RelayListener } from '../../native/relay';
 import { clearTimeout, queueMicrotask, setTimeout } from '../../support/timers';
+import { countdown } from '../countdown';
 import type { Cause } from '../failures';
 import type { Settings } from '../settings';
 import type { Server } from '../servers/parse';
@@ -137,7 +138,7 @@ export class Relay {
     for (const route of this.#routes.values()) this.#listen(route);
     const sync = (): void => this.#line.send({ type: 'sync' });
     if (this.#options) return sync();
-    const timer = setTimeout(sync, connectTimeoutMs).unref();
+    const timer = countdown(setTimeout, connectTimeoutMs, sync);
     // The first connection asks again, and reports a failure.
     void this.#renewOptions().then(() => (clearTimeout(timer), sync()));
   }
@@ -165,8 +166,7 @@ export class Relay {
 
   #listen({ id, listener, target }: Route): void {
     if (this.#line.port === undefined) return;
-    const loopback = listener.port !== 0;
-    this.#line.send({ type: 'listen', route: id, ticket: listener.offer(), loopback, target });
+    this.#line.send({ type: 'listen', route: id, ticket: listener.offer(), target });
   }
 
   #use(given: ConnectionOptions): void {

@@ -1,4 +1,5 @@
 import { MessageChannel, Worker, type MessagePort } from 'node:worker_threads';
+import { countdown } from '../countdown';
 import type { ClientStart } from './messages';
 import { main, serve } from './worker';
 import { carry, optionsFor } from './worker-connection';
@@ -18,6 +19,7 @@ function startThread(): RelayThread {
     threads: require('node:worker_threads'),
     serve: ${String(serve)},
     carry: ${String(carry)},
+    countdown: ${String(countdown)},
     optionsFor: ${String(optionsFor)},
   })`;
   // The application's loaders and agents have no business in it.

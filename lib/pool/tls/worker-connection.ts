@@ -44,8 +44,11 @@ export function carry(
   { route, connection, target }: { route: number; connection: number; target: Target },
 ): void {
   const { connectTimeoutMs, patienceMs, lingerMs, asksForOptions } = shared.start;
-  const deadline = setTimeout(() => link.end({ timedOut: true }), connectTimeoutMs);
+  const deadline = modules.countdown(setTimeout, connectTimeoutMs, () =>
+    link.end({ timedOut: true }),
+  );
   let patience: NodeJS.Timeout | undefined;
+  let lingering: NodeJS.Timeout | undefined;
   let stage: Stage = 'options';
   let remote: TLSSocket | undefined;
   let [askedForCertificate, hasCertificate] = [false, false];
@@ -65,7 +68,7 @@ export function carry(
       link.enter(question.about);
       shared.report({ type: 'question', route, connection, question });
       if (!answeredBefore) return;
-      patience = setTimeout(() => link.answer(question.about, true), patienceMs);
+      patience = modules.countdown(setTimeout, patienceMs, () => link.answer(question.about, true));
     },
 
     answer(about: Question['about'], yes: boolean): void {
@@ -130,7 +133,12 @@ export function carry(
     },
 
     linger(): void {
-      if (!local.timeout) local.setTimeout(lingerMs, () => local.destroy());
+      const carried = local.bytesRead + local.bytesWritten;
+      lingering ??= modules.countdown(setTimeout, lingerMs, () => {
+        lingering = undefined;
+        if (local.bytesRead + local.bytesWritten > carried) link.linger();
+        else local.destroy();
+      });
     },
 
     fail(thrown: Error & Ending['error']): void {
@@ -145,8 +153,7 @@ export function carry(
 
     end(ending?: Ending): void {
       if (!shared.links.delete(connection)) return;
-      clearTimeout(deadline);
-      clearTimeout(patience);
+      for (const timer of [deadline, patience]) clearTimeout(timer);
       // First, so that the client has the cause by the time its I/O thread sees the end.
       if (ending) shared.report({ type: 'stage', route, connection, stage, ending });
       remote?.destroy();
@@ -158,9 +165,10 @@ export function carry(
 
   shared.links.set(connection, link);
   local.on('error', () => undefined);
-  local.on('close', () =>
-    link.end(stage === 'secure' || stage === 'heard' ? undefined : { timedOut: true }),
-  );
+  local.on('close', () => {
+    clearTimeout(lingering);
+    link.end(stage === 'secure' || stage === 'heard' ? undefined : { timedOut: true });
+  });
   if (asksForOptions) link.ask({ about: 'options' }, shared.options !== undefined);
   else link.connect();
 }

@@ -5,6 +5,7 @@ import type * as Net from 'node:net';
 import type * as Tls from 'node:tls';
 import type * as Threads from 'node:worker_threads';
 import type { RelayBinding } from '../../native/relay';
+import type { countdown } from '../countdown';
 import type { ClientStart, Order, Report, TrustStore } from './messages';
 import type { carry, Link, optionsFor } from './worker-connection';
 
@@ -15,6 +16,7 @@ export interface Modules {
   threads: typeof Threads;
   serve: typeof serve;
   carry: typeof carry;
+  countdown: typeof countdown;
   optionsFor: typeof optionsFor;
 }
 
@@ -44,14 +46,15 @@ export function serve(modules: Modules, addon: RelayBinding, start: ClientStart)
   };
 
   const relay = {
-    isOurs({ remoteAddress, remotePort = 0, localPort = 0 }: Net.Socket): boolean {
-      return remoteAddress === '127.0.0.1' && addon.isOwnConnection(remotePort, localPort);
+    /** Node has no public way to a socket's descriptor. Without one, nobody is served. */
+    isOurs(local: Net.Socket & { _handle?: { fd?: number } }): boolean {
+      return addon.isOwnConnection(local._handle?.fd ?? -1);
     },
 
-    listen({ route, ticket, loopback, target }: Order & { type: 'listen' }): void {
+    listen({ route, ticket, target }: Order & { type: 'listen' }): void {
       const listener = modules.net.createServer({ pauseOnConnect: true, noDelay: true });
       listener.on('connection', (local) => {
-        if (loopback && !relay.isOurs(local)) return void local.destroy();
+        if (!relay.isOurs(local)) return void local.destroy();
         // A route has one connection at a time. A link whose write stalls never sees the last end.
         relay.linger(route);
         modules.carry(modules, shared, local, { route, connection: ++connections, target });

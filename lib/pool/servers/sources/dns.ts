@@ -1,6 +1,7 @@
 import { promises as dns, type LookupAddress } from 'node:dns';
 import { onAbort } from '../../../support/aborts';
 import { clearTimeout, setTimeout } from '../../../support/timers';
+import { countdown } from '../../countdown';
 import { isHost, nameOf } from '../address';
 import type { Server } from '../parse';
 import type { Finder } from '.';
@@ -78,7 +79,7 @@ export function srvSource(
     }
     if (addressLimitMs === undefined) return servers;
 
-    const timer = setTimeout(() => resolver.cancel(), addressLimitMs).unref();
+    const timer = countdown(setTimeout, addressLimitMs, () => resolver.cancel());
     const lookups = [...new Set(servers.map(({ host }) => host))].map(
       async (host) => [host, await addressOf(resolver, host, addresses.get(host))] as const,
     );
