@@ -19,13 +19,22 @@ bool IsWord(std::string_view word) {
 bool IsSafe(const Request& request) {
   const CommandHeader& header = request.header;
   if (header.op > Op::kFlush) return false;
-  if (IsForServer(header.op)) return request.key.empty() && IsWord(request.value);
+  const bool is_pinned = (header.marks & kPinned) != 0;
+  if (is_pinned && header.route_length != sizeof(uint16_t)) return false;
+  if (IsForServer(header.op)) return is_pinned && request.key.empty() && IsWord(request.value);
   // The library leaves a token of 0 out of the line, and the server then runs the value.
   if (header.op == Op::kCas && header.number == 0) return false;
   return !request.key.empty() && IsWord(request.key);
 }
 
 }  // namespace
+
+std::optional<uint16_t> PinOf(const Request& request) {
+  if ((request.header.marks & kPinned) == 0) return std::nullopt;
+  uint16_t id = 0;
+  std::memcpy(&id, request.hashed.data(), sizeof id);
+  return id;
+}
 
 bool DecodeBatch(std::string_view batch, std::vector<Request>& requests) {
   requests.clear();

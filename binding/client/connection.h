@@ -43,6 +43,9 @@ class Connection {
   [[nodiscard]] pollfd Interest() const { return socket_.Interest(); }
   [[nodiscard]] Clock::time_point Deadline() const;
   std::optional<End> Continue(short events, Clock::time_point now);
+  void Discount(Clock::time_point from, Clock::time_point to) {
+    last_progress_ = Discounted(last_progress_, from, to);
+  }
   // The commands that were sent and have no answer, in the order sent.
   std::vector<Command> Abandon() { return pipeline_.Abandon(); }
 

@@ -49,13 +49,24 @@ std::optional<Dialer::Outcome> Dialer::Advance(const Work& work) {
   return outcome;
 }
 
+std::nullopt_t Dialer::Begin(Step step, Clock::duration limit, Clock::time_point now) {
+  step_ = step;
+  step_began_ = now;
+  step_limit_ = limit;
+  return std::nullopt;
+}
+
+void Dialer::Discount(Clock::time_point from, Clock::time_point to) {
+  if (step_ == kAuthenticating && step_began_ < from) login_was_suspended_ = true;
+  step_began_ = Discounted(step_began_, from, to);
+}
+
 std::optional<Dialer::Outcome> Dialer::Start(Clock::time_point now) {
+  login_was_suspended_ = false;
   return Advance([&]() -> std::optional<Outcome> {
     if (!IsName(endpoint_)) return Dial(Resolve(endpoint_), now);
     if (!lookup_) lookup_.emplace([endpoint = endpoint_] { return Resolve(endpoint); });
-    step_ = kResolving;
-    deadline_ = now + settings_.connect_timeout;
-    return std::nullopt;
+    return Begin(kResolving, settings_.connect_timeout, now);
   });
 }
 
@@ -84,10 +95,9 @@ std::optional<Dialer::Outcome> Dialer::Dial(Addresses addresses, Clock::time_poi
       return LogIn(endpoint, settings, timeout);
     });
   }
-  step_ = kAuthenticating;
   // The job has its own timeouts, but for its second look at the name. It takes a few round trips.
-  deadline_ = now + (untried_.size() + 1) * settings_.connect_timeout + 4 * timeout;
-  return std::nullopt;
+  const auto limit = (untried_.size() + 1) * settings_.connect_timeout + 4 * timeout;
+  return Begin(kAuthenticating, limit, now);
 }
 
 // `last` is the outcome if no address is left.
@@ -99,9 +109,7 @@ std::optional<Dialer::Outcome> Dialer::TryNextAddress(Failure last, Clock::time_
     const auto* target = reinterpret_cast<const sockaddr*>(&address.bytes);
     if (socket_ && connect(socket_.get(), target, address.size) == 0) return std::move(socket_);
     if (socket_ && (errno == EINPROGRESS || errno == EINTR)) {
-      step_ = kConnecting;
-      deadline_ = now + settings_.connect_timeout;
-      return std::nullopt;
+      return Begin(kConnecting, settings_.connect_timeout, now);
     }
     last = {MEMCACHED_CONNECTION_FAILURE, ErrnoText()};
   }

@@ -28,14 +28,18 @@ class Dialer {
   std::optional<Outcome> Start(Clock::time_point now);
   // Call Continue when this has polled as ready, or at the deadline.
   [[nodiscard]] pollfd Interest() const;
-  [[nodiscard]] Clock::time_point deadline() const { return deadline_; }
+  [[nodiscard]] Clock::time_point deadline() const { return step_began_ + step_limit_; }
   std::optional<Outcome> Continue(bool ready, Clock::time_point now);
+  void Discount(Clock::time_point from, Clock::time_point to);
+  // In the latest attempt.
+  [[nodiscard]] bool login_was_suspended() const { return login_was_suspended_; }
 
  private:
   enum Step : uint8_t { kIdle, kResolving, kConnecting, kAuthenticating };
 
   template <typename Work>
   std::optional<Outcome> Advance(const Work& work);
+  std::nullopt_t Begin(Step step, Clock::duration limit, Clock::time_point now);
   std::optional<Outcome> Dial(Addresses addresses, Clock::time_point now);
   std::optional<Outcome> TryNextAddress(Failure last, Clock::time_point now);
   std::optional<Outcome> EndConnecting(bool ready, Clock::time_point now);
@@ -43,7 +47,9 @@ class Dialer {
   const Settings& settings_;
   Endpoint endpoint_;
   Step step_ = kIdle;
-  Clock::time_point deadline_;
+  Clock::time_point step_began_;
+  Clock::duration step_limit_{};
+  bool login_was_suspended_ = false;
   // A job that was too slow is awaited again by the next attempt, so that threads cannot pile up.
   std::optional<BackgroundJob<Addresses>> lookup_;
   std::optional<BackgroundJob<Outcome>> sasl_;

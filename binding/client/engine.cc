@@ -22,40 +22,30 @@ Engine::Engine(Settings settings, std::shared_ptr<Outbox> outbox)
 
 void Engine::Stop() {
   stopped_ = true;
-  std::string().swap(waiting_);
-  waiting_cancelled_.clear();
   inbox_->Close();
   outbox_->Close();
 }
 
 void Engine::Submit(std::string_view batch) {
   if (!DecodeBatch(batch, requests_)) throw std::invalid_argument("Malformed batch");
-  // A cancellation that came after its command was refused must not hit the next one with that id.
-  if (!waiting_cancelled_.empty()) {
-    for (const Request& request : requests_) waiting_cancelled_.erase(request.header.id);
-  }
+  RequireList();
   Message message;
   try {
-    (router_.list() ? message.batch : waiting_).append(batch);
+    message.batch = batch;
   } catch (const std::bad_alloc&) {
     return Refuse(batch, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
   }
   Post(std::move(message));
 }
 
-void Engine::Cancel(std::vector<uint32_t> ids) {
-  if (router_.list()) return Post({nullptr, {}, std::move(ids)});
-  waiting_cancelled_.insert(ids.begin(), ids.end());
-}
+void Engine::Cancel(std::vector<uint32_t> ids) { Post({nullptr, {}, std::move(ids)}); }
 
-// In one piece, so that no cancellation comes too late.
-Message Engine::TakeWaiting() {
-  const std::set<uint32_t> cancelled = std::exchange(waiting_cancelled_, {});
-  return {nullptr, std::exchange(waiting_, {}), {cancelled.begin(), cancelled.end()}};
+void Engine::RequireList() const {
+  if (!router_.list()) throw std::logic_error("There is no list of servers yet");
 }
 
 void Engine::Post(Message message) {
-  if (stopped_ || !router_.list()) return;
+  if (stopped_) return;
   message.list = router_.list();
   if (message.batch.empty()) return inbox_->Offer(std::move(message));
   try {
@@ -80,7 +70,7 @@ void Engine::Refuse(std::string_view batch, const Answer& answer) {
   Chunk replies;
   DecodeBatch(batch, requests_);
   for (const Request& request : requests_) {
-    const std::optional<size_t> index = list ? router_.Route(request) : std::nullopt;
+    const std::optional<size_t> index = router_.Route(request);
     AppendReply(replies, index ? list->servers[*index].id : 0, request.header.id, answer);
   }
   outbox_->Put(replies);
@@ -95,15 +85,12 @@ void Engine::SetServers(std::vector<ListedServer> servers) {
     statuses_[server.id] = server.status;
   }
   router_.Use(std::make_shared<const ServerList>(settings_->placement, std::move(servers)));
-  // Even if it is empty, so that the thread lets go of the servers that have left.
-  Post(TakeWaiting());
+  Post({});  // so that the thread lets go of the servers that have left
 }
 
-void Engine::RefuseWaiting() { Refuse(TakeWaiting().batch, {MEMCACHED_NO_SERVERS}); }
-
 uint16_t Engine::ServerFor(std::string_view hashed) {
+  RequireList();
   const std::shared_ptr<const ServerList>& list = router_.list();
-  if (!list) throw std::logic_error("There is no list of servers yet");
   router_.Use(list);
   return list->servers[router_.Place(hashed)].id;
 }

@@ -3,8 +3,6 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <set>
-#include <string>
 #include <string_view>
 #include <vector>
 
@@ -31,14 +29,13 @@ class Engine {
   Engine& operator=(Engine&&) = delete;
 
   // Copies the batch. Each command gets exactly one reply in the outbox, unless Stop comes first.
-  // Throws, and takes none, if it is malformed.
+  // Throws, and takes none, if it is malformed or there is no list yet.
   void Submit(std::string_view batch);
   // Those of these commands that are not yet sent never will be.
   void Cancel(std::vector<uint32_t> ids);
 
-  // For the batches after this, and those that have waited for a first list.
+  // For the batches after this.
   void SetServers(std::vector<ListedServer> servers);
-  void RefuseWaiting();
   // The id of the server for the text that is hashed.
   uint16_t ServerFor(std::string_view hashed);
   // By id: the listed servers, and those that have left and may still have commands.
@@ -48,7 +45,7 @@ class Engine {
   void Stop();
 
  private:
-  Message TakeWaiting();
+  void RequireList() const;
   void Post(Message message);
   void Refuse(std::string_view batch, const Answer& answer);
 
@@ -56,8 +53,6 @@ class Engine {
   std::shared_ptr<Inbox> inbox_ = std::make_shared<Inbox>();
   std::shared_ptr<Outbox> outbox_;
   Router router_;
-  std::string waiting_;  // the batches that wait for the first list
-  std::set<uint32_t> waiting_cancelled_;
   std::map<uint16_t, std::weak_ptr<ServerStatus>> statuses_;
   std::vector<Request> requests_;
   bool stopped_ = false;

@@ -28,7 +28,7 @@ std::vector<ListedServer> ReadServers(const Napi::Value& value) {
   for (uint32_t i = 0; i < array.Length(); ++i) {
     const auto server = array.Get(i).As<Napi::Object>();
     const Napi::Value dial = server.Get("dial");
-    servers.push_back({static_cast<uint16_t>(server.Has("id") ? NumberAt(server, "id") : i),
+    servers.push_back({static_cast<uint16_t>(NumberAt(server, "id")),
                        {ReadEndpoint(server), NumberAt(server, "weight")},
                        ReadEndpoint(dial.IsObject() ? dial.As<Napi::Object>() : server)});
   }
@@ -70,7 +70,6 @@ class Client : public Napi::ObjectWrap<Client> {
          InstanceMethod<&Client::Arm>("arm"), InstanceMethod<&Client::Cancel>("cancel"),
          InstanceMethod<&Client::ServerFor>("serverFor"), InstanceMethod<&Client::Hold>("hold"),
          InstanceMethod<&Client::SetServers>("setServers"),
-         InstanceMethod<&Client::RefuseWaiting>("refuseWaiting"),
          InstanceMethod<&Client::ServerStates>("serverStates"),
          InstanceMethod<&Client::Stop>("stop")});
   }
@@ -80,8 +79,6 @@ class Client : public Napi::ObjectWrap<Client> {
     Rethrowing(info.Env(), [&] {
       outbox_ = std::make_shared<Outbox>([this] { wake_.NonBlockingCall(); });
       engine_ = std::make_unique<Engine>(ReadSettings(options), outbox_);
-      std::vector<ListedServer> servers = ReadServers(options.Get("servers"));
-      if (!servers.empty()) engine_->SetServers(std::move(servers));
     });
     // Node destroys the function when its thread ends, whether or not this object still lives.
     const auto finalize = [link = link_](Napi::Env /*env*/, void* /*data*/, Link* /*context*/) {
@@ -132,8 +129,6 @@ class Client : public Napi::ObjectWrap<Client> {
   void SetServers(const Napi::CallbackInfo& info) {
     Rethrowing(info.Env(), [&] { engine_->SetServers(ReadServers(info[0])); });
   }
-
-  void RefuseWaiting(const Napi::CallbackInfo& /*info*/) { engine_->RefuseWaiting(); }
 
   Napi::Value ServerStates(const Napi::CallbackInfo& info) {
     auto states = Napi::Array::New(info.Env());

@@ -4,6 +4,11 @@
 #include <utility>
 
 namespace mcn {
+namespace {
+
+constexpr std::chrono::milliseconds kShortestSlice{10};
+
+}  // namespace
 
 void IoLoop::Run() {
   std::vector<Message> messages;
@@ -33,7 +38,7 @@ void IoLoop::Accept(const Message& message) {
     if (const std::optional<size_t> index = router_.Route(request)) {
       ServerAt(*index).Add(request);
     } else {
-      context_.responder.Refuse(request.header, {MEMCACHED_NO_SERVERS});
+      context_.responder.Refuse(request, {MEMCACHED_NO_SERVERS});
     }
   }
   for (const uint32_t id : message.cancelled) context_.responder.Cancel(id);
@@ -69,6 +74,19 @@ void IoLoop::Send() {
   entries_.erase(std::remove_if(entries_.begin(), entries_.end(), is_gone), entries_.end());
 }
 
+Clock::duration IoLoop::Slice() const {
+  return std::max(context_.settings.timeout / 8, kShortestSlice);
+}
+
+// While the process is suspended, as on Lambda, a relay in it passes nothing on, and that is no
+// server's silence. The thread waits for a server in slices, so a much longer gap is such a time.
+void IoLoop::DiscountSuspension() {
+  const Clock::time_point now = Clock::now();
+  const Clock::time_point since = std::exchange(last_awake_, now);
+  if (now - since <= 2 * Slice()) return;
+  for (const Entry& entry : entries_) entry.server->Discount(since + Slice(), now);
+}
+
 void IoLoop::Receive() {
   // Taken before the poll: a server is silent only if it had nothing to say after its deadline.
   const Clock::time_point polled = Clock::now();
@@ -81,8 +99,10 @@ void IoLoop::Receive() {
     entry.is_polled = interest.fd >= 0;
     if (entry.is_polled) interests_.push_back(interest);
     deadline = std::min(deadline, entry.server->Deadline());
+    if (entry.server->IsAwaited()) deadline = std::min(deadline, polled + Slice());
   }
   poller_.Wait(interests_, deadline);
+  DiscountSuspension();
   auto interest = interests_.begin();
   for (const Entry& entry : entries_) {
     Server& server = *entry.server;

@@ -36,6 +36,8 @@ class IoLoop {
   void ChangeList(const ServerList& list);
   Server& ServerAt(size_t index);
   void Send();
+  [[nodiscard]] Clock::duration Slice() const;
+  void DiscountSuspension();
   void Receive();
 
   Context context_;
@@ -47,6 +49,7 @@ class IoLoop {
   std::vector<pollfd> interests_;  // of the entries that are polled
   std::vector<Request> requests_;
   Clock::time_point last_message_;
+  Clock::time_point last_awake_ = Clock::now();
 };
 
 }  // namespace mcn

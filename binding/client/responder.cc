@@ -20,18 +20,16 @@ bool IsFailure(memcached_return_t code) {
 
 void Responder::Accept(const ListedServer& server, const CommandHeader& command) {
   Add(server.status->pending, 1);
-  if (command.cancellation == Cancellation::kImpossible) return;
-  cancelled_[command.id] = command.cancellation == Cancellation::kDone;
+  if (command.id >= cancelled_.size()) cancelled_.resize(2 * size_t{command.id} + 1);
+  cancelled_[command.id] = (command.marks & kCancelled) != 0;
 }
 
+// If the command is settled already, Accept undoes this for the next one with its id.
 void Responder::Cancel(uint32_t id) {
-  const auto found = cancelled_.find(id);
-  if (found != cancelled_.end()) found->second = true;
+  if (id < cancelled_.size()) cancelled_[id] = true;
 }
 
-bool Responder::IsCancelled(const CommandHeader& command) const {
-  return command.cancellation != Cancellation::kImpossible && cancelled_.at(command.id);
-}
+bool Responder::IsCancelled(const CommandHeader& command) const { return cancelled_[command.id]; }
 
 void Responder::Settle(const ListedServer& server, const CommandHeader& command,
                        const Answer& answer) {
@@ -39,12 +37,11 @@ void Responder::Settle(const ListedServer& server, const CommandHeader& command,
   Add(server.status->pending, -1);
   Add(server.status->commands, 1);
   if (IsFailure(answer.code) && !IsCancelled(command)) Add(server.status->errors, 1);
-  if (command.cancellation != Cancellation::kImpossible) cancelled_.erase(command.id);
   AppendReply(chunk_, server.id, command.id, answer);
 }
 
-void Responder::Refuse(const CommandHeader& command, const Answer& answer) {
-  AppendReply(chunk_, static_cast<uint16_t>(command.number), command.id, answer);
+void Responder::Refuse(const Request& request, const Answer& answer) {
+  AppendReply(chunk_, PinOf(request).value_or(0), request.header.id, answer);
 }
 
 void Responder::ReportHealth(const ListedServer& server, const Answer& answer) {

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <unordered_map>
+#include <vector>
 
 #include "client/outbox.h"
 #include "client/replies.h"
@@ -22,7 +22,7 @@ class Responder {
 
   void Settle(const ListedServer& server, const CommandHeader& command, const Answer& answer);
   // For a command that has no server, and so was not accepted.
-  void Refuse(const CommandHeader& command, const Answer& answer);
+  void Refuse(const Request& request, const Answer& answer);
   // SUCCESS says that the server is up, and anything else why it is down.
   void ReportHealth(const ListedServer& server, const Answer& answer);
 
@@ -37,7 +37,7 @@ class Responder {
   Outbox& outbox_;
   Chunk chunk_;
   size_t mark_ = 0;
-  std::unordered_map<uint32_t, bool> cancelled_;  // for each unsettled command that can be
+  std::vector<bool> cancelled_;  // by id; ids are reused, and so stay small
 };
 
 }  // namespace mcn

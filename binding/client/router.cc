@@ -54,7 +54,7 @@ size_t Router::Place(std::string_view hashed) const {
 }
 
 std::optional<size_t> Router::Route(const Request& request) const {
-  if (IsForServer(request.header.op)) return list_->Find(request.header.number);
+  if (const std::optional<uint16_t> id = PinOf(request)) return list_->Find(*id);
   return Place(request.hashed);
 }
 

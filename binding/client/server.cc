@@ -81,10 +81,7 @@ void Server::Send() {
       connection_->Deadline() <= Clock::now()) {
     connection_.reset();
   }
-  if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) {
-    const Clock::time_point now = Clock::now();
-    OnDialed(dialer_->Start(now), now);
-  }
+  if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) Dial(Clock::now());
   if (connection_) connection_->Send(waiting_);
 }
 
@@ -102,8 +99,7 @@ Clock::time_point Server::Deadline() const {
 void Server::Continue(short events, Clock::time_point now) {
   if (!connection_) {
     // While the server is down it is dialled without a command, so that no caller has to wait.
-    const bool dialing = dialer_->IsDialing();
-    return OnDialed(dialing ? dialer_->Continue(events != 0, now) : dialer_->Start(now), now);
+    return dialer_->IsDialing() ? OnDialed(dialer_->Continue(events != 0, now), now) : Dial(now);
   }
   const bool was_established = connection_->is_established();
   if (std::optional<Connection::End> end = connection_->Continue(events, now)) {
@@ -113,15 +109,30 @@ void Server::Continue(short events, Clock::time_point now) {
   }
 }
 
+void Server::Discount(Clock::time_point from, Clock::time_point to) {
+  if (!IsAwaited()) return;
+  connection_ ? connection_->Discount(from, to) : dialer_->Discount(from, to);
+}
+
+void Server::Dial(Clock::time_point now) {
+  dialed_us_ = now.time_since_epoch() / std::chrono::microseconds(1);
+  OnDialed(dialer_->Start(now), now);
+}
+
 void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now) {
   if (!outcome) return;
-  if (auto* failure = std::get_if<Failure>(&*outcome)) return GoDown(std::move(*failure), now);
+  if (auto* failure = std::get_if<Failure>(&*outcome)) {
+    // A login keeps its own time, which has run on through the suspension.
+    if (dialer_->login_was_suspended()) return Dial(now);
+    return GoDown(std::move(*failure), now);
+  }
   connection_.emplace(context_, listed_, std::get<Descriptor>(std::move(*outcome)), now);
 }
 
 void Server::OnEnded(Connection::End end, Clock::time_point now) {
   std::vector<Command> lost = connection_->Abandon();
   connection_.reset();
+  end.failure.dialed_us = dialed_us_;
   if (end.cause == Connection::End::kOutage) {
     waiting_.insert(waiting_.begin(), std::make_move_iterator(lost.begin()),
                     std::make_move_iterator(lost.end()));
@@ -139,6 +150,7 @@ void Server::OnEnded(Connection::End end, Clock::time_point now) {
 
 // Every command fails now, so that a queue does not multiply the wait.
 void Server::GoDown(Failure failure, Clock::time_point now) {
+  failure.dialed_us = dialed_us_;
   if (!listed_.status->heard) failure.marks |= kNeverHeard;
   listed_.status->down = true;
   if (!outage_) context_.responder.ReportHealth(listed_, AnswerOf(failure));

@@ -37,11 +37,19 @@ class Server {
   [[nodiscard]] Clock::time_point Deadline() const;
   void Continue(short events, Clock::time_point now);
 
+  // Whether a time limit is running for it.
+  [[nodiscard]] bool IsAwaited() const {
+    return connection_ ? connection_->IsBusy() : dialer_ && dialer_->IsDialing();
+  }
+  // Takes the time between these moments off that limit's account.
+  void Discount(Clock::time_point from, Clock::time_point to);
+
   [[nodiscard]] bool HasCommands() const { return listed_.status->pending > 0; }
   // Whether dropping it would lose nothing.
   [[nodiscard]] bool IsIdle() const { return !HasCommands() && !connection_ && !outage_; }
 
  private:
+  void Dial(Clock::time_point now);
   void OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now);
   void OnEnded(Connection::End end, Clock::time_point now);
   void GoDown(Failure failure, Clock::time_point now);
@@ -54,6 +62,7 @@ class Server {
   std::optional<Connection> connection_;
   std::optional<Failure> outage_;  // why it is down
   Clock::time_point retry_at_;
+  uint64_t dialed_us_ = 0;
 };
 
 }  // namespace mcn

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 
@@ -9,6 +10,12 @@
 namespace mcn {
 
 using Clock = std::chrono::steady_clock;
+
+// When a wait that began at `start` would have begun, without the time between `from` and `to`.
+inline Clock::time_point Discounted(Clock::time_point start, Clock::time_point from,
+                                    Clock::time_point to) {
+  return start + (to - std::clamp(start, from, to));
+}
 
 // A client's options, already checked by lib/client/options.ts. Never changed, so any thread reads.
 struct Settings {

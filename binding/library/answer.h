@@ -22,10 +22,11 @@ struct Failure {
   memcached_return_t code = MEMCACHED_FAILURE;
   std::string detail{};
   uint8_t marks = 0;
+  uint64_t dialed_us = 0;  // when, by the steady clock; a relay finds its own end of it by that
 };
 
 inline Answer AnswerOf(const Failure& failure) {
-  return {failure.code, failure.detail, 0, 0, failure.marks};
+  return {failure.code, failure.detail, 0, failure.dialed_us, failure.marks};
 }
 
 }  // namespace mcn

@@ -41,21 +41,23 @@ constexpr bool IsStore(Op op) { return op >= Op::kSet && op <= Op::kCas; }
 constexpr bool IsCounter(Op op) { return op == Op::kIncrement || op == Op::kDecrement; }
 constexpr bool IsForServer(Op op) { return op >= Op::kPing; }
 
-enum class Cancellation : uint8_t { kImpossible, kPossible, kDone };
+// Bits of CommandHeader::marks.
+inline constexpr uint8_t kCancelled = 1;  // before its batch left
+inline constexpr uint8_t kPinned = 2;     // its route is the id of its server, in two bytes
 
 // The fixed part of a command in a batch, as lib/pool/transport/batch-writer.ts lays it out. The
 // key, the route and the value follow, and then padding to a multiple of 8 bytes.
 struct CommandHeader {
-  uint32_t id;  // comes back in the reply
+  uint32_t id;  // comes back in the reply; no two pending commands share one
   Op op;
   uint8_t key_length;   // with the namespace
   uint8_t hash_offset;  // where the hashed part of the key starts
-  Cancellation cancellation;
+  uint8_t marks;
   uint32_t route_length;  // of the bytes to hash in the key's stead, if any
   uint32_t value_length;
   uint32_t flags;
   uint32_t expiration;
-  uint64_t number;  // a cas token, a counter's delta or a server's id
+  uint64_t number;  // a cas token or a counter's delta
 };
 static_assert(sizeof(CommandHeader) == 32);
 

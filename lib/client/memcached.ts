@@ -85,7 +85,8 @@ export class Memcached extends MemcachedView {
    * that stay keep their connections. It throws for a bad list, and changes nothing then.
    */
   setServers(entries: ServerEntry | URL | readonly (ServerEntry | URL)[]): void {
-    this.#core.setServers(entries);
+    this.#core.checkOpen();
+    this.#core.pool.setServers(entries);
   }
 
   /**
@@ -111,8 +112,8 @@ export class Memcached extends MemcachedView {
     try {
       checkOptions('the options of close', options, ['timeoutMs']);
       const { timeoutMs } = options;
-      if (timeoutMs === undefined) return this.#core.close(undefined);
-      return this.#core.close(readInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
+      if (timeoutMs === undefined) return this.#core.lifecycle.close(undefined);
+      return this.#core.lifecycle.close(readInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
     } catch (error) {
       return rejectLater(error);
     }

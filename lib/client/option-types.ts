@@ -68,6 +68,8 @@ export interface MemcachedOptions {
   maxPending?: number | undefined;
   /** The most bytes of keys and values that may wait. Default: 256 MiB. */
   maxPendingBytes?: number | undefined;
+  /** The largest value that a read takes; a larger one gets `E2BIG`. Default: 1 GiB. */
+  maxReplyBytes?: number | undefined;
   /** Loads what `get` or `getMany` missed. It returns `undefined` if there is no such value. */
   readThrough?:
     | ((

@@ -37,6 +37,7 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'connections',
   'maxPending',
   'maxPendingBytes',
+  'maxReplyBytes',
   'readThrough',
   'onDelete',
 ];
@@ -102,11 +103,8 @@ export function settingsOf(options: MemcachedOptions): Settings {
   const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
   const timeoutMs = integer('timeoutMs', 1000, 1, MAX_DURATION_MS);
   const tls = readTls(options.tls, source, connectTimeoutMs);
-  const fixed = 'servers' in source ? source.servers : [];
   const settings: Settings = {
     native: {
-      // Under TLS the list comes once the relay is ready.
-      servers: tls ? [] : fixed,
       protocol: login ? PROTOCOLS[protocolOf(login)] : chosenProtocol,
       distribution: numberOf('distribution', distribution, DISTRIBUTIONS),
       hash: numberOf('hash', hash, HASHES),
@@ -120,6 +118,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
       // With no pause at all, a refused port would be tried in a busy loop.
       retryDelayMs: integer('retryDelayMs', 500, 0, MAX_DURATION_MS) || 1,
       connections: integer('connections', 4, 1, 64),
+      maxReplyBytes: integer('maxReplyBytes', 2 ** 30, 1, 2 ** 30),
     },
     limits: {
       maxPending: integer('maxPending', 250_000, 1, 2 ** 31),

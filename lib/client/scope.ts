@@ -73,7 +73,12 @@ export class Scope implements Addressing {
   serverFor(key: string): string {
     const sentKey = this.sentKey(key);
     measureKey(sentKey, this.namespaceBytes);
-    return this.core.list.serverFor(this.route || this.#placedBy(sentKey));
+    return this.core.store.serverFor(this.route || this.#placedBy(sentKey));
+  }
+
+  /** Tells this key's item from every other of the client, since two groups can share a server. */
+  itemOf(key: string): string {
+    return `${this.namespace}${this.sentKey(key)} ${this.route}`;
   }
 
   hookContext(): HookContext {

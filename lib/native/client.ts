@@ -30,8 +30,6 @@ export interface ServerState {
 
 /** `Settings` of binding/client/settings.h. Enumerations are their numbers in C. */
 export interface NativeSettings {
-  /** The first list, with ids from 0. It may be empty. */
-  servers: readonly Endpoint[];
   protocol: number;
   distribution: number;
   hash: number;
@@ -46,13 +44,14 @@ export interface NativeSettings {
   handshakeMs?: number;
   retryDelayMs: number;
   connections: number;
+  maxReplyBytes: number;
 }
 
 /** A client's I/O thread. No method waits for a server. */
 export interface NativeClient {
   /** Called when there is something to `drain`, and then not again before `arm`. */
   onReplies: () => void;
-  /** Copies the commands in the first `length` bytes. Each gets exactly one reply. */
+  /** Copies the commands in the first `length` bytes. Each gets exactly one reply. It needs a list. */
   submit(batch: Buffer, length: number): void;
   /** Moves replies to `target` and returns their size, or a larger size that `target` needs. */
   drain(target: Buffer): number;
@@ -61,8 +60,6 @@ export interface NativeClient {
   cancel(ids: Uint32Array): void;
   /** Replaces the list, which must not be empty, for the commands that are submitted after this. */
   setServers(servers: readonly ListedServer[]): void;
-  /** Commands wait for the first list. This answers those submitted so far with `NO_SERVERS`. */
-  refuseWaiting(): void;
   serverStates(): ServerState[];
   /** The id of the server for the text that is hashed. It needs a list. */
   serverFor(hashed: string): number;

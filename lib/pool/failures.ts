@@ -1,7 +1,7 @@
 import { MemcachedError, type ErrorCode, type MemcachedErrorDetails } from '../support/errors';
 import { returnCodeName } from '../support/return-codes';
 import type { Login } from './credentials';
-import type { Reply } from './transport/reply';
+import type { ReplyCursor } from './transport/reply-cursor';
 
 const NONSENSE = 'sent a reply that makes no sense; check that it is memcached';
 const REFUSED = 'refused the command';
@@ -87,7 +87,7 @@ export function authFailure(login: Login | undefined): Cause {
 }
 
 /** What a reply that `failed` says. */
-export function causeOfReply(reply: Reply, circumstances: Circumstances): Cause {
+export function causeOfReply(reply: ReplyCursor, circumstances: Circumstances): Cause {
   const code = returnCodeName(reply.code);
   if (code === 'AUTH_FAILURE') return authFailure(circumstances.login);
   const detail = reply.text();

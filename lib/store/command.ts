@@ -26,8 +26,10 @@ export class Command {
   valueBytes = 0;
   flags = 0;
   expiration = 0;
-  /** A cas token, a counter's delta or a server's index. */
+  /** A cas token or a counter's delta. */
   number: bigint | undefined = undefined;
+  /** The name of the server that must take it, wherever its key belongs. */
+  server: string | undefined = undefined;
   /** False for the store of a read-through load, which later callers should still join. */
   outdatesLoads = true;
 
@@ -42,6 +44,19 @@ export class Command {
   setValue(value: string | Uint8Array): void {
     this.value = value;
     this.valueBytes = typeof value === 'string' ? Buffer.byteLength(value) : trueLength.call(value);
+  }
+
+  /** The same command, safe to keep while its caller changes the value's bytes. */
+  kept(): Command {
+    if (typeof this.value === 'string') return this;
+    const copy: Command = Object.assign(
+      new Command(this.op, this.to, this.key, this.keyBytes),
+      this,
+    );
+    copy.value = new Uint8Array(this.valueBytes);
+    // A detached buffer is empty, and `set` would throw for it.
+    if (this.valueBytes > 0) copy.value.set(this.value);
+    return copy;
   }
 
   /** What it counts towards `maxPendingBytes`. */

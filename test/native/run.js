@@ -82,7 +82,7 @@ function writeFirstInputs() {
       const file = path.join(folder, `${name}-${key}`);
       const submit = (batch, length) => fs.writeFileSync(file, batch.subarray(0, length));
       const writer = new BatchWriter({ submit });
-      writer.write(0, command, false);
+      writer.write(0, command, key === '' ? 0 : undefined);
       writer.flush();
     }
   }

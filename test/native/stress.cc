@@ -72,9 +72,12 @@ class Caller {
     header.id = next_id_++;
     const size_t choices = Below(200) == 0 ? mcn::kOpNames.size() : size_t(mcn::Op::kPing);
     header.op = Below(2) == 0 ? mcn::Op::kGet : static_cast<mcn::Op>(Below(choices));
-    header.cancellation = static_cast<mcn::Cancellation>(Below(20) == 0 ? 2 : Below(2));
     const bool keyed = !mcn::IsForServer(header.op);
-    header.number = keyed ? 1 : 0;
+    // The first server is always listed.
+    const std::string route(!keyed || Below(50) == 0 ? sizeof(uint16_t) : 0, '\0');
+    header.marks = (Below(20) == 0 ? mcn::kCancelled : 0U) | (route.empty() ? 0U : mcn::kPinned);
+    header.route_length = static_cast<uint32_t>(route.size());
+    header.number = 1;
     const std::string key = keyed ? "key" + std::to_string(Below(100)) + "." : "";
     // Every value starts with its key, also after a prepend.
     const std::string value =
@@ -83,7 +86,7 @@ class Caller {
     header.value_length = static_cast<uint32_t>(value.size());
     batch.resize(batch.size() + sizeof header);
     std::memcpy(&batch[batch.size() - sizeof header], &header, sizeof header);
-    batch.append(key).append(value).resize(mcn::Padded(batch.size()));
+    batch.append(key).append(route).append(value).resize(mcn::Padded(batch.size()));
     keys_[header.id] = header.op == mcn::Op::kGet ? key : "";
   }
 
@@ -141,8 +144,8 @@ Totals Run(const std::vector<std::string>& arguments) {
     settings.failover = life % 5 == 0;
     Caller caller(settings, random, totals);
     for (int batch = 0; batch < 100; ++batch) {
-      caller.SubmitBatch();
       if (batch % 20 == 0) caller.ChangeServers(ports);
+      caller.SubmitBatch();
       caller.AwaitAtMost(random() % 300);
     }
     if (life % 2 == 0) caller.AwaitAtMost(0);

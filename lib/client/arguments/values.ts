@@ -2,7 +2,7 @@ import { isUint8Array } from 'node:util/types';
 import { codecFailure } from '../../codecs/codec-failure';
 import { MemcachedError } from '../../support/errors';
 import type { Command } from '../../store/command';
-import type { Reply } from '../../pool/transport/reply';
+import type { Reply } from '../../store/reply';
 import type { Scope } from '../scope';
 
 /** The largest item that any memcached can be set to take. */
@@ -46,6 +46,6 @@ export function decodeValue(reply: Reply, scope: Scope, key: string): unknown {
     if (reply.isAscii && shortcut?.isText(flags)) return shortcut.decodeText(reply.text(), flags);
     return scope.codec.decode(reply.bytes(), flags);
   } catch (error) {
-    throw codecFailure('DECODE_FAILURE', error, key, scope.core.serverOf(reply));
+    throw codecFailure('DECODE_FAILURE', error, key, reply.server);
   }
 }

@@ -29,10 +29,9 @@ function askInOrder<Result>(
 ): Promise<Result> {
   return new Promise((resolve, reject) => {
     core.ready(signal).catch(reject);
-    core.dispatcher.holdBehind(() => {
-      // Without a list the attempt has failed, and `ready` says why.
-      if (core.servers.length > 0) new Promise<Result>((send) => send(ask())).then(resolve, reject);
-    });
+    core.pool.keepPlace(
+      () => void new Promise<Result>((send) => send(ask())).then(resolve, reject),
+    );
   });
 }
 
@@ -47,10 +46,10 @@ function askAll<T, Result>(
   const { core } = scope;
   const signal = signalOf(options);
   const ask = (): Promise<Result> => {
-    const { names, ids } = core.list;
+    const names = core.servers;
     const commandAt = (index: number): Command => {
       const command = new Command(op, NO_KEY, '', 0);
-      command.number = BigInt(ids[index]!);
+      command.server = names[index];
       command.setValue(argument);
       return command;
     };
@@ -58,9 +57,9 @@ function askAll<T, Result>(
     return gather(scope, list, read, signal, 'servers').then(conclude);
   };
   if (core.servers.length > 0) return countFailure(scope, ask());
-  // A key's command can wait in the addon for the first list; these need to know the servers.
+  // A key's command can wait in the queue for the first list; these need to know the servers.
   const asked = op === Op.flush ? askInOrder(core, ask, signal) : core.ready(signal).then(ask);
-  return countFailure(scope, core.track(asked, signal));
+  return countFailure(scope, core.lifecycle.track(asked, signal));
 }
 
 const readStats: Reader<Record<string, string>> = (reply) => {

@@ -1,7 +1,7 @@
 import { invalid, isIterable } from '../../support/arguments';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { Command } from '../../store/command';
-import type { CommandList } from '../../pool/transport/large-call';
+import type { CommandList } from '../../store/store';
 import { EncodedValues } from './encoded-values';
 import { measureKey } from '../arguments/keys';
 import type { Scope } from '../scope';
@@ -23,12 +23,12 @@ function measureAll<Element>(
   take: (element: Element) => number,
 ): number {
   if (!isIterable(elements)) throw notIterable(name, elements);
-  const { dispatcher } = scope.core;
+  const { store } = scope.core;
   let count = 0;
   let bytes = 0;
   try {
     // An endless iterable ends at a limit.
-    for (const element of elements) dispatcher.admit(++count, (bytes += take(element)));
+    for (const element of elements) store.admit(++count, (bytes += take(element)));
   } catch (error) {
     if (error instanceof MemcachedError) throw error;
     const message = `Reading ${name} failed: ${messageOf(error)}`;

@@ -1,8 +1,7 @@
 import type { MemcachedError } from '../../support/errors';
-import type { Receiver } from '../../pool/transport/pending-commands';
-import type { Reply } from '../../pool/transport/reply';
+import type { Reply } from '../../store/reply';
 import { cancelOnAbort, sendAll, type Reader } from '../single/call';
-import type { CommandList } from '../../pool/transport/large-call';
+import type { CommandList, Receiver } from '../../store/store';
 import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from '../scope';
 
@@ -32,7 +31,7 @@ class MultiCall<T> implements Receiver, Outcomes<T> {
     try {
       if (reply.failed) {
         const key = this.namesAre === 'keys' ? name : undefined;
-        this.#fail(name, scope.core.failureOf(reply, key));
+        this.#fail(name, reply.errorFor(key));
       } else {
         this.results[index] = this.read(reply, scope, name);
       }
@@ -57,7 +56,7 @@ class MultiCall<T> implements Receiver, Outcomes<T> {
 /** Throws unless all the commands can be sent. */
 export function admitAll(scope: Scope, list: CommandList, signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw signal.reason;
-  scope.core.dispatcher.admit(list.names.length, list.bytes);
+  scope.core.store.admit(list.names.length, list.bytes);
 }
 
 /** Sends all the commands, or throws and sends none. Resolves once each has its reply. */
@@ -73,7 +72,7 @@ export function gather<T>(
     const { names } = list;
     const receiver = new MultiCall(scope, signal, names, namesAre, read, resolve, reject);
     if (names.length === 0) return resolve(receiver);
-    const ids = sendAll(scope, list, receiver, signal);
-    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ids, signal);
+    const ticket = sendAll(scope, list, receiver);
+    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ticket, signal);
   });
 }

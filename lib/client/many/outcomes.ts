@@ -49,7 +49,8 @@ async function toLargeMap<T>(outcomes: Outcomes<T>): Promise<Map<string, T>> {
 /** The results by name and in order, without the misses; or `SOME_ERRORS`. */
 export function toMap<T>(outcomes: Outcomes<T>): Map<string, T> | Promise<Map<string, T>> {
   const { scope, signal, names } = outcomes;
-  if (names.length > RESULTS_PER_TURN) return scope.core.track(toLargeMap(outcomes), signal);
+  if (names.length > RESULTS_PER_TURN)
+    return scope.core.lifecycle.track(toLargeMap(outcomes), signal);
   const values = new Map<string, T>();
   addResults(values, outcomes, 0);
   return conclude(values, outcomes);

@@ -52,7 +52,9 @@ class ReadAhead {
   readonly #read: ItemReader = (reply, scope, key) => {
     this.#itemBytes += (reply.size - this.#itemBytes) / MIN_WINDOW;
     if (!countRead(scope, reply.ok)) return undefined;
-    return { key, value: decodeValue(reply, scope, key), flags: reply.flags, cas: reply.number };
+    const { flags, number: cas, server } = reply;
+    scope.core.tokens.note(scope.itemOf(key), cas, server);
+    return { key, value: decodeValue(reply, scope, key), flags, cas };
   };
 
   /** Waits until half the window is free, so that keys leave in batches. */

@@ -1,8 +1,7 @@
 import { onAbort } from '../../support/aborts';
 import { Op, type Command } from '../../store/command';
-import type { Receiver } from '../../pool/transport/pending-commands';
-import type { CommandList } from '../../pool/transport/large-call';
-import type { Reply } from '../../pool/transport/reply';
+import type { CommandList, Receiver, Ticket } from '../../store/store';
+import type { Reply } from '../../store/reply';
 import type { Scope } from '../scope';
 import type { Totals } from '../observe/totals';
 
@@ -20,29 +19,24 @@ function cancelOutdatedLoad(scope: Scope, command: Command): void {
   }
 }
 
-/** Queues admitted commands for `receiver`, and returns their ids. */
-export function sendAll(
-  scope: Scope,
-  list: CommandList,
-  receiver: Receiver,
-  signal: AbortSignal | undefined,
-): readonly number[] {
-  const { dispatcher, loads } = scope.core;
+/** Sends admitted commands for `receiver`. */
+export function sendAll(scope: Scope, list: CommandList, receiver: Receiver): Ticket {
+  const { store, loads } = scope.core;
   for (let i = 0; i < list.names.length && !loads.isEmpty; i++) {
     cancelOutdatedLoad(scope, list.commandAt(i));
   }
-  return dispatcher.sendAll(list, receiver, signal !== undefined);
+  return store.sendAll(list, receiver);
 }
 
 /** Abandons `receiver` and cancels its commands on an abort, until the result is called. */
 export function cancelOnAbort(
   scope: Scope,
   receiver: Receiver,
-  ids: readonly number[],
+  ticket: Ticket,
   signal: AbortSignal,
 ): () => void {
   return onAbort(signal, (reason) => {
-    scope.core.dispatcher.cancel(receiver, ids);
+    scope.core.store.cancel(receiver, ticket);
     receiver.abandon(reason);
   });
 }
@@ -65,7 +59,7 @@ class Call<T> implements Receiver {
     const { scope, key } = this;
     this.unwatch?.();
     try {
-      if (reply.failed) this.#fail(scope.core.failureOf(reply, key));
+      if (reply.failed) this.#fail(reply.errorFor(key));
       else this.resolve(this.read(reply, scope, key));
     } catch (error) {
       this.#fail(error);
@@ -94,12 +88,12 @@ function sendOne<T>(
   totals: Totals | undefined,
 ): Promise<T> {
   if (signal?.aborted) throw signal.reason;
-  scope.core.dispatcher.admit(1, command.bytes);
+  scope.core.store.admit(1, command.bytes);
   if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
   return new Promise<T>((resolve, reject) => {
     const receiver = new Call(scope, key, read, totals, resolve, reject);
-    const id = scope.core.dispatcher.send(command, receiver, 0, signal !== undefined);
-    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, [id], signal);
+    const ticket = scope.core.store.send(command, receiver, 0);
+    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ticket, signal);
   });
 }
 

@@ -25,11 +25,11 @@ function readCount(name: string, given: unknown): bigint {
 
 const readBigint: Reader<Count | undefined> = (reply) => (reply.ok ? reply.number : undefined);
 
-const readNumber: Reader<Count | undefined> = (reply, scope, key) => {
+const readNumber: Reader<Count | undefined> = (reply, _, key) => {
   if (!reply.ok) return undefined;
   if (reply.number <= MAX_SAFE_COUNT) return Number(reply.number);
   const message = `The counter ${describe(key)} was changed, and is now past 2^53; pass a bigint delta`;
-  throw new MemcachedError('DECODE_FAILURE', message, { key, server: scope.core.serverOf(reply) });
+  throw new MemcachedError('DECODE_FAILURE', message, { key, server: reply.server });
 };
 
 /** The `add` of a counter, which the server can change only if it is stored as bare digits. */
@@ -83,7 +83,7 @@ function counting(op: number) {
       return count;
     };
     const first = step(scope, key, command, read, signal);
-    return countFailure(scope, scope.core.track(createIfMissing(first), signal));
+    return countFailure(scope, scope.core.lifecycle.track(createIfMissing(first), signal));
   };
 }
 

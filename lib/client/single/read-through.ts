@@ -2,7 +2,7 @@ import { describe, invalid } from '../../support/arguments';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { step, type Reader } from './call';
 import { Op, type Command } from '../../store/command';
-import type { CommandList } from '../../pool/transport/large-call';
+import type { CommandList } from '../../store/store';
 import { admitAll } from '../many/gather';
 import { MISS, type Outcomes } from '../many/outcomes';
 import type { Scope } from '../scope';
@@ -46,7 +46,7 @@ export function getOrLoad(
     const start = (isCurrent: () => boolean): Promise<unknown> => load(scope, key, isCurrent);
     const itemName = scope.namespace + command.key;
     const loading = core.loads.join(itemName, scope.settings.groupKey ?? '', start);
-    return core.track(loading, signal).then((value) => (value === MISS ? absent : value));
+    return core.lifecycle.track(loading, signal).then((value) => (value === MISS ? absent : value));
   });
 }
 
@@ -70,7 +70,7 @@ export function getManyOrLoad(
     });
     return { scope, signal, names, namesAre: 'keys', results, errors };
   });
-  return scope.core.track(gathered, signal);
+  return scope.core.lifecycle.track(gathered, signal);
 }
 
 function errorOfKey(key: string, cause: unknown): MemcachedError {

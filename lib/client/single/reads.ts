@@ -11,6 +11,7 @@ import type { Scope } from '../scope';
 import type { CallOptions, Item, Ttl } from '../types';
 import { countFailure, countRead } from '../observe/totals';
 import { decodeValue } from '../arguments/values';
+import { tokenServer, type ItemOnServer } from './tokens';
 import { readOk } from './writes';
 
 const readValue: Reader<unknown> = (reply, scope, key) =>
@@ -24,16 +25,23 @@ const readUncounted: Reader<unknown> = (reply, scope, key) =>
 
 const readHit: Reader<boolean> = (reply, scope) => countRead(scope, reply.ok);
 
-/** A value with its cas token, or `undefined` for a miss. */
-export const readItem: Reader<Item<unknown> | undefined> = (reply, scope, key) => {
+/** A value with its cas token and the server that gave that, or `undefined` for a miss. */
+export const readItemOnServer: Reader<ItemOnServer<unknown> | undefined> = (reply, scope, key) => {
   if (!countRead(scope, reply.ok)) return undefined;
-  const cas = reply.number;
+  const { number: cas, flags, server } = reply;
   if (cas === 0n) {
-    const server = scope.core.serverOf(reply);
     const message = `Server ${server} gives no cas tokens; start it without -C`;
     throw new MemcachedError('NOT_SUPPORTED', message, { server, key });
   }
-  return { value: decodeValue(reply, scope, key), flags: reply.flags, cas };
+  return { value: decodeValue(reply, scope, key), flags, cas, server };
+};
+
+const readItem: Reader<Item<unknown> | undefined> = (reply, scope, key) => {
+  const item = readItemOnServer(reply, scope, key);
+  if (item === undefined) return undefined;
+  const { value, flags, cas, server } = item;
+  scope.core.tokens.note(scope.itemOf(key), cas, server);
+  return { value, flags, cas };
 };
 
 const readItemOrMiss: Reader<Item<unknown> | typeof MISS> = (reply, scope, key) =>
@@ -49,9 +57,11 @@ export function get(scope: Scope, key: string, options?: CallOptions): Promise<u
 export function gets(
   scope: Scope,
   key: string,
-  options?: CallOptions,
+  options?: CallOptions & { [tokenServer]?: true },
 ): Promise<Item<unknown> | undefined> {
-  return call(scope, key, scope.command(Op.gets, key), readItem, signalOf(options));
+  const command = scope.command(Op.gets, key);
+  const signal = signalOf(options);
+  return call(scope, key, command, options?.[tokenServer] ? readItemOnServer : readItem, signal);
 }
 
 /** libmemcached has no `gat`. The read goes first, so that a ttl in the past still gives the value. */
@@ -65,7 +75,7 @@ export function getAndTouch(
   const touch = new Command(Op.touch, scope, read.key, read.keyBytes);
   touch.expiration = toExpiration(ttl ?? null);
   const signal = signalOf(options);
-  scope.core.dispatcher.admit(2, read.bytes + touch.bytes);
+  scope.core.store.admit(2, read.bytes + touch.bytes);
   const both = Promise.all([
     step(scope, key, read, readUncounted, signal),
     step(scope, key, touch, readOk, signal),

@@ -4,14 +4,15 @@ import { KeyedMutex } from '../../support/keyed-mutex';
 import { clearTimeout, delay, setTimeout } from '../../support/timers';
 import type { Core } from '../core';
 import { Op } from '../../store/command';
-import type { Item, UpdateOptions } from '../types';
+import type { UpdateOptions } from '../types';
 import { step } from './call';
 import { signalOf } from '../arguments/call-options';
 import { toExpiration } from '../arguments/expiration';
-import { readItem } from './reads';
+import { readItemOnServer } from './reads';
 import type { Scope } from '../scope';
 import { countFailure } from '../observe/totals';
-import { readOk, storeCommand } from './writes';
+import type { ItemOnServer } from './tokens';
+import { attachToken, readOk, storeCommand } from './writes';
 
 const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
 const MAX_PAUSE_MS = 250;
@@ -24,7 +25,7 @@ const retryLocks = new WeakMap<Core, KeyedMutex>();
 async function oneAtATime<T>(scope: Scope, key: string, retry: () => Promise<T>): Promise<T> {
   const mutex = retryLocks.get(scope.core) ?? new KeyedMutex();
   retryLocks.set(scope.core, mutex);
-  const unlock = await mutex.lock([`${scope.namespace}${scope.sentKey(key)} ${scope.route}`]);
+  const unlock = await mutex.lock([scope.itemOf(key)]);
   const timer = setTimeout(unlock, MAX_LOCK_MS);
   try {
     return await retry();
@@ -55,17 +56,14 @@ export function update<T>(
   toExpiration(ttl);
   const attempts = readInteger('attempts', given, 1, Number.MAX_SAFE_INTEGER);
 
-  let readUnder: readonly string[];
-  const read = (): Promise<Item<unknown> | undefined> => {
-    readUnder = scope.core.servers;
-    return step(scope, key, scope.command(Op.gets, key), readItem, signal);
-  };
+  type Old = ItemOnServer<unknown> | undefined;
+  const read = (): Promise<Old> =>
+    step(scope, key, scope.command(Op.gets, key), readItemOnServer, signal);
 
-  const write = async (old: Item<unknown> | undefined): Promise<{ value: T } | undefined> => {
+  const write = async (old: Old): Promise<{ value: T } | undefined> => {
     const value = await change(old?.value as T | undefined);
-    if (old !== undefined && scope.core.hasChangedSince(readUnder)) return undefined;
     const command = storeCommand(scope, old === undefined ? Op.add : Op.cas, key, value, ttl);
-    command.number = old?.cas;
+    if (old && !attachToken(scope, key, command, old.cas, old.server)) return undefined;
     return (await step(scope, key, command, readOk, signal)) ? { value } : undefined;
   };
 
@@ -82,5 +80,5 @@ export function update<T>(
   const updated = read()
     .then(write)
     .then((written) => (written ? written.value : oneAtATime(scope, key, retry)));
-  return countFailure(scope, scope.core.track(updated, signal));
+  return countFailure(scope, scope.core.lifecycle.track(updated, signal));
 }

@@ -3,6 +3,8 @@ import { isUint8Array } from 'node:util/types';
 import { invalid } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { returnCodes } from '../../support/return-codes';
+import { setImmediate } from '../../support/timers';
+import { tokenServer } from './tokens';
 import { call, type Reader } from './call';
 import { sendOnce, signalOf } from '../arguments/call-options';
 import { Op, type Command } from '../../store/command';
@@ -87,7 +89,7 @@ export function cas(
   key: string,
   value: unknown,
   token: bigint,
-  options?: StoreOptions,
+  options?: StoreOptions & { [tokenServer]?: string },
 ): Promise<boolean | undefined> {
   const signal = signalOf(options, STORE_OPTIONS);
   // The library would send 0 as no token at all.
@@ -95,8 +97,27 @@ export function cas(
     throw invalid('A cas token', 'a bigint from 1 to 2^64-1, as gets returns it', token);
   }
   const command = storeCommand(scope, Op.cas, key, value, options?.ttl);
+  const server = options?.[tokenServer] ?? scope.core.tokens.serverOf(scope.itemOf(key), token);
+  if (attachToken(scope, key, command, token, server)) {
+    return call(scope, key, command, readCas, signal);
+  }
+  // After a turn of the event loop, which a caller that retries at once would otherwise starve.
+  const refused = new Promise<boolean>((resolve) => setImmediate(resolve, false));
+  return countFailure(scope, scope.core.lifecycle.track(refused, signal));
+}
+
+/** Makes a cas of `command`, for the server that gave the token. False if the key has left that. */
+export function attachToken(
+  scope: Scope,
+  key: string,
+  command: Command,
+  token: bigint,
+  server: string | undefined,
+): boolean {
   command.number = token;
-  return call(scope, key, command, readCas, signal);
+  // Under failover the key can still move before the command is routed.
+  command.server = server;
+  return server === undefined || server === scope.serverFor(key);
 }
 
 export function touch(

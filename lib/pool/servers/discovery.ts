@@ -17,16 +17,13 @@ export interface DiscoveryOwner {
   /** Throws for a list that the client cannot use. */
   onList(list: ParsedList): void;
   /** An attempt failed, and there has never been a list. */
-  onNoList(): void;
+  onNoList(failure: MemcachedError): void;
   hasOutage(): boolean;
   warn(error: unknown): void;
 }
 
 /** Keeps asking a source for the list. It holds neither the process nor a dropped client. */
 export class Discovery {
-  /** Why there is no list yet. */
-  failure: MemcachedError | undefined;
-
   readonly #source: Source;
   readonly #owner: DiscoveryOwner;
   readonly #refreshMs: number;
@@ -107,8 +104,7 @@ export class Discovery {
     }
     this.#attempt = undefined;
     this.#endedAt = monotonicMs();
-    this.failure = failure ?? this.failure;
-    if (!this.#found) this.#owner.onNoList();
+    if (failure && !this.#found) this.#owner.onNoList(failure);
     for (const settle of this.#waiters) settle(failure);
     this.#schedule(this.#nextPause());
   }

@@ -1,14 +1,13 @@
 import { MemcachedError } from '../../support/errors';
-import { native } from '../../native';
 import type { ListedServer, NativeClient } from '../../native/client';
 import { setTimeout } from '../../support/timers';
 import type { Cause } from '../failures';
 import type { Settings } from '../settings';
 import { tlsRelay } from '../on-demand';
-import type { Relay, RelayOwner } from '../tls/relay';
+import type { Relay } from '../tls/relay';
 import type { Route } from '../tls/route';
 import type { Dispatcher } from '../transport/dispatcher';
-import type { Reply } from '../transport/reply';
+import type { ReplyCursor } from '../transport/reply-cursor';
 import { nameOf } from './address';
 import { checkList } from './limits';
 import type { ParsedList, Server } from './parse';
@@ -24,22 +23,14 @@ interface Member {
   route: Route | undefined;
 }
 
-/** What a list tells its owner. */
-export interface ListOwner {
-  onChange(change: ListChange): void;
-  warn(error: unknown): void;
-}
-
 /** The current servers: their names, the ids by which the addon knows them, and their TLS routes. */
-export class ServerList implements RelayOwner {
+export class ServerList {
   /** The same array until the list changes. It is empty before the first list. */
   names: readonly string[] = Object.freeze([]);
-  /** Of each of `names`. */
-  ids: readonly number[] = [];
 
   readonly #dispatcher: Dispatcher;
   readonly #settings: Settings;
-  readonly #owner: ListOwner;
+  readonly #client: NativeClient;
   readonly #relay: Relay | undefined;
   readonly #members = new Map<string, Member>();
   /** By id. A name stays until its id is used again, since replies may still be on their way. */
@@ -48,25 +39,29 @@ export class ServerList implements RelayOwner {
   #nextId = 0;
   #sweeping = false;
   #closed = false;
-  /**
-   * While the relay starts, the addon gets no list, so that calls wait with no timeout running.
-   * Meanwhile `#placer`, which never connects, answers `serverFor`.
-   */
-  #withheld: boolean;
-  #placer: NativeClient | undefined;
+  #awaitsRelay: boolean;
 
-  constructor(dispatcher: Dispatcher, settings: Settings, owner: ListOwner) {
+  constructor(
+    client: NativeClient,
+    dispatcher: Dispatcher,
+    settings: Settings,
+    warn: (error: unknown) => void,
+  ) {
+    this.#client = client;
     this.#dispatcher = dispatcher;
     this.#settings = settings;
-    this.#owner = owner;
-    this.#relay = settings.tls && new (tlsRelay().Relay)(settings.tls, settings, this);
-    this.#withheld = this.#relay !== undefined;
-    try {
-      if ('servers' in settings.source) this.#adopt(settings.source.servers);
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+    const onRelayReady = (): void => {
+      this.#awaitsRelay = false;
+      this.#openIfReady();
+    };
+    const { tls } = settings;
+    this.#relay = tls && new (tlsRelay().Relay)(tls, settings, { onRelayReady, warn });
+    this.#awaitsRelay = this.#relay !== undefined;
+  }
+
+  /** For a server that is no longer known, an id that none has. */
+  idOf(name: string): number {
+    return this.#members.get(name)?.id ?? ID_COUNT;
   }
 
   nameOf(id: number): string {
@@ -78,45 +73,32 @@ export class ServerList implements RelayOwner {
     if (this.names.length === 0) {
       throw new MemcachedError('NO_SERVERS', 'No servers have been discovered yet; await ready()');
     }
-    if (!this.#withheld) return this.nameOf(this.#dispatcher.serverFor(hashed));
-    this.#placer ??= new native.Client({ ...this.#settings.native, servers: this.#listed });
-    return this.names[this.#placer.serverFor(hashed)]!;
+    if (this.names.length === 1) return this.names[0]!;
+    return this.nameOf(this.#client.serverFor(hashed));
   }
 
   /** What the TLS relay knows of the failure in `reply`. */
-  causeOf(reply: Reply): Cause | undefined {
-    const route = this.#relay && this.#members.get(this.nameOf(reply.serverIndex))?.route;
+  causeOf(reply: ReplyCursor): Cause | undefined {
+    const route = this.#relay && this.#members.get(reply.server)?.route;
     return route && this.#relay?.causeOf(route, reply);
   }
 
-  /** Throws for a list that this client cannot take, and changes nothing then. */
-  replace(list: ParsedList): void {
+  /** Says how the names have changed, if so. Throws, and changes nothing, for an unfit list. */
+  replace(list: ParsedList): ListChange | undefined {
     checkList(list, this.#settings);
     const [before, listedBefore] = [this.names, this.#listed];
-    // Calls that are already made belong to the list that they were made under.
-    if (before.length > 0 && this.#dispatcher.pending > 0) this.onRelayReady();
     this.#adopt(list.servers);
-    if (JSON.stringify(this.#listed) === JSON.stringify(listedBefore)) return;
-    if (!this.#withheld) this.#publish();
+    if (JSON.stringify(this.#listed) === JSON.stringify(listedBefore)) return undefined;
+    this.#dispatcher.setServers(this.#listed);
+    this.#openIfReady();
     this.#sweepLater();
-    if (this.names === before) return;
+    if (this.names === before) return undefined;
     const [had, has] = [new Set(before), new Set(this.names)];
-    this.#owner.onChange({
+    return {
       added: this.names.filter((name) => !had.has(name)),
       removed: before.filter((name) => !has.has(name)),
       servers: this.names,
-    });
-  }
-
-  onRelayReady(): void {
-    if (!this.#withheld) return;
-    this.#withheld = false;
-    this.#dropPlacer();
-    this.#publish();
-  }
-
-  warn(error: unknown): void {
-    this.#owner.warn(error);
+    };
   }
 
   close(): void {
@@ -124,13 +106,8 @@ export class ServerList implements RelayOwner {
     this.#closed = true;
   }
 
-  #publish(): void {
-    if (this.#listed.length > 0 && !this.#closed) this.#dispatcher.setServers(this.#listed);
-  }
-
-  #dropPlacer(): void {
-    this.#placer?.stop();
-    this.#placer = undefined;
+  #openIfReady(): void {
+    if (!this.#awaitsRelay && this.names.length > 0) this.#dispatcher.open();
   }
 
   #adopt(servers: readonly Server[]): void {
@@ -153,8 +130,6 @@ export class ServerList implements RelayOwner {
     this.#listed = listed;
     if (listed.length === old.length && listed.every(placesAlike)) return;
     this.names = Object.freeze(names);
-    this.ids = listed.map(({ id }) => id);
-    this.#dropPlacer();
   }
 
   /** Ids go round, so that a late reply is never put down to another server. */
@@ -181,7 +156,7 @@ export class ServerList implements RelayOwner {
 
   /** Forgets the servers that have left the list and finished their commands. */
   #sweep(): void {
-    const inUse = new Set([...this.ids, ...this.#dispatcher.serverStates().map(({ id }) => id)]);
+    const inUse = new Set([...this.#listed, ...this.#client.serverStates()].map(({ id }) => id));
     for (const [name, { id, route }] of this.#members) {
       if (inUse.has(id)) continue;
       this.#members.delete(name);

@@ -9,7 +9,7 @@ import { countdown } from '../countdown';
 import type { Cause } from '../failures';
 import type { Settings } from '../settings';
 import type { Server } from '../servers/parse';
-import type { Reply } from '../transport/reply';
+import type { ReplyCursor } from '../transport/reply-cursor';
 import { noOptionsCause, tlsCause } from './causes';
 import { refusalBy, withBuffers } from './identity';
 import type { Question, Report, TrustStore } from './messages';
@@ -100,7 +100,7 @@ export class Relay {
   }
 
   /** As `Route.causeOf`, with the reports that the event loop has not yet delivered. */
-  causeOf(route: Route, reply: Reply): Cause | undefined {
+  causeOf(route: Route, reply: ReplyCursor): Cause | undefined {
     const { port } = this.#line;
     for (let next; port && (next = receiveMessageOnPort(port));) this.#take(next.message as Report);
     return route.causeOf(reply);

@@ -3,7 +3,7 @@ import type { RelayListener } from '../../native/relay';
 import { returnCodeName } from '../../support/return-codes';
 import type { Cause } from '../failures';
 import type { Server } from '../servers/parse';
-import type { Reply } from '../transport/reply';
+import type { ReplyCursor } from '../transport/reply-cursor';
 import { causeOf, stallAt } from './causes';
 import type { Ending, Stage, Target } from './messages';
 
@@ -60,7 +60,7 @@ export class Route {
   }
 
   /** The real cause of the failure that an I/O thread, which sees only the relay, reports. */
-  causeOf(reply: Reply): Cause | undefined {
+  causeOf(reply: ReplyCursor): Cause | undefined {
     const code = returnCodeName(reply.code);
     if (code !== 'TIMEOUT') return HANG_UPS.includes(code) ? this.#failure : undefined;
     // The command may have been sent, on a connection before the one that is known here.

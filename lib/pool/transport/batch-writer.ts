@@ -3,9 +3,11 @@ import type { Command } from '../../store/command';
 
 /** The size of `CommandHeader` in binding/library/command.h, which gives the fields. */
 const HEADER_BYTES = 32;
-const CANCELLATION_OFFSET = 7;
-const CANCELLABLE = 1;
-const CANCELLED = 2;
+const MARKS_OFFSET = 7;
+const CANCELLED = 1;
+const PINNED = 2;
+/** A pinned command's route is its server's id. */
+const PIN_BYTES = 2;
 
 /** A full batch leaves at once, so that the I/O thread works while JavaScript makes the next. */
 const FULL_COMMANDS = 128;
@@ -17,35 +19,34 @@ const SHORT_TEXT = 40;
 
 /** Lays commands out in one reused buffer, and hands them to the addon together. */
 export class BatchWriter {
-  /** While true, a full batch grows instead of leaving. */
-  waits = false;
   readonly #client: NativeClient;
   #buffer = Buffer.allocUnsafeSlow(0);
   #words = new Uint32Array(0);
   #longs = new BigUint64Array(0);
   #length = 0;
   #count = 0;
-  /** Where each cancellable command of this batch starts, by id. */
-  readonly #cancellable = new Map<number, number>();
+  /** Where each command of this batch starts. */
+  readonly #starts = new Uint32Array(FULL_COMMANDS);
 
   constructor(client: NativeClient) {
     this.#client = client;
   }
 
   /** Copies the command, so that its value may change as soon as this returns. */
-  write(id: number, command: Command, cancellable: boolean): void {
+  write(id: number, command: Command, serverId: number | undefined): void {
     const { to, value } = command;
     const start = this.#length;
-    const end = (start + HEADER_BYTES + command.bytes + 7) & ~7;
+    const keyBytes = to.namespaceBytes + command.keyBytes;
+    const routeBytes = serverId === undefined ? to.routeBytes : PIN_BYTES;
+    const end = (start + HEADER_BYTES + keyBytes + routeBytes + command.valueBytes + 7) & ~7;
     if (end > this.#buffer.length) this.#resize(Math.max(end, 2 * this.#buffer.length, 4096));
 
     const words = this.#words;
     const word = start >> 2;
-    const keyBytes = to.namespaceBytes + command.keyBytes;
-    const cancellation = cancellable ? CANCELLABLE : 0;
+    const marks = serverId === undefined ? 0 : PINNED;
     words[word] = id;
-    words[word + 1] = command.op | (keyBytes << 8) | (to.hashOffset << 16) | (cancellation << 24);
-    words[word + 2] = to.routeBytes;
+    words[word + 1] = command.op | (keyBytes << 8) | (to.hashOffset << 16) | (marks << 24);
+    words[word + 2] = routeBytes;
     words[word + 3] = command.valueBytes;
     words[word + 4] = command.flags;
     words[word + 5] = command.expiration;
@@ -54,34 +55,29 @@ export class BatchWriter {
     let at = start + HEADER_BYTES;
     if (to.namespaceBytes > 0) at = this.#put(to.namespace, to.namespaceBytes, at);
     at = this.#put(command.key, command.keyBytes, at);
-    if (to.routeBytes > 0) at = this.#put(to.route, to.routeBytes, at);
+    if (serverId !== undefined) at = this.#buffer.writeUInt16LE(serverId, at);
+    else if (routeBytes > 0) at = this.#put(to.route, to.routeBytes, at);
     if (command.valueBytes > 0) {
       if (typeof value === 'string') this.#put(value, command.valueBytes, at);
       else this.#buffer.set(value, at);
     }
 
-    if (cancellable) this.#cancellable.set(id, start);
+    this.#starts[this.#count] = start;
     this.#length = end;
-    if ((++this.#count >= FULL_COMMANDS || end >= FULL_BYTES) && !this.waits) this.flush();
+    if (++this.#count >= FULL_COMMANDS || end >= FULL_BYTES) this.flush();
   }
 
-  /** Of the commands that have not left, in bytes. */
-  get length(): number {
-    return this.#length;
-  }
-
-  /** Cancels a command that is still in this batch, and returns whether it was. */
-  cancel(id: number): boolean {
-    const start = this.#cancellable.get(id);
-    if (start !== undefined) this.#buffer[start + CANCELLATION_OFFSET] = CANCELLED;
-    return start !== undefined;
+  /** Marks those of the commands that have not left. */
+  cancel(isCancelled: (id: number) => boolean): void {
+    for (const start of this.#starts.subarray(0, this.#count)) {
+      if (isCancelled(this.#words[start >> 2]!)) this.#buffer[start + MARKS_OFFSET]! |= CANCELLED;
+    }
   }
 
   flush(): void {
     if (this.#count === 0) return;
     const length = this.#length;
     this.#length = this.#count = 0;
-    if (this.#cancellable.size > 0) this.#cancellable.clear();
     this.#client.submit(this.#buffer, length);
     if (this.#buffer.length > MAX_KEPT_BYTES) this.#resize(0);
   }

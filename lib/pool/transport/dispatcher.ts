@@ -1,131 +1,116 @@
-import { native } from '../../native';
-import type { ListedServer, NativeClient, NativeSettings, ServerState } from '../../native/client';
-import { setImmediate } from '../../support/timers';
-import { BatchWriter } from './batch-writer';
+import type { ListedServer, NativeClient } from '../../native/client';
 import type { Command } from '../../store/command';
+import type { Reply } from '../../store/reply';
+import type { CommandList, Receiver, Ticket } from '../../store/store';
+import { setImmediate } from '../../support/timers';
 import { closedError } from '../failures';
-import { HeldCommands } from './held-commands';
 import type { Limits } from '../settings';
-import { COMMANDS_PER_TURN, LargeCall, type CommandList } from './large-call';
-import { PendingCommands, type Receiver } from './pending-commands';
-import { Reply } from './reply';
+import { BatchWriter } from './batch-writer';
+import { PendingCommands } from './pending-commands';
+import { Queue, Sending } from './queue';
+import { ReplyCursor, type Interpreter } from './reply-cursor';
 
-/** What a dispatcher tells its owner. */
-export interface DispatcherListener {
-  onHealth(reply: Reply): void;
+/** What a dispatcher needs of its pool. */
+export interface DispatcherOwner extends Interpreter {
+  idOf(server: string): number;
+  onHealth(reply: ReplyCursor): void;
   /** No caller waits for a command. */
   onIdle(): void;
 }
 
-/** When this much waits behind a large call, the rest of that call is sent at once. */
-const MAX_WAITING_BYTES = 16 * 1024 * 1024;
+/** How many commands leave the queue in one turn of the event loop: a few milliseconds. */
+const COMMANDS_PER_TURN = 8192;
 
 /** Sends commands to the addon in batches, and brings each reply to its receiver. */
 export class Dispatcher {
+  readonly pending: PendingCommands;
   readonly #client: NativeClient;
+  readonly #owner: DispatcherOwner;
+  readonly #queue = new Queue();
   readonly #batch: BatchWriter;
-  #largeCall: LargeCall | undefined;
-  readonly #largeBatch: BatchWriter;
-  #behindList: HeldCommands | undefined;
-  readonly #reply = new Reply();
-  readonly #pending: PendingCommands;
-  readonly #listener: DispatcherListener;
+  readonly #reply: ReplyCursor;
 
+  #hasList = false;
+  /** Until then every command waits in the queue, with no timeout running. */
+  #isOpen = false;
   #turnScheduled = false;
   #armed = true;
   #held = false;
   #stopped = false;
 
-  constructor(settings: NativeSettings, limits: Limits, listener: DispatcherListener) {
-    this.#client = new native.Client(settings);
-    this.#client.onReplies = () => this.#deliver();
-    this.#batch = new BatchWriter(this.#client);
-    this.#largeBatch = new BatchWriter(this.#client);
-    this.#pending = new PendingCommands(limits);
-    this.#listener = listener;
-  }
-
-  /** How many commands wait for their replies. */
-  get pending(): number {
-    return this.#pending.count;
-  }
-
-  get pendingBytes(): number {
-    return this.#pending.bytes;
+  constructor(client: NativeClient, limits: Limits, owner: DispatcherOwner) {
+    this.#client = client;
+    this.#owner = owner;
+    this.#batch = new BatchWriter(client);
+    this.#reply = new ReplyCursor(owner);
+    this.pending = new PendingCommands(limits);
+    client.onReplies = () => this.#deliver();
   }
 
   /** Commands made before this go to the list that they were made under, if there was one. */
   setServers(servers: readonly ListedServer[]): void {
-    this.#flushAll();
+    if (this.#hasList) this.#sendQueued(Infinity);
+    this.#batch.flush();
     this.#client.setServers(servers);
+    this.#hasList = true;
+    this.#queue.fillPlaces();
   }
 
-  /** Answers the commands that wait for the first list with `NO_SERVERS`. */
-  refuseWaiting(): void {
-    this.releaseHeld();
-    this.#flushAll();
-    this.#client.refuseWaiting();
+  /** Lets commands go to the addon, which must have a list. */
+  open(): void {
+    this.#isOpen = true;
+    if (!this.#queue.isEmpty) this.scheduleTurn();
   }
 
-  /** Holds later commands back until `releaseHeld`, which first lets `start` send its own. */
-  holdBehind(start: () => void): void {
-    (this.#behindList ??= new HeldCommands(this.#client)).add(start);
+  /** Calls `start` at the first list. What it sends goes ahead of the commands made meanwhile. */
+  keepPlace(start: () => void): void {
+    this.#queue.add(start);
   }
 
-  releaseHeld(): void {
-    const held = this.#behindList;
-    this.#behindList = undefined;
-    held?.release(() => this.#flushAll());
+  /** Gives `reply` to every command that waits for the first list, in a later turn as any reply. */
+  refuseQueued(reply: Reply): void {
+    const refused = this.#queue.takeAll();
+    setImmediate(() => {
+      for (const sending of refused) {
+        const { receiver, firstIndex, unsent } = sending;
+        this.#dropUnsent(sending);
+        for (let i = 0; i < unsent; i++) receiver.receive(reply, firstIndex + i);
+      }
+      this.scheduleTurn();
+    });
   }
 
-  serverStates(): ServerState[] {
-    return this.#client.serverStates();
-  }
-
-  serverFor(hashed: string): number {
-    return this.#client.serverFor(hashed);
-  }
-
-  /** Throws unless there is room for `count` commands of `bytes` in all. */
   admit(count: number, bytes: number): void {
     if (this.#stopped) throw closedError(true);
-    this.#pending.checkRoom(count, bytes);
+    this.pending.checkRoom(count, bytes);
   }
 
-  /** Queues an admitted command, and returns its id. */
-  send(command: Command, receiver: Receiver, index: number, cancellable: boolean): number {
-    const { bytes } = command;
-    if (this.#largeCall !== undefined && this.#batch.length + bytes > MAX_WAITING_BYTES) {
-      this.#flushAll();
+  send(command: Command, receiver: Receiver, index: number): Ticket {
+    if (!this.#isOpen || !this.#queue.isEmpty) {
+      return this.#enqueue(Sending.ofOne(command, receiver, index));
     }
-    const batch = this.#behindList?.batch ?? this.#batch;
-    const id = this.#write(batch, command, receiver, index, cancellable);
-    this.#pending.reserve(1, bytes);
+    const id = this.#write(command, receiver, index);
+    this.pending.reserve(1, command.bytes);
     this.scheduleTurn();
     return id;
   }
 
-  /** Queues admitted commands. Returns their ids, to which a large call adds as it is sent. */
-  sendAll(list: CommandList, receiver: Receiver, cancellable: boolean): readonly number[] {
-    const { names } = list;
-    if (names.length <= COMMANDS_PER_TURN || this.#behindList !== undefined) {
-      return names.map((_, i) => this.send(list.commandAt(i), receiver, i, cancellable));
-    }
-    this.#flushAll();
-    this.#largeCall = new LargeCall(list, receiver, cancellable);
-    this.#batch.waits = true;
-    this.#pending.reserve(names.length, list.bytes);
-    this.scheduleTurn();
-    return this.#largeCall.ids;
+  sendAll(list: CommandList, receiver: Receiver): Ticket {
+    const { length } = list.names;
+    const goesAtOnce = this.#isOpen && this.#queue.isEmpty && length <= COMMANDS_PER_TURN;
+    const sending = this.#enqueue(new Sending(list, receiver));
+    if (goesAtOnce) this.#sendQueued(length);
+    return sending;
   }
 
-  /** Keeps those of the receiver's commands that are not yet sent from being sent. */
-  cancel(receiver: Receiver, ids: readonly number[]): void {
-    if (this.#largeCall?.receiver === receiver) this.#endLargeCall(this.#largeCall);
-    const submitted = this.#pending
-      .cancel(receiver, ids)
-      .filter((id) => !this.#batch.cancel(id) && !this.#behindList?.cancel(id));
-    if (submitted.length > 0) this.#client.cancel(Uint32Array.from(submitted));
+  cancel(receiver: Receiver, ticket: Ticket): void {
+    if (ticket instanceof Sending) this.#dropUnsent(ticket);
+    const sent = ticket instanceof Sending ? ticket.ids : [ticket as number];
+    const unanswered = this.pending.cancel(receiver, sent);
+    if (unanswered.length > 0) {
+      this.#batch.cancel(this.pending.isCancelled);
+      this.#client.cancel(Uint32Array.from(unanswered));
+    }
     this.scheduleTurn();
   }
 
@@ -141,65 +126,64 @@ export class Dispatcher {
     this.#stopped = true;
     this.#hold(false);
     this.#client.stop();
-    const receivers = this.#pending.clear().add(this.#largeCall?.receiver);
-    this.#largeCall = this.#behindList = undefined;
+    const queued = this.#queue.takeAll().filter(({ unsent }) => unsent > 0);
+    for (const sending of queued) this.#dropUnsent(sending);
+    const receivers = new Set([...this.pending.clear(), ...queued.map((each) => each.receiver)]);
     for (const receiver of receivers) receiver?.abandon(closedError(true));
   }
 
   readonly #turn = (): void => {
     this.#turnScheduled = false;
     if (this.#stopped) return;
-    this.#advanceLargeCall(COMMANDS_PER_TURN);
-    if (this.#largeCall === undefined) this.#batch.flush();
-    else this.scheduleTurn();
+    if (this.#isOpen) this.#sendQueued(COMMANDS_PER_TURN);
+    if (this.#isOpen && !this.#queue.isEmpty) this.scheduleTurn();
+    this.#batch.flush();
     if (!this.#armed) this.#client.arm();
     this.#armed = true;
-    const { isAwaited } = this.#pending;
+    const { isAwaited } = this.pending;
     this.#hold(isAwaited);
     if (isAwaited) return;
-    this.#pending.shrink();
-    this.#listener.onIdle();
+    this.pending.shrink();
+    this.#owner.onIdle();
   };
 
-  #write(
-    batch: BatchWriter,
-    command: Command,
-    receiver: Receiver,
-    index: number,
-    cancellable: boolean,
-  ): number {
-    const id = this.#pending.takeId();
-    batch.write(id, command, cancellable);
-    this.#pending.add(id, command.bytes, receiver, index);
+  #write(command: Command, receiver: Receiver, index: number): number {
+    const id = this.pending.takeId();
+    const { server } = command;
+    this.#batch.write(id, command, server === undefined ? undefined : this.#owner.idOf(server));
+    this.pending.add(id, command.bytes, receiver, index);
     return id;
   }
 
-  #advanceLargeCall(limit: number): void {
-    const call = this.#largeCall;
-    if (call === undefined) return;
-    try {
-      call.advance(limit, (command, index) =>
-        this.#write(this.#largeBatch, command, call.receiver, index, call.cancellable),
-      );
-      if (call.unsent === 0) this.#endLargeCall(call);
-    } catch (error) {
-      // No memory for a batch. The caller is no longer on the stack to be thrown at.
-      this.#endLargeCall(call);
-      call.receiver.abandon(error);
+  #enqueue(sending: Sending): Sending {
+    this.#queue.add(sending);
+    this.pending.reserve(sending.unsent, sending.unsentBytes);
+    this.scheduleTurn();
+    return sending;
+  }
+
+  #sendQueued(limit: number): void {
+    for (let left = limit; left > 0 && !this.#queue.isEmpty;) {
+      const sending = this.#queue.first;
+      const { list, receiver, firstIndex, ids } = sending;
+      try {
+        for (; left > 0 && sending.unsent > 0; left--, sending.unsent--) {
+          const command = list.commandAt(ids.length);
+          ids.push(this.#write(command, receiver, firstIndex + ids.length));
+          sending.unsentBytes -= command.bytes;
+        }
+      } catch (error) {
+        // No memory for a batch. The caller may no longer be on the stack to be thrown at.
+        this.#dropUnsent(sending);
+        setImmediate(() => receiver.abandon(error));
+      }
+      if (sending.unsent === 0) this.#queue.removeFirst();
     }
-    this.#largeBatch.flush();
   }
 
-  /** What is unsent never will be. */
-  #endLargeCall({ unsent, unsentBytes }: LargeCall): void {
-    this.#pending.release(unsent, unsentBytes);
-    this.#largeCall = undefined;
-    this.#batch.waits = false;
-  }
-
-  #flushAll(): void {
-    this.#advanceLargeCall(Infinity);
-    this.#batch.flush();
+  #dropUnsent(sending: Sending): void {
+    this.pending.release(sending.unsent, sending.unsentBytes);
+    sending.unsent = sending.unsentBytes = 0;
   }
 
   #deliver(): void {
@@ -208,8 +192,8 @@ export class Dispatcher {
     const reply = this.#reply;
     reply.fill(this.#client);
     while (reply.next()) {
-      if (reply.isHealth) this.#listener.onHealth(reply);
-      else this.#pending.answer(reply);
+      if (reply.isHealth) this.#owner.onHealth(reply);
+      else this.pending.answer(reply);
     }
   }
 

@@ -1,14 +1,7 @@
 import { MemcachedError } from '../../support/errors';
 import type { Limits } from '../settings';
-import type { Reply } from './reply';
-
-/** Waits for the replies to one or more commands. Neither method may throw. */
-export interface Receiver {
-  /** `index` is the command's place among the receiver's. */
-  receive(reply: Reply, index: number): void;
-  /** No more replies will come. */
-  abandon(reason: unknown): void;
-}
+import type { Receiver } from '../../store/store';
+import type { ReplyCursor } from './reply-cursor';
 
 /** After a burst, tables longer than this are dropped rather than kept for reuse. */
 const MAX_KEPT_IDS = 16_384;
@@ -76,7 +69,7 @@ export class PendingCommands {
   }
 
   /** Gives the reply to its receiver. */
-  answer(reply: Reply): void {
+  answer(reply: ReplyCursor): void {
     const { id } = reply;
     const receiver = this.#receivers[id]!;
     this.#receivers[id] = undefined;
@@ -93,15 +86,17 @@ export class PendingCommands {
     return unanswered;
   }
 
+  readonly isCancelled = (id: number): boolean => this.#cancelled.has(id);
+
   /** Frees the memory of a burst that is over. */
   shrink(): void {
     if (this.count === 0 && this.#receivers.length > MAX_KEPT_IDS) this.#dropTables();
   }
 
-  /** Forgets every command, and returns their receivers. */
+  /** Forgets every command that has an id, and returns their receivers. */
   clear(): Set<Receiver | undefined> {
     const receivers = new Set(this.#receivers);
-    this.count = this.bytes = 0;
+    this.#receivers.forEach((receiver, id) => receiver && this.release(1, this.#sizes[id]!));
     this.#dropTables();
     return receivers;
   }

@@ -1,4 +1,6 @@
 import type { NativeClient } from '../../native/client';
+import type { Reply } from '../../store/reply';
+import type { MemcachedError } from '../../support/errors';
 import { returnCodes } from '../../support/return-codes';
 
 /** The size of `ReplyHeader` in binding/client/replies.h, which gives the fields and marks. */
@@ -14,10 +16,15 @@ const MAX_KEPT_BYTES = 2 * 1024 * 1024;
 
 const { SUCCESS, NOTFOUND, NOTSTORED, DATA_EXISTS } = returnCodes;
 
-/** A cursor over the replies that the addon has delivered. Its buffer is reused: copy, not keep. */
-export class Reply {
+/** Puts names and words to the numbers in a reply. */
+export interface Interpreter {
+  nameOf(serverId: number): string;
+  errorOf(reply: ReplyCursor, key: string | undefined): MemcachedError;
+}
+
+/** A cursor over the replies that the addon has delivered, in a buffer that is reused. */
+export class ReplyCursor implements Reply {
   id = 0;
-  /** A libmemcached return code. */
   code = 0;
   #buffer = Buffer.allocUnsafeSlow(0);
   #words = new Int32Array(0);
@@ -27,6 +34,8 @@ export class Reply {
   #word = 0;
   #start = 0;
   #end = 0;
+
+  constructor(private readonly interpreter: Interpreter) {}
 
   /** Takes the next replies from the addon, and stands before the first. */
   fill(client: NativeClient): void {
@@ -55,12 +64,10 @@ export class Reply {
     return true;
   }
 
-  /** A hit, or a write that took effect. */
   get ok(): boolean {
     return this.code === SUCCESS;
   }
 
-  /** A miss and a failed condition are results; any other code is a failure. */
   get failed(): boolean {
     const { code } = this;
     return code !== SUCCESS && code !== NOTFOUND && code !== NOTSTORED && code !== DATA_EXISTS;
@@ -85,7 +92,11 @@ export class Reply {
     return this.#hasMark(NEVER_HEARD);
   }
 
-  get serverIndex(): number {
+  get server(): string {
+    return this.interpreter.nameOf(this.serverId);
+  }
+
+  get serverId(): number {
     return this.#words[this.#word + 1]! >>> 16;
   }
 
@@ -93,12 +104,11 @@ export class Reply {
     return this.#words[this.#word + 2]! >>> 0;
   }
 
-  /** A cas token or a count. */
+  /** Of a failure: when its connection was dialled, in microseconds of the steady clock. */
   get number(): bigint {
     return this.#longs[(this.#word >> 1) + 2]!;
   }
 
-  /** Of the data, in bytes. */
   get size(): number {
     return this.#end - this.#start;
   }
@@ -107,11 +117,14 @@ export class Reply {
     return this.#buffer.toString(this.isAscii ? 'latin1' : 'utf8', this.#start, this.#end);
   }
 
-  /** A copy of the data. */
   bytes(): Buffer {
     const copy = Buffer.allocUnsafe(this.size);
     this.#buffer.copy(copy, 0, this.#start, this.#end);
     return copy;
+  }
+
+  errorFor(key: string | undefined): MemcachedError {
+    return this.interpreter.errorOf(this, key);
   }
 
   #hasMark(mark: number): boolean {

@@ -1,0 +1,64 @@
+import { closedError } from '../pool/failures';
+import type { Pool } from '../pool/pool';
+import { onAbort } from '../support/aborts';
+import { clearTimeout, setTimeout } from '../support/timers';
+
+/** Whether a client is open, and what its closing waits for. */
+export class Lifecycle {
+  readonly #pool: Pool;
+  /** How to reject each call of several steps that is under way. */
+  readonly #tasks = new Set<(reason: unknown) => void>();
+  #closed: Promise<void> | undefined;
+  #finishClosing: (() => void) | undefined;
+
+  constructor(pool: Pool) {
+    this.#pool = pool;
+  }
+
+  checkOpen(): void {
+    if (this.#closed !== undefined) throw closedError();
+  }
+
+  /**
+   * Follows a call of several steps, which `close` must wait for even between its commands. The
+   * result rejects early if the signal aborts or `close` runs out of time.
+   */
+  track<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      const finish = (): void => {
+        unwatch?.();
+        this.#tasks.delete(fail);
+        if (this.#closed !== undefined) this.#pool.checkIdle();
+      };
+      const fail = (reason: unknown): void => {
+        finish();
+        reject(reason);
+      };
+      const unwatch = signal && onAbort(signal, fail);
+      this.#tasks.add(fail);
+      work.then((value) => {
+        finish();
+        resolve(value);
+      }, fail);
+    });
+  }
+
+  close(timeoutMs: number | undefined): Promise<void> {
+    const closed = (this.#closed ??= new Promise((resolve) => (this.#finishClosing = resolve)));
+    this.#pool.checkIdle();
+    if (timeoutMs === undefined) return closed;
+    const timer = setTimeout(() => this.#stop(), timeoutMs);
+    return closed.then(() => clearTimeout(timer));
+  }
+
+  /** No caller waits for a command. */
+  onIdle(): void {
+    if (this.#closed !== undefined && this.#tasks.size === 0) this.#stop();
+  }
+
+  #stop(): void {
+    this.#pool.stop();
+    for (const fail of this.#tasks) fail(closedError(true));
+    this.#finishClosing?.();
+  }
+}

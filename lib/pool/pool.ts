@@ -1,0 +1,163 @@
+import { native } from '../native';
+import type { NativeClient, ServerState } from '../native/client';
+import type { Command } from '../store/command';
+import { failedReply } from '../store/reply';
+import type { CommandList, Receiver, Store, Ticket } from '../store/store';
+import { MemcachedError } from '../support/errors';
+import { returnCodes } from '../support/return-codes';
+import { causeOfReply, errorOf, noListError, stillDownError } from './failures';
+import { sources } from './on-demand';
+import { Discovery } from './servers/discovery';
+import { ServerList } from './servers/list';
+import { parseServers, type ParsedList } from './servers/parse';
+import type { ListChange } from './servers/types';
+import type { Settings } from './settings';
+import { Dispatcher } from './transport/dispatcher';
+import type { ReplyCursor } from './transport/reply-cursor';
+
+/** What a pool tells its client. */
+export interface PoolListener {
+  /** The server is down with `error`, or up again without one. */
+  onHealth(server: string, error: MemcachedError | undefined): void;
+  onChange(change: ListChange): void;
+  /** No caller waits for a command. */
+  onIdle(): void;
+  warn(this: void, error: unknown): void;
+}
+
+/** The store that reaches the servers. It keeps their list, and follows their health. */
+export class Pool implements Store {
+  readonly #settings: Settings;
+  readonly #listener: PoolListener;
+  readonly #client: NativeClient;
+  readonly #dispatcher: Dispatcher;
+  readonly #list: ServerList;
+  readonly #discovery: Discovery | undefined;
+  /** The listed servers that were last reported down. */
+  readonly #down = new Set<string>();
+
+  constructor(settings: Settings, listener: PoolListener) {
+    this.#settings = settings;
+    this.#listener = listener;
+    this.#client = new native.Client(settings.native);
+    this.#dispatcher = new Dispatcher(this.#client, settings.limits, {
+      idOf: (server) => this.#list.idOf(server),
+      nameOf: (id) => this.#list.nameOf(id),
+      errorOf: (reply, key) => this.#errorOf(reply, key),
+      onHealth: (reply) => this.#onHealth(reply),
+      onIdle: () => listener.onIdle(),
+    });
+    this.#list = new ServerList(this.#client, this.#dispatcher, settings, listener.warn);
+    const { source } = settings;
+    try {
+      if ('servers' in source) this.#list.replace(source);
+      else this.#discovery = this.#discover(source);
+    } catch (error) {
+      this.stop();
+      throw error;
+    }
+  }
+
+  admit(count: number, bytes: number): void {
+    this.#dispatcher.admit(count, bytes);
+  }
+
+  send(command: Command, receiver: Receiver, index: number): Ticket {
+    return this.#dispatcher.send(command, receiver, index);
+  }
+
+  sendAll(list: CommandList, receiver: Receiver): Ticket {
+    return this.#dispatcher.sendAll(list, receiver);
+  }
+
+  cancel(receiver: Receiver, ticket: Ticket): void {
+    this.#dispatcher.cancel(receiver, ticket);
+  }
+
+  serverFor(hashed: string): string {
+    return this.#list.serverFor(hashed);
+  }
+
+  /** The names of the current servers: the same array until they change, and empty at first. */
+  get servers(): readonly string[] {
+    return this.#list.names;
+  }
+
+  /** The commands that wait for their replies. */
+  get pending(): { readonly count: number; readonly bytes: number } {
+    return this.#dispatcher.pending;
+  }
+
+  /** Of each current server, by name. */
+  serverStates(): Map<string, ServerState> {
+    const byId = new Map(this.#client.serverStates().map((state) => [state.id, state]));
+    return new Map(this.servers.map((name) => [name, byId.get(this.#list.idOf(name))!]));
+  }
+
+  setServers(entries: unknown): void {
+    if (this.#discovery) {
+      const message = 'setServers replaces a fixed list, but this client discovers its servers';
+      throw new MemcachedError('INVALID_ARGUMENTS', message);
+    }
+    this.#replaceList(parseServers(entries));
+  }
+
+  /** Resolves once there is a list. It rejects if the attempt under way fails. */
+  ready(signal: AbortSignal | undefined): Promise<void> {
+    return this.#discovery?.ready(signal) ?? Promise.resolve();
+  }
+
+  /**
+   * Calls `start` at the first list, unless the attempt under way fails. What it sends goes ahead
+   * of the commands that are made meanwhile.
+   */
+  keepPlace(start: () => void): void {
+    this.#dispatcher.keepPlace(start);
+  }
+
+  /** Has `onIdle` called soon, if no caller waits then. */
+  checkIdle(): void {
+    this.#dispatcher.scheduleTurn();
+  }
+
+  /** Ends the connections, and abandons whatever is pending. */
+  stop(): void {
+    this.#dispatcher.stop();
+    this.#discovery?.stop();
+    this.#list.close();
+  }
+
+  #discover(source: Exclude<Settings['source'], ParsedList>): Discovery {
+    return new Discovery(sources().sourceOf(source, this.#settings), this.#settings, {
+      onList: (list) => this.#replaceList(list),
+      onNoList: (failure) =>
+        this.#dispatcher.refuseQueued(
+          failedReply(returnCodes.NO_SERVERS, (key) => noListError(failure, key)),
+        ),
+      hasOutage: () => this.#down.size > 0,
+      warn: this.#listener.warn,
+    });
+  }
+
+  #replaceList(list: ParsedList): void {
+    const change = this.#list.replace(list);
+    if (change === undefined) return;
+    for (const server of change.removed) this.#down.delete(server);
+    this.#listener.onChange(change);
+  }
+
+  #errorOf(reply: ReplyCursor, key: string | undefined): MemcachedError {
+    const cause = this.#list.causeOf(reply) ?? causeOfReply(reply, this.#settings);
+    return (reply.alreadyDown ? stillDownError : errorOf)(cause, reply.server, key);
+  }
+
+  #onHealth(reply: ReplyCursor): void {
+    const { server } = reply;
+    // A server that has left can fail its last calls, and would never be reported up again.
+    if (!this.servers.includes(server) || reply.ok !== this.#down.has(server)) return;
+    if (this.#down.delete(server)) return this.#listener.onHealth(server, undefined);
+    this.#down.add(server);
+    this.#listener.onHealth(server, reply.errorFor(undefined));
+    this.#discovery?.hurry();
+  }
+}
