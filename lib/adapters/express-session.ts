@@ -1,7 +1,7 @@
 import { invalid, parseDecimal, readBoolean } from '../support/arguments';
 import type { MemcachedView } from '../client';
-import { coreOf } from '../client/core';
 import { ownView } from '../client/own-view';
+import { readForCas } from '../client/single/tokens';
 import { jsonCodec } from '../codecs';
 import { queueMicrotask } from '../support/timers';
 import { emitWarning } from '../support/warnings';
@@ -121,14 +121,12 @@ export class MemcachedSessionStore extends BaseStore {
     if (this.#disableTouch) return;
     const key = this.#key(sid);
     const deadline = this.#deadline(session);
-    const core = this.#view[coreOf];
-    const { servers } = core;
-    const item = await this.#view.gets<unknown>(key);
+    const item = await readForCas<unknown>(this.#view, key);
     const stored = liveSession(key, item?.value);
-    if (!item || !stored || core.hasChangedSince(servers)) return;
+    if (!item || !stored) return;
     const renewed = { deadline, session: { ...stored, cookie: session.cookie } };
-    // If this loses, another request has just renewed or destroyed the session, and that stands.
-    await this.#view.cas(key, renewed, item.cas, { ttl: ttlUntil(deadline) });
+    // If this loses, the session has just been renewed, destroyed or moved, and that stands.
+    await item.replace(renewed, { ttl: ttlUntil(deadline) });
   }
 
   async #destroy(sid: string): Promise<void> {

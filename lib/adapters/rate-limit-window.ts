@@ -1,4 +1,5 @@
 import type { MemcachedView } from '../client';
+import { readForCas, type ReadForCas } from '../client/single/tokens';
 import { MemcachedError } from '../support/errors';
 import { randomId } from '../support/random-id';
 import { foreignItem, isAhead, ttlUntil } from './storage';
@@ -19,17 +20,16 @@ export interface Place {
 /** A second attempt is needed only if the key is reset or evicted during the first. */
 const OPEN_ATTEMPTS = 10;
 
-export async function readWindow({
-  key,
-  view,
-}: Place): Promise<(Window & { cas: bigint }) | undefined> {
-  const item = await view.gets<Partial<Window> | null>(key);
+type StoredWindow = Window & Pick<ReadForCas<Window>, 'replace'>;
+
+export async function readWindow({ key, view }: Place): Promise<StoredWindow | undefined> {
+  const item = await readForCas<Partial<Window> | null>(view, key);
   if (!item) return undefined;
   const { id, deadline } = item.value ?? {};
   if (typeof id !== 'string' || typeof deadline !== 'number') {
     throw foreignItem(key, 'a rate limit window');
   }
-  return { id, deadline, cas: item.cas };
+  return { id, deadline, replace: (window, options) => item.replace(window, options) };
 }
 
 /** The window that a hit made now belongs to. `add` and `cas` let only one process open it. */
@@ -41,7 +41,7 @@ export async function joinWindow(place: Place, windowMs: number): Promise<Window
     const window = { id: randomId(), deadline: Math.ceil(Date.now() + windowMs) };
     const lifetime = { ttl: ttlUntil(window.deadline) };
     const opened = stored
-      ? await view.cas(key, window, stored.cas, lifetime)
+      ? await stored.replace(window, lifetime)
       : await view.add(key, window, lifetime);
     if (opened) return window;
     stored = await readWindow(place);

@@ -25,7 +25,6 @@ export class Core {
   readonly maxPending: number;
   /** The client itself. */
   emitter: EventEmitter | undefined;
-  #firstList: readonly string[] | undefined;
 
   constructor(settings: Settings) {
     // Not all the settings, whose secrets would show when a client is inspected.
@@ -35,10 +34,7 @@ export class Core {
     this.store = this.pool = new Pool(settings, {
       onHealth: (server, error) =>
         error ? this.#emit('serverDown', { server, error }) : this.#emit('serverUp', { server }),
-      onChange: (change) => {
-        this.#firstList ??= change.servers;
-        this.#emit('serversChanged', change);
-      },
+      onChange: (change) => this.#emit('serversChanged', change),
       onIdle: () => this.lifecycle.onIdle(),
       warn: (error) => this.warn(error),
     });
@@ -47,10 +43,6 @@ export class Core {
 
   get servers(): readonly string[] {
     return this.pool.servers;
-  }
-
-  hasChangedSince(servers: readonly string[]): boolean {
-    return (servers.length > 0 ? servers : this.#firstList) !== this.servers;
   }
 
   checkOpen(): void {

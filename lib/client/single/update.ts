@@ -1,6 +1,6 @@
 import { checkFunction, describe, invalid, readInteger } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
-import { KeyedMutex } from '../../support/keyed-mutex';
+import { OrderedWork } from '../../support/ordered-work';
 import { clearTimeout, delay, setTimeout } from '../../support/timers';
 import type { Core } from '../core';
 import { Op } from '../../store/command';
@@ -16,22 +16,22 @@ import { attachToken, readOk, storeCommand } from './writes';
 
 const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
 const MAX_PAUSE_MS = 250;
-/** The lock only saves work, so one that is stuck in a caller's code passes on after this. */
-const MAX_LOCK_MS = 1000;
+/** Turns only save work, so one that is stuck in a caller's code passes on after this. */
+const MAX_TURN_MS = 1000;
 
-const retryLocks = new WeakMap<Core, KeyedMutex>();
+const retriesOf = new WeakMap<Core, OrderedWork>();
 
 /** One client's retries of a key go one at a time, or n of them would take n^2 attempts. */
 async function oneAtATime<T>(scope: Scope, key: string, retry: () => Promise<T>): Promise<T> {
-  const mutex = retryLocks.get(scope.core) ?? new KeyedMutex();
-  retryLocks.set(scope.core, mutex);
-  const unlock = await mutex.lock([scope.itemOf(key)]);
-  const timer = setTimeout(unlock, MAX_LOCK_MS);
+  const retries = retriesOf.get(scope.core) ?? new OrderedWork();
+  retriesOf.set(scope.core, retries);
+  const endTurn = await retries.turn([scope.itemOf(key)]);
+  const timer = setTimeout(endTurn, MAX_TURN_MS);
   try {
     return await retry();
   } finally {
     clearTimeout(timer);
-    unlock();
+    endTurn();
   }
 }
 

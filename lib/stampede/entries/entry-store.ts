@@ -1,8 +1,8 @@
 import type { MemcachedView } from '../../client';
 import { sendOnce } from '../../client/arguments/call-options';
 import { MAX_RELATIVE, ttlToOutlast } from '../../client/arguments/expiration';
-import { coreOf } from '../../client/core';
 import { ownView } from '../../client/own-view';
+import { readForCas } from '../../client/single/tokens';
 import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
@@ -131,14 +131,12 @@ export class EntryStore {
   async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const asked = monotonicMs();
-      const { servers } = this.#view[coreOf];
-      const item = await this.#view.gets<Entry>(name);
+      const item = await readForCas<Entry>(this.#view, name);
       const next = item && change(item.value);
       if (!next || next === item.value) return next;
       // A restarted server counts tokens from 1 again, so an old token could match another item.
       if (attempt === 0 && monotonicMs() - asked > TOKEN_AGE_MS) continue;
-      if (this.#view[coreOf].hasChangedSince(servers)) continue;
-      const stored = await this.#view.cas(name, next, item.cas, lifeOf(next, atLeastMs));
+      const stored = await item.replace(next, lifeOf(next, atLeastMs));
       this.lacksCas = false;
       if (stored) return next;
     }
@@ -155,11 +153,11 @@ export class EntryStore {
       const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
       const options = lifeOf(entry, lifeMs);
       if (await this.#view.add(name, entry, options)) return entry;
-      const item = await this.#view.gets<Entry>(name);
+      const item = await readForCas<Entry>(this.#view, name);
       if (!item) continue;
       if (item.value.kind !== 'foreign') return item.value;
       // A delete could remove the placeholder that another caller has just put in its place.
-      if (!(await this.#view.cas(name, entry, item.cas, options))) continue;
+      if (!(await item.replace(entry, options))) continue;
       const message = 'The item was corrupt or not a StampedeCache entry, and has been replaced';
       this.#monitor.report(new MemcachedError('DECODE_FAILURE', message, { key: name }));
       return entry;

@@ -1,6 +1,7 @@
 import type { MemcachedView } from '../../client';
 import { ttlToOutlast } from '../../client/arguments/expiration';
 import { ownView } from '../../client/own-view';
+import { readForCas } from '../../client/single/tokens';
 import { rawCodec } from '../../codecs';
 import { randomId } from '../../support/random-id';
 import { isUnsupported } from '../entries/entry-store';
@@ -58,9 +59,9 @@ export class MemcachedLock implements Lock {
   async #expireByCas(key: string, owner: string, ttl: number | Date): Promise<boolean> {
     // Only this lease's own overlapping calls can change the item and leave its owner.
     for (;;) {
-      const item = await this.#view.gets<Buffer>(key);
+      const item = await readForCas<Buffer>(this.#view, key);
       if (item?.value.toString() !== owner) return false;
-      if (await this.#view.cas(key, owner, item.cas, { ttl })) return true;
+      if (await item.replace(owner, { ttl })) return true;
     }
   }
 }
