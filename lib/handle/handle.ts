@@ -1,30 +1,38 @@
-// The whole public face of Handle, in one place. The work is in the modules that it calls.
-import { checkChoice } from '../support/arguments';
+// Each method of Handle checks its arguments, calls the addon and names the result.
+import { checkChoice, checkFunction } from '../support/arguments';
+import { MemcachedError } from '../support/errors';
 import { native } from '../native';
-import { returnCodeName, type ReturnCode } from '../support/return-codes';
+import { countVerbs, resultSlots, storeVerbs } from '../native/handle';
+import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
+import { checkCallbacks, execute, getCallback, setCallback } from './callbacks';
 import { checkConfiguration } from './configuration';
 import {
+  checkBehavior,
+  checkBuckets,
   checkCString,
+  checkData,
   checkExpiration,
   checkGroup,
   checkKey,
+  checkKeys,
+  checkPassword,
   checkPort,
+  checkSetting,
   checkShortOffset,
   checkUint32,
   checkUint64,
 } from './inputs';
 import {
   hashes,
+  namedValues,
   type Behavior,
   type BehaviorInput,
   type BehaviorValue,
   type HashAlgorithm,
 } from './names';
-import { readable, serverOf } from './outputs';
-import * as reads from './reads';
-import * as servers from './servers';
+import { itemOf, keyOf, readable, serverOf, serversOf } from './outputs';
+import { readThrough } from './read-through';
 import { Session } from './session';
-import * as settings from './settings';
 import type {
   CallbackOutcome,
   CounterOutcome,
@@ -39,7 +47,6 @@ import type {
   StatCallback,
   StatOutcome,
 } from './types';
-import * as writes from './writes';
 
 /** Receives one item. A failing code skips the later callbacks for it; nothing means `SUCCESS`. */
 export type ExecuteCallback<Context = undefined> = (
@@ -77,6 +84,9 @@ type CallbackName = keyof HandleCallbacks;
 type CallbackData<N extends CallbackName> = N extends 'NAMESPACE' | 'PREFIX_KEY'
   ? string | Buffer
   : HandleCallbacks[N];
+
+/** Absent in the functions without `_by_key`. */
+type Group = HandleData | undefined;
 
 const DEFAULT_PORT = 11211;
 
@@ -140,7 +150,7 @@ export class Handle {
    * @param expiration In seconds, or a Unix time if over 30 days. 0 is never.
    */
   set(key: HandleData, value: HandleData, expiration = 0, flags = 0): ReturnCode {
-    return writes.store(this.#session, 'set', undefined, key, value, expiration, flags);
+    return this.#store('set', undefined, key, value, expiration, flags);
   }
 
   /**
@@ -154,7 +164,7 @@ export class Handle {
     expiration = 0,
     flags = 0,
   ): ReturnCode {
-    return writes.store(this.#session, 'set', checkGroup(groupKey), key, value, expiration, flags);
+    return this.#store('set', checkGroup(groupKey), key, value, expiration, flags);
   }
 
   /**
@@ -162,7 +172,7 @@ export class Handle {
    * @param expiration In seconds, or a Unix time if over 30 days. 0 is never.
    */
   add(key: HandleData, value: HandleData, expiration = 0, flags = 0): ReturnCode {
-    return writes.store(this.#session, 'add', undefined, key, value, expiration, flags);
+    return this.#store('add', undefined, key, value, expiration, flags);
   }
 
   /**
@@ -176,7 +186,7 @@ export class Handle {
     expiration = 0,
     flags = 0,
   ): ReturnCode {
-    return writes.store(this.#session, 'add', checkGroup(groupKey), key, value, expiration, flags);
+    return this.#store('add', checkGroup(groupKey), key, value, expiration, flags);
   }
 
   /**
@@ -184,7 +194,7 @@ export class Handle {
    * @param expiration In seconds, or a Unix time if over 30 days. 0 is never.
    */
   replace(key: HandleData, value: HandleData, expiration = 0, flags = 0): ReturnCode {
-    return writes.store(this.#session, 'replace', undefined, key, value, expiration, flags);
+    return this.#store('replace', undefined, key, value, expiration, flags);
   }
 
   /**
@@ -198,15 +208,7 @@ export class Handle {
     expiration = 0,
     flags = 0,
   ): ReturnCode {
-    return writes.store(
-      this.#session,
-      'replace',
-      checkGroup(groupKey),
-      key,
-      value,
-      expiration,
-      flags,
-    );
+    return this.#store('replace', checkGroup(groupKey), key, value, expiration, flags);
   }
 
   /**
@@ -214,7 +216,7 @@ export class Handle {
    * @param expiration In seconds, but the server ignores it.
    */
   append(key: HandleData, value: HandleData, expiration = 0, flags = 0): ReturnCode {
-    return writes.store(this.#session, 'append', undefined, key, value, expiration, flags);
+    return this.#store('append', undefined, key, value, expiration, flags);
   }
 
   /**
@@ -228,15 +230,7 @@ export class Handle {
     expiration = 0,
     flags = 0,
   ): ReturnCode {
-    return writes.store(
-      this.#session,
-      'append',
-      checkGroup(groupKey),
-      key,
-      value,
-      expiration,
-      flags,
-    );
+    return this.#store('append', checkGroup(groupKey), key, value, expiration, flags);
   }
 
   /**
@@ -244,7 +238,7 @@ export class Handle {
    * @param expiration In seconds, but the server ignores it.
    */
   prepend(key: HandleData, value: HandleData, expiration = 0, flags = 0): ReturnCode {
-    return writes.store(this.#session, 'prepend', undefined, key, value, expiration, flags);
+    return this.#store('prepend', undefined, key, value, expiration, flags);
   }
 
   /**
@@ -258,15 +252,7 @@ export class Handle {
     expiration = 0,
     flags = 0,
   ): ReturnCode {
-    return writes.store(
-      this.#session,
-      'prepend',
-      checkGroup(groupKey),
-      key,
-      value,
-      expiration,
-      flags,
-    );
+    return this.#store('prepend', checkGroup(groupKey), key, value, expiration, flags);
   }
 
   /**
@@ -280,16 +266,7 @@ export class Handle {
     flags: number,
     cas: bigint,
   ): ReturnCode {
-    return writes.store(
-      this.#session,
-      'cas',
-      undefined,
-      key,
-      value,
-      expiration,
-      flags,
-      checkUint64('cas', cas),
-    );
+    return this.#store('cas', undefined, key, value, expiration, flags, checkUint64('cas', cas));
   }
 
   /**
@@ -305,16 +282,7 @@ export class Handle {
     cas: bigint,
   ): ReturnCode {
     const group = checkGroup(groupKey);
-    return writes.store(
-      this.#session,
-      'cas',
-      group,
-      key,
-      value,
-      expiration,
-      flags,
-      checkUint64('cas', cas),
-    );
+    return this.#store('cas', group, key, value, expiration, flags, checkUint64('cas', cas));
   }
 
   /**
@@ -322,7 +290,7 @@ export class Handle {
    * @param expiration In seconds. Anything but 0 gives `INVALID_ARGUMENTS`.
    */
   delete(key: HandleData, expiration = 0): ReturnCode {
-    return writes.remove(this.#session, undefined, key, expiration);
+    return this.#delete(undefined, key, expiration);
   }
 
   /**
@@ -330,7 +298,7 @@ export class Handle {
    * @param expiration In seconds. Anything but 0 gives `INVALID_ARGUMENTS`.
    */
   deleteByKey(groupKey: HandleData, key: HandleData, expiration = 0): ReturnCode {
-    return writes.remove(this.#session, checkGroup(groupKey), key, expiration);
+    return this.#delete(checkGroup(groupKey), key, expiration);
   }
 
   /**
@@ -338,7 +306,7 @@ export class Handle {
    * @param expiration In seconds, or a Unix time if over 30 days. 0 is never.
    */
   touch(key: HandleData, expiration = 0): ReturnCode {
-    return writes.touch(this.#session, undefined, key, expiration);
+    return this.#touch(undefined, key, expiration);
   }
 
   /**
@@ -346,22 +314,23 @@ export class Handle {
    * @param expiration In seconds, or a Unix time if over 30 days. 0 is never.
    */
   touchByKey(groupKey: HandleData, key: HandleData, expiration = 0): ReturnCode {
-    return writes.touch(this.#session, checkGroup(groupKey), key, expiration);
+    return this.#touch(checkGroup(groupKey), key, expiration);
   }
 
   /** `SUCCESS` if the key exists, else `NOTFOUND`. */
   exist(key: HandleData): ReturnCode {
-    return writes.exist(this.#session, undefined, key);
+    return returnCodeName(this.#session.usable.exist(undefined, checkKey(key)));
   }
 
   /** `exist` on the server that `groupKey` maps to. */
   existByKey(groupKey: HandleData, key: HandleData): ReturnCode {
-    return writes.exist(this.#session, checkGroup(groupKey), key);
+    const group = checkGroup(groupKey);
+    return returnCodeName(this.#session.usable.exist(group, checkKey(key)));
   }
 
   /** Adds to a counter, which wraps at 2^64, or gives `NOTFOUND`. */
   increment(key: HandleData, offset: number | bigint = 1): CounterOutcome {
-    return writes.count(this.#session, 'up', undefined, key, checkShortOffset(offset));
+    return this.#count('up', undefined, key, checkShortOffset(offset));
   }
 
   /** `increment` on the server that `groupKey` maps to. */
@@ -370,7 +339,7 @@ export class Handle {
     key: HandleData,
     offset: number | bigint = 1,
   ): CounterOutcome {
-    return writes.count(this.#session, 'up', checkGroup(groupKey), key, offset);
+    return this.#count('up', checkGroup(groupKey), key, offset);
   }
 
   /**
@@ -384,7 +353,7 @@ export class Handle {
     expiration = 0,
   ): CounterOutcome {
     const start = checkUint64('initial', initial);
-    return writes.count(this.#session, 'upWithInitial', undefined, key, offset, start, expiration);
+    return this.#count('upWithInitial', undefined, key, offset, start, expiration);
   }
 
   /**
@@ -400,12 +369,12 @@ export class Handle {
   ): CounterOutcome {
     const start = checkUint64('initial', initial);
     const group = checkGroup(groupKey);
-    return writes.count(this.#session, 'upWithInitial', group, key, offset, start, expiration);
+    return this.#count('upWithInitial', group, key, offset, start, expiration);
   }
 
   /** Takes from a counter, which stops at 0, or gives `NOTFOUND`. */
   decrement(key: HandleData, offset: number | bigint = 1): CounterOutcome {
-    return writes.count(this.#session, 'down', undefined, key, checkShortOffset(offset));
+    return this.#count('down', undefined, key, checkShortOffset(offset));
   }
 
   /** `decrement` on the server that `groupKey` maps to. */
@@ -414,7 +383,7 @@ export class Handle {
     key: HandleData,
     offset: number | bigint = 1,
   ): CounterOutcome {
-    return writes.count(this.#session, 'down', checkGroup(groupKey), key, offset);
+    return this.#count('down', checkGroup(groupKey), key, offset);
   }
 
   /**
@@ -428,15 +397,7 @@ export class Handle {
     expiration = 0,
   ): CounterOutcome {
     const start = checkUint64('initial', initial);
-    return writes.count(
-      this.#session,
-      'downWithInitial',
-      undefined,
-      key,
-      offset,
-      start,
-      expiration,
-    );
+    return this.#count('downWithInitial', undefined, key, offset, start, expiration);
   }
 
   /**
@@ -452,27 +413,27 @@ export class Handle {
   ): CounterOutcome {
     const start = checkUint64('initial', initial);
     const group = checkGroup(groupKey);
-    return writes.count(this.#session, 'downWithInitial', group, key, offset, start, expiration);
+    return this.#count('downWithInitial', group, key, offset, start, expiration);
   }
 
   /** Reads one value, or gives `NOTFOUND`. A miss calls `GET_FAILURE`, if that is set. */
   get(key: HandleData): GetOutcome {
-    return reads.get(this.#session, undefined, key);
+    return this.#get(undefined, key);
   }
 
   /** `get` from the server that `groupKey` maps to. */
   getByKey(groupKey: HandleData, key: HandleData): GetOutcome {
-    return reads.get(this.#session, checkGroup(groupKey), key);
+    return this.#get(checkGroup(groupKey), key);
   }
 
   /** Asks for many keys. Fetch the results next: any other command discards those that are left. */
   mget(keys: Iterable<HandleData>): ReturnCode {
-    return reads.mget(this.#session, undefined, keys, false);
+    return this.#mget(undefined, keys, false);
   }
 
   /** `mget` from the server that `groupKey` maps to. */
   mgetByKey(groupKey: HandleData, keys: Iterable<HandleData>): ReturnCode {
-    return reads.mget(this.#session, checkGroup(groupKey), keys, false);
+    return this.#mget(checkGroup(groupKey), keys, false);
   }
 
   /**
@@ -485,7 +446,7 @@ export class Handle {
     callbacks: Callbacks<Context>,
     context?: Context,
   ): ReturnCode {
-    return reads.mgetExecute(this.#session, undefined, keys, callbacks, context);
+    return this.#mgetExecute(undefined, keys, callbacks, context);
   }
 
   /** `mgetExecute` from the server that `groupKey` maps to. */
@@ -495,17 +456,22 @@ export class Handle {
     callbacks: Callbacks<Context>,
     context?: Context,
   ): ReturnCode {
-    return reads.mgetExecute(this.#session, checkGroup(groupKey), keys, callbacks, context);
+    return this.#mgetExecute(checkGroup(groupKey), keys, callbacks, context);
   }
 
   /** The next result of `mget`, without its cas token. It ends as `fetchResult` does. */
   fetch(): FetchOutcome {
-    return reads.fetch(this.#session);
+    const reply = this.#session.usable.fetch(resultSlots.shared);
+    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    const { key, value, flags } = itemOf(reply);
+    return { rc: 'SUCCESS', key, value, flags };
   }
 
   /** The next result of `mget`. After the last it gives `END`, or `NOTFOUND` if there was none. */
   fetchResult(): FetchResultOutcome {
-    return reads.fetchResult(this.#session);
+    const reply = this.#session.usable.fetch(resultSlots.callers);
+    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    return { rc: 'SUCCESS', result: itemOf(reply) };
   }
 
   /**
@@ -513,7 +479,13 @@ export class Handle {
    * result, or `SOME_ERRORS` if a callback returned a failing code.
    */
   fetchExecute<Context = undefined>(callbacks: Callbacks<Context>, context?: Context): ReturnCode {
-    return reads.fetchExecute(this.#session, callbacks, context);
+    const checked = checkCallbacks(callbacks);
+    const { end, rejections } = execute(this.#session, resultSlots.shared, checked, context);
+    if (rejections.size === 0) return end === 'END' ? 'SUCCESS' : end;
+    // The library puts only the codes that it calls fatal on record.
+    const last = [...rejections].findLast((rc) => native.fatal(returnCodes[rc]));
+    if (last !== undefined) this.#session.refuse(last, `A callback returned ${last}`);
+    return 'SOME_ERRORS';
   }
 
   /** Adds a server, without connecting. As in C, `''` is localhost and port 0 is 11211. */
@@ -523,7 +495,7 @@ export class Handle {
 
   /** `serverAdd` with a share of the keys, which counts under a consistent distribution. */
   serverAddWithWeight(host: string, port: number, weight: number): ReturnCode {
-    return servers.add(this.#session, checkCString('host', host), checkPort(port), weight, false);
+    return this.#addServer(checkCString('host', host), checkPort(port), weight, false);
   }
 
   /** Adds a server that listens on a Unix socket. */
@@ -533,7 +505,7 @@ export class Handle {
 
   /** `serverAddUnixSocket` with a share of the keys. */
   serverAddUnixSocketWithWeight(path: string, weight: number): ReturnCode {
-    return servers.add(this.#session, checkCString('path', path), 0, weight, true);
+    return this.#addServer(checkCString('path', path), 0, weight, true);
   }
 
   /** @deprecated Gives `DEPRECATED`, as in C. Use `serverAdd` and the behaviour `USE_UDP`. */
@@ -553,7 +525,8 @@ export class Handle {
    * length should be a power of two. C also takes `forward_map` and `replicas`, but never uses them.
    */
   bucketSet(hostMap: readonly number[] | Uint32Array): ReturnCode {
-    return servers.setBuckets(this.#session, hostMap);
+    const checked = checkBuckets('hostMap', hostMap);
+    return returnCodeName(this.#session.usable.setBuckets(checked));
   }
 
   /** How many servers the handle has. */
@@ -563,17 +536,20 @@ export class Handle {
 
   /** Every server, in the order that `generateHash` counts them. */
   serverList(): ServerInstance[] {
-    return servers.list(this.#session);
+    return serversOf(this.#session.readable);
   }
 
   /** The server at a position in the list, or `undefined` past its end. */
   serverInstanceByPosition(position: number): ServerInstance | undefined {
-    return servers.at(this.#session, position);
+    const server = this.#session.readable.serverAt(checkUint32('position', position));
+    return server && serverOf(server);
   }
 
   /** The server that a key maps to. It does no I/O. */
   serverByKey(key: HandleData): ServerOutcome {
-    return servers.byKey(this.#session, key);
+    const reply = this.#session.readable.serverByKey(checkKey(key));
+    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    return { rc: 'SUCCESS', server: serverOf(reply) };
   }
 
   /** The last server that could not be reached, if any. */
@@ -587,7 +563,9 @@ export class Handle {
    * @throws `MemcachedError` with `NO_SERVERS` if there is none.
    */
   generateHash(key: HandleData): number {
-    return servers.positionOf(this.#session, key);
+    const position = this.#session.readable.generateHash(checkKey(key));
+    if (position !== undefined) return position;
+    throw new MemcachedError('NO_SERVERS', 'generateHash needs a server; add one first');
   }
 
   /** Empties every server, whatever the namespace: now, or after `expiration` seconds. */
@@ -617,7 +595,11 @@ export class Handle {
 
   /** The general statistics of each server. `statExecute` gives all the others. */
   stat(args?: string | null): StatOutcome {
-    return servers.stat(this.#session, args);
+    const { rc, rows } = this.#statistics(args, false);
+    const stats = new Map<ServerInstance, Record<string, string>>();
+    for (const [server, name, value] of rows)
+      stats.set(server, { ...stats.get(server), [name]: value });
+    return { rc, stats: Array.from(stats, ([server, values]) => ({ server, values })) };
   }
 
   /** Passes each statistic of each server to `callback`. `args` names a group, such as `slabs`. */
@@ -626,27 +608,34 @@ export class Handle {
     callback: StatCallback<Context>,
     context?: Context,
   ): ReturnCode {
-    return servers.statExecute(this.#session, args, callback, context as Context);
+    checkFunction('callback', callback);
+    const { rc, rows } = this.#statistics(args, true);
+    this.#session.call(() => rows.forEach((row) => callback(...row, context as Context)));
+    return rc;
   }
 
   /** Changes a behaviour. Those of the socket or the protocol close every connection. */
   behaviorSet<B extends Behavior>(behavior: B, value: BehaviorInput<B>): ReturnCode {
-    return settings.setBehavior(this.#session, behavior, value);
+    const handle = this.#session.usable;
+    return returnCodeName(
+      handle.behaviorSet(checkBehavior(behavior), checkSetting(behavior, value)),
+    );
   }
 
   /** Reads a behaviour. A switch is 0 or 1; a hash or a distribution is its name. */
   behaviorGet<B extends Behavior>(behavior: B): BehaviorValue<B> {
-    return settings.getBehavior(this.#session, behavior) as BehaviorValue<B>;
+    const value = this.#session.readable.behaviorGet(checkBehavior(behavior));
+    return (namedValues[behavior]?.[value] ?? value) as BehaviorValue<B>;
   }
 
   /** Sets the namespace, the user data or a callback; `null` clears it. Clones inherit them. */
   callbackSet<N extends CallbackName>(name: N, data: HandleCallbacks[N] | null): ReturnCode {
-    return settings.setCallback(this.#session, name, data);
+    return setCallback(this.#session, name, data);
   }
 
   /** Reads what `callbackSet` set. If nothing is, `rc` is `FAILURE`, but not for the namespace. */
   callbackGet<N extends CallbackName>(name: N): CallbackOutcome<CallbackData<N>> {
-    return settings.getCallback(this.#session, name) as CallbackOutcome<CallbackData<N>>;
+    return getCallback(this.#session, name) as CallbackOutcome<CallbackData<N>>;
   }
 
   /** The user data, or `undefined`. */
@@ -663,7 +652,9 @@ export class Handle {
 
   /** Authenticates each new TCP connection through SASL. It turns the binary protocol on. */
   setSaslAuthData(username: string, password: string): ReturnCode {
-    return settings.setCredentials(this.#session, username, password);
+    const handle = this.#session.usable;
+    checkPassword(password);
+    return returnCodeName(handle.setCredentials(checkCString('username', username), password));
   }
 
   /** Forgets the credentials. Open connections stay authenticated. */
@@ -684,5 +675,97 @@ export class Handle {
   /** The cause of `lastError` in words, with the server concerned. */
   lastErrorMessage(): string {
     return readable(this.#session.readable.lastError()[2]);
+  }
+
+  #store(
+    verb: keyof typeof storeVerbs,
+    group: Group,
+    key: unknown,
+    value: unknown,
+    expiration: unknown = 0,
+    flags: unknown = 0,
+    cas = 0n,
+  ): ReturnCode {
+    const code = this.#session.usable.store(
+      storeVerbs[verb],
+      group,
+      checkKey(key),
+      checkData('value', value),
+      checkExpiration(expiration),
+      checkUint32('flags', flags),
+      cas,
+    );
+    return returnCodeName(code);
+  }
+
+  #delete(group: Group, key: HandleData, expiration: unknown): ReturnCode {
+    const session = this.#session;
+    const code = session.usable.delete(group, checkKey(key), checkExpiration(expiration));
+    const trigger = session.callbacks.DELETE_TRIGGER;
+    if (trigger !== undefined && session.usable.takeTriggered()) {
+      session.call(() => trigger(keyOf(key), this));
+    }
+    return returnCodeName(code);
+  }
+
+  #touch(group: Group, key: unknown, expiration: unknown): ReturnCode {
+    const code = this.#session.usable.touch(group, checkKey(key), checkExpiration(expiration));
+    return returnCodeName(code);
+  }
+
+  #count(
+    verb: keyof typeof countVerbs,
+    group: Group,
+    key: unknown,
+    offset: unknown,
+    initial = 0n,
+    expiration = 0,
+  ): CounterOutcome {
+    const reply = this.#session.usable.count(
+      countVerbs[verb],
+      group,
+      checkKey(key),
+      checkUint64('offset', offset),
+      initial,
+      checkExpiration(expiration),
+    );
+    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    return { rc: 'SUCCESS', value: reply };
+  }
+
+  #get(group: Group, key: HandleData): GetOutcome {
+    const session = this.#session;
+    const reply = session.usable.get(group, checkKey(key));
+    if (typeof reply !== 'number') return { rc: 'SUCCESS', value: reply[0], flags: reply[1] };
+    const load = session.callbacks.GET_FAILURE;
+    if (load !== undefined && session.usable.takeTriggered())
+      return readThrough(session, load, key);
+    return { rc: returnCodeName(reply) };
+  }
+
+  #mget(group: Group, keys: unknown, executing: boolean): ReturnCode {
+    const checked = checkKeys(keys);
+    return returnCodeName(this.#session.usable.mget(group, checked, executing));
+  }
+
+  #mgetExecute(group: Group, keys: unknown, callbacks: unknown, context: unknown): ReturnCode {
+    const checked = checkCallbacks(callbacks);
+    const rc = this.#mget(group, keys, true);
+    // As in C, a failing code from a callback does not change the outcome at this stage.
+    const { end } = execute(this.#session, resultSlots.early, checked, context);
+    return end === 'END' || end === 'NOTFOUND' ? rc : end;
+  }
+
+  #addServer(name: string, port: number, weight: unknown, socket: boolean): ReturnCode {
+    const code = this.#session.usable.addServer(name, port, checkUint32('weight', weight), socket);
+    return returnCodeName(code);
+  }
+
+  #statistics(args: unknown, executing: boolean) {
+    const text = args === undefined || args === null ? undefined : checkCString('args', args);
+    const [code, found] = this.#session.usable.stat(text, executing);
+    const servers = serversOf(this.#session.readable);
+    const rows = found.map(([position, name, value]) => [servers[position]!, name, value] as const);
+    return { rc: returnCodeName(code), rows };
   }
 }

@@ -1,10 +1,14 @@
-import { isUint8Array } from 'node:util/types';
-import { checkInteger, invalid, isIterable } from '../support/arguments';
+import { isUint32Array, isUint8Array } from 'node:util/types';
+import { checkChoice, checkInteger, invalid, isIterable } from '../support/arguments';
+import { MemcachedError } from '../support/errors';
 import { returnCodes, type ReturnCode } from '../support/return-codes';
+import { behaviors, namedValues, type Behavior } from './names';
 import type { HandleData } from './types';
 
-export const MAX_UINT32 = 2 ** 32 - 1;
+const MAX_UINT32 = 2 ** 32 - 1;
 const MAX_UINT64 = 2n ** 64n - 1n;
+/** Far above the 65,536 that clusters use, and small enough to copy at each change of servers. */
+const MAX_BUCKETS = 2 ** 24;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
 export function checkData(name: string, data: unknown): HandleData {
@@ -66,4 +70,34 @@ export function checkShortOffset(offset: unknown): bigint {
 
 export function checkPort(port: unknown): number {
   return checkInteger('port', port, 0, 65535);
+}
+
+export function checkBuckets(name: string, map: unknown): Uint32Array {
+  if (!Array.isArray(map) && !isUint32Array(map)) throw invalid(name, 'an array of numbers', map);
+  checkInteger(`The length of ${name}`, map.length, 0, MAX_BUCKETS);
+  return Uint32Array.from(map, (position) => checkUint32(`Each entry of ${name}`, position));
+}
+
+export function checkBehavior(behavior: unknown): number {
+  return behaviors.indexOf(checkChoice('behavior', behavior, behaviors));
+}
+
+/** Returns the number that C takes for this value of `behavior`. */
+export function checkSetting(behavior: Behavior, value: unknown): number {
+  const name = `The value of ${behavior}`;
+  const names = namedValues[behavior];
+  if (names === undefined) {
+    return typeof value === 'boolean'
+      ? Number(value)
+      : checkInteger(name, value, -(2 ** 31), MAX_UINT32);
+  }
+  if (typeof value === 'number') return checkInteger(name, value, 0, names.length - 1);
+  return names.indexOf(checkChoice(name, value, names));
+}
+
+/** The usual message would quote the password. */
+export function checkPassword(password: unknown): void {
+  if (typeof password === 'string' && !password.includes('\0')) return;
+  const message = 'password must be a string without a NUL character';
+  throw new MemcachedError('INVALID_ARGUMENTS', message);
 }

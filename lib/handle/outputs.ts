@@ -1,5 +1,5 @@
 import { textOrBytes } from '../codecs/text';
-import type { NativeResult, NativeServer } from '../native/handle';
+import type { NativeHandle, NativeResult, NativeServer } from '../native/handle';
 import { returnCodeName, returnCodes } from '../support/return-codes';
 import type { FetchedItem, HandleData, ServerInstance } from './types';
 
@@ -33,4 +33,8 @@ export function serverOf([
     server.error = { rc: returnCodeName(code), message: readable(message) };
   }
   return server;
+}
+
+export function serversOf(handle: NativeHandle): ServerInstance[] {
+  return Array.from({ length: handle.serverCount() }, (_, i) => serverOf(handle.serverAt(i)!));
 }
