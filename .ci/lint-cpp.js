@@ -26,7 +26,7 @@ function compilerFlags(file) {
 
 async function main() {
   const named = process.argv.slice(2);
-  const all = ['binding', 'deps', 'test', 'bench'].flatMap((folder) =>
+  const all = ['binding', 'release', 'test', 'bench'].flatMap((folder) =>
     filesUnder(folder, /\.(cc?|h)$/),
   );
   const files = named.length > 0 ? named : all;

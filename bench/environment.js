@@ -1,7 +1,7 @@
 // What a run was measured on.
 const { execFileSync } = require('node:child_process');
 const os = require('node:os');
-const { memcached } = require('../deps');
+const { memcached } = require('../test/support/programs');
 const { OURS, PEERS } = require('./clients');
 const { dependencies } = require('./package.json');
 

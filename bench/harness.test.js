@@ -1,7 +1,7 @@
 // The benchmark's checks can fail, and its verdicts are right. Run with `node --test bench/*.test.js`.
 const assert = require('node:assert/strict');
 const { after, before, describe, it } = require('node:test');
-const { startServer } = require('../deps/server');
+const { startServer } = require('../test/support/servers');
 const { makeItems, randomOrder } = require('./data');
 const { drive } = require('./driver');
 const { interleave } = require('./measure/cell');

@@ -2,7 +2,7 @@
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { after, before, it } = require('node:test');
-const { startServer } = require('../deps/server');
+const { startServer } = require('../test/support/servers');
 const { makeItems } = require('./data');
 const { roundTripMs, startRelay } = require('./network/relay');
 const { Store, connect } = require('./store');

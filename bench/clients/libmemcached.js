@@ -1,7 +1,7 @@
 // The ceiling: libmemcached called in batches by a C program, with no Node in the way.
 const { execFileSync } = require('node:child_process');
 const path = require('node:path');
-const { libmemcached } = require('../../deps');
+const { libmemcached } = require('../../deps/libmemcached');
 const { compile, programOf } = require('../compile');
 
 const source = path.join(__dirname, 'libmemcached.c');

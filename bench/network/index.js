@@ -1,6 +1,6 @@
 // The servers of one workload, and whatever stands between them and the clients.
-const { freePort, startServer } = require('../../deps/server');
 const { Authority } = require('../../test/support/certificates');
+const { freePort, startServer } = require('../../test/support/servers');
 const { startRelay } = require('./relay');
 const { startTwemproxy } = require('./twemproxy');
 

@@ -7,10 +7,10 @@ const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
 const { unpack } = require('../../deps/apt');
 const { which } = require('../../deps/project');
-const { freePort } = require('../../deps/server');
+const { freePort } = require('../../test/support/servers');
 const { socketsOf } = require('./sockets');
 
-/** @returns {import('../../deps').Program} the system's, or else one unpacked under .deps/ */
+/** @returns {import('../../test/support/programs').Program} the system's, or else one unpacked under .deps/ */
 function twemproxy() {
   const name = 'nutcracker';
   const command = which(name);

@@ -1,8 +1,9 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { MemcachedError, messageOf } from '../support/errors';
+import { MemcachedError } from '../support/errors';
 import { delay } from '../support/timers';
+import { memcached } from './program';
 import { Supervised } from './supervisor';
 
 const POLL_MS = 2;
@@ -15,22 +16,6 @@ export type Listener = { host: string; port?: number; udp?: boolean } | { path: 
 export interface Launched {
   server: Supervised;
   port: number;
-}
-
-interface Program {
-  command: string;
-  env: NodeJS.ProcessEnv;
-}
-
-/** The system's memcached, or one unpacked from its packages. */
-function findMemcached(): Program {
-  try {
-    // The install script shares this code, and runs before any TypeScript is compiled.
-    // eslint-disable-next-line @typescript-eslint/no-require-imports
-    return (require('../../deps/memcached') as { memcached: () => Program }).memcached();
-  } catch (cause) {
-    throw new MemcachedError('FAILURE', messageOf(cause), { cause });
-  }
 }
 
 function listenArgs(listener: Listener): string[] {
@@ -57,7 +42,7 @@ export async function launch(
   args: readonly string[],
   env?: NodeJS.ProcessEnv,
 ): Promise<Launched> {
-  const program = findMemcached();
+  const program = memcached();
   const folder = mkdtempSync(join(tmpdir(), 'memcached-'));
   try {
     // memcached writes this file once it listens, so nobody else's port is ever probed.

@@ -38,7 +38,7 @@ function useFolder() {
 
 /** Compiles a C file against the libmemcached that the addon uses, and returns the program. */
 function compile(source, folder, ...flags) {
-  const { cflags, ldflags } = require('../../deps').libmemcached();
+  const { cflags, ldflags } = require('../../deps/libmemcached').libmemcached();
   const program = path.join(folder, path.basename(source, '.c'));
   const env = { ...process.env, LD_PRELOAD: '' };
   execFileSync(process.env.CC ?? 'cc', [...flags, ...cflags, source, '-o', program, ...ldflags], {

@@ -2,8 +2,8 @@
 // unless a test gives it some.
 const fs = require('node:fs');
 const path = require('node:path');
-const { inChild, root } = require('../support/child');
-const { fakeLibmemcached, newFolder } = require('./projects');
+const { inChild } = require('../support/child');
+const { bareCheckout, fakeLibmemcached, newFolder } = require('./projects');
 
 const SYSTEMS = {
   macOS: { platform: 'darwin' },
@@ -19,8 +19,7 @@ const SYSTEMS = {
 
 /** Resolves to the message with which `call` of `module` fails on that system. */
 function adviceOn(system, module, call, { env, unpacked } = {}) {
-  const checkout = newFolder();
-  fs.cpSync(path.join(root, 'deps'), path.join(checkout, 'deps'), { recursive: true });
+  const checkout = bareCheckout();
   if (unpacked) {
     const folder = path.join(checkout, '.deps/libmemcached/usr/include/libmemcached-1.0');
     fs.mkdirSync(folder, { recursive: true });
@@ -42,12 +41,13 @@ function adviceOn(system, module, call, { env, unpacked } = {}) {
       return error.message;
     }
   };
-  const input = { ...SYSTEMS[system], module: `./deps/${module}`, call };
+  const input = { ...SYSTEMS[system], module: `./${module}`, call };
   const bare = { PATH, MEMCACHED_NATIVE_DEPS: '', CXX: '', PYTHON: '', npm_config_python: '' };
   return inChild(program, input, { cwd: checkout, env: { ...bare, ...env } });
 }
 
-const forLibrary = (system, options) => adviceOn(system, 'libmemcached', 'libmemcached', options);
+const forLibrary = (system, options) =>
+  adviceOn(system, 'deps/libmemcached', 'libmemcached', options);
 const withInstalled = (version) => ({
   env: { ...fakeLibmemcached(version), PATH: process.env.PATH },
 });
@@ -97,7 +97,7 @@ test.each([
   ['Arch', 'sudo pacman -S gcc make python'],
   ['Ubuntu', 'sudo apt-get install g++ make python3'],
 ])('%s is told its toolchain', async (system, command) => {
-  expect(commandsIn(await adviceOn(system, 'addon', 'compileAddon'))).toEqual([command]);
+  expect(commandsIn(await adviceOn(system, 'deps/addon', 'compileAddon'))).toEqual([command]);
 });
 
 test.each([
@@ -105,5 +105,7 @@ test.each([
   ['Rocky', 'sudo dnf install memcached'],
 ])('%s is told its package of memcached', async (system, command) => {
   const env = { MEMCACHED_NATIVE_DEPS: 'unpack' };
-  expect(commandsIn(await adviceOn(system, 'memcached', 'memcached', { env }))).toEqual([command]);
+  expect(commandsIn(await adviceOn(system, 'dist/testing/program', 'memcached', { env }))).toEqual([
+    command,
+  ]);
 });

@@ -91,9 +91,19 @@ function useFrom(project, server, { loader = 'require', ...options } = {}) {
 /** What `useFrom` reads when the package works. */
 const READ = [{ stored: true }, '{"stored":true}'];
 
+/** A folder with the code that finds libmemcached and memcached, and nothing that it has fetched. */
+function bareCheckout() {
+  const checkout = newFolder();
+  for (const folder of ['deps', 'dist/support', 'dist/testing']) {
+    fs.cpSync(path.join(root, folder), path.join(checkout, folder), { recursive: true });
+  }
+  return checkout;
+}
+
 module.exports = {
   READ,
   SLOW_MS,
+  bareCheckout,
   copyOfWorkTree,
   fakeLibmemcached,
   inPackage,

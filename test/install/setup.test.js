@@ -1,10 +1,10 @@
 const fs = require('node:fs');
 const path = require('node:path');
-const { memcached } = require('../../deps');
 const { filesUnder } = require('../../deps/project');
 const { root } = require('../support/child');
+const { memcached } = require('../support/programs');
 const { useServers } = require('../support/servers');
-const { SLOW_MS, fakeLibmemcached, newFolder, shell } = require('./projects');
+const { SLOW_MS, bareCheckout, fakeLibmemcached, newFolder, shell } = require('./projects');
 
 jest.setTimeout(SLOW_MS);
 
@@ -24,7 +24,7 @@ describe('in a built checkout', () => {
     const example = path.join(newFolder(), 'example.js');
     fs.writeFileSync(example, 'console.log("using", process.env.MEMCACHED_SERVERS)');
     const start = (MEMCACHED_SERVERS) =>
-      shell(root, ['node', 'deps/with-server.js', example], { MEMCACHED_SERVERS });
+      shell(root, ['node', 'test/support/with-server.js', example], { MEMCACHED_SERVERS });
     expect(start('')).toMatch(/private memcached on (127\.0\.0\.1:\d+)\n[^]*using \1\n/);
     expect(start(servers[0].address)).toBe(`\n${example}\nusing ${servers[0].address}\n`);
   });
@@ -32,7 +32,7 @@ describe('in a built checkout', () => {
   test('an example that fails is a failure of the command', () => {
     const example = path.join(newFolder(), 'example.js');
     fs.writeFileSync(example, 'process.exitCode = 3');
-    expect(() => shell(root, ['node', 'deps/with-server.js', example])).toThrow(
+    expect(() => shell(root, ['node', 'test/support/with-server.js', example])).toThrow(
       'ended with code 3',
     );
   });
@@ -41,12 +41,13 @@ describe('in a built checkout', () => {
 describe('in a checkout that has fetched nothing', () => {
   let checkout;
   beforeEach(() => {
-    checkout = newFolder();
-    fs.cpSync(path.join(root, 'deps'), path.join(checkout, 'deps'), { recursive: true });
+    checkout = bareCheckout();
   });
 
+  const MODULES = { libmemcached: './deps/libmemcached', memcached: './dist/testing/program' };
+
   function find(name, env) {
-    const program = `JSON.stringify(require('./deps').${name}())`;
+    const program = `JSON.stringify(require('${MODULES[name]}').${name}())`;
     const args = [process.execPath, '-p', program];
     return JSON.parse(shell(checkout, args, { MEMCACHED_NATIVE_DEPS: '', ...env }));
   }

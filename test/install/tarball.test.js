@@ -1,10 +1,10 @@
 const fs = require('node:fs');
 const path = require('node:path');
-const { nodeBinary } = require('../../deps');
-const { beyondBaseline } = require('../../deps/elf');
 const { devDependencies } = require('../../package.json');
+const { beyondBaseline } = require('../../release/elf');
 const { inChild, root, runNode } = require('../support/child');
 const { relativeLinks } = require('../support/markdown');
+const { nodeBinary } = require('../support/programs');
 const { useServers } = require('../support/servers');
 const {
   READ,

@@ -1,7 +1,7 @@
-const { nodeBinary } = require('../../deps');
 const { AWKWARD_KEYS, aboutSeconds, digest, peek } = require('../adapters/support');
 const { inChild } = require('../support/child');
 const { useFixtures } = require('../support/fixtures');
+const { nodeBinary } = require('../support/programs');
 
 // Keyv 6 needs Node 22.
 const node = nodeBinary(22);

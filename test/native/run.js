@@ -5,10 +5,10 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
-const { libmemcached } = require('../../deps');
-const { startServer } = require('../../deps/server');
+const { libmemcached } = require('../../deps/libmemcached');
 const { BatchWriter } = require('../../dist/pool/transport/batch-writer');
 const { Command, Op } = require('../../dist/store/command');
+const { startServer } = require('../support/servers');
 
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');

@@ -1,8 +1,8 @@
 // The soak's servers, and the faults that they suffer.
 const { setTimeout: delay } = require('node:timers/promises');
 const { startRelay } = require('../../bench/network/relay');
-const { freePort, startServer } = require('../../deps/server');
 const { Authority } = require('../support/certificates');
+const { freePort, startServer } = require('../support/servers');
 
 const SERVERS = [
   {},

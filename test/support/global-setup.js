@@ -1,4 +1,4 @@
-const { memcached, saslpasswd } = require('../../deps');
+const { memcached, saslpasswd } = require('./programs');
 
 /** Fetches the test servers once, before any test's clock runs. */
 module.exports = () => {

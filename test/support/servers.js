@@ -2,8 +2,9 @@ const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { memcached, saslpasswd } = require('../../deps');
-const { freePort, startServer } = require('../../deps/server');
+const { startServer } = require('./memcached-server');
+const { freePort } = require('./ports');
+const { memcached, saslpasswd } = require('./programs');
 
 /** Real servers for the enclosing `describe`. The array fills in `beforeAll`. */
 function useServers(count = 1, options = {}) {

@@ -1,10 +1,11 @@
-// What the build and the tests need from outside: the system's where present, else under .deps/.
+// The programs that tests run: the system's where present, else under .deps/.
 const fs = require('node:fs');
 const path = require('node:path');
-const { ignoreSystem, unpack } = require('./apt');
-const { libmemcached } = require('./libmemcached');
-const { memcached } = require('./memcached');
-const { attempt, fetched, run, which } = require('./project');
+const { ignoreSystem, unpack } = require('../../deps/apt');
+const { attempt, fetched, run, which } = require('../../deps/project');
+const { memcached } = require('../../dist/testing/program');
+
+/** @typedef {import('../../dist/testing/program').Program} Program */
 
 const SASL_PACKAGES = {
   debian: 'sasl2-bin libsasl2-modules libsasl2-modules-db',
@@ -29,7 +30,7 @@ function hasSaslMechanisms() {
 }
 
 /**
- * @returns {import('./memcached').Program} how to run saslpasswd2. Its `env.SASL_PATH`, if set,
+ * @returns {Program} how to run saslpasswd2. Its `env.SASL_PATH`, if set,
  * is where a server and a client find the PLAIN mechanism.
  */
 function saslpasswd() {
@@ -61,4 +62,4 @@ function nodeBinary(major) {
   return path.join(folder, 'node_modules', name, 'bin', 'node');
 }
 
-module.exports = { libmemcached, memcached, nodeBinary, saslpasswd };
+module.exports = { memcached, nodeBinary, saslpasswd };

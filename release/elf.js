@@ -1,5 +1,5 @@
 // What a Linux binary asks of the system that loads it. readelf reads those of any processor.
-const { run } = require('./project');
+const { run } = require('../deps/project');
 
 /** The newest symbol versions that Amazon Linux 2023 and Rocky Linux 9 are sure to have. */
 const BASELINE = { GLIBC: '2.34', GLIBCXX: '3.4.29', CXXABI: '1.3.13' };

@@ -2,11 +2,11 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { compileAddon } = require('./addon');
-const { unpack } = require('./apt');
+const { compileAddon } = require('../deps/addon');
+const { unpack } = require('../deps/apt');
+const { SetupError, TO_STDERR, root, run, script, which } = require('../deps/project');
+const { missing } = require('../deps/system');
 const { makePrebuild } = require('./prebuild');
-const { SetupError, TO_STDERR, root, run, script, which } = require('./project');
-const { missing } = require('./system');
 
 /** By Node's name for the processor. */
 const TARGETS = {
@@ -36,13 +36,13 @@ function buildHere(arch) {
 
 /** @param {keyof TARGETS} arch @param {string} copy @returns {string} its `prebuilds/` */
 function buildInCopy(arch, copy) {
-  for (const name of ['binding', 'binding.gyp', 'deps']) {
+  for (const name of ['binding', 'binding.gyp', 'deps', 'release']) {
     fs.cpSync(path.join(root, name), path.join(copy, name), { recursive: true });
   }
   fs.symlinkSync(path.join(root, 'node_modules'), path.join(copy, 'node_modules'));
   const target = { CXX: TARGETS[arch].compiler, npm_config_arch: arch };
   const env = { ...process.env, ...target, MEMCACHED_NATIVE_DEPS: 'unpack' };
-  const args = [path.join(copy, 'deps', 'release.js'), `--here=${arch}`];
+  const args = [path.join(copy, 'release', 'tarball.js'), `--here=${arch}`];
   run(process.execPath, args, { ...TO_STDERR, env });
   return path.join(copy, 'prebuilds');
 }

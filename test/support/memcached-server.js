@@ -4,11 +4,11 @@ const net = require('node:net');
 const os = require('node:os');
 const path = require('node:path');
 const { setTimeout: delay } = require('node:timers/promises');
-const { launch } = require('../dist/testing/launch');
+const { launch } = require('../../dist/testing/launch');
 const { freePort, releasePort } = require('./ports');
 
 class MemcachedServer {
-  /** @type {import('../dist/testing/supervisor').Supervised | undefined} */
+  /** @type {import('../../dist/testing/supervisor').Supervised | undefined} */
   #process;
   #options;
 
@@ -93,4 +93,4 @@ async function startServer(options = {}) {
   }
 }
 
-module.exports = { freePort, startServer };
+module.exports = { startServer };

@@ -2,7 +2,7 @@
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { startServer } = require('memcached-native/testing');
-const { SetupError, script } = require('./project');
+const { SetupError, script } = require('../../deps/project');
 
 script(async () => {
   const server = process.env.MEMCACHED_SERVERS ? undefined : await startServer();

@@ -2,11 +2,11 @@
 // licences. libmemcached lies beside it; fallback/ holds those that the system may lack.
 const fs = require('node:fs');
 const path = require('node:path');
-const { addon } = require('./addon');
-const { unpack } = require('./apt');
+const { addon } = require('../deps/addon');
+const { unpack } = require('../deps/apt');
+const { libmemcached } = require('../deps/libmemcached');
+const { SetupError, filesUnder, root, run, script } = require('../deps/project');
 const { beyondBaseline, neededLibraries } = require('./elf');
-const { libmemcached } = require('./libmemcached');
-const { SetupError, filesUnder, root, run, script } = require('./project');
 
 /** The platforms for which lib/native/index.ts looks for a prebuild. */
 const PLATFORMS = ['linux-x64', 'linux-arm64'];
