@@ -12,24 +12,31 @@ export interface Listing {
  */
 export class SharedWork<Work extends object> {
   /** By key, then by variant. */
-  readonly #byKey = new Map<string, Map<string | symbol, Work>>();
+  readonly #byKey = new Map<string, Map<unknown, Work>>();
 
   get isEmpty(): boolean {
     return this.#byKey.size === 0;
   }
 
   /** The key's work of this variant. If there is none, `start` makes it, and ends it later. */
-  share(key: string, variant: string, start: (listing: Listing) => Work): Work {
+  share(key: string, variant: unknown, start: (listing: Listing) => Work): Work {
     const running = this.#byKey.get(key)?.get(variant);
     if (running !== undefined) return running;
     const work = start({ isCurrent: () => listing.isCurrent(), end: () => listing.end() });
-    const listing = this.#list(key, variant, work);
+    const listing = this.add(key, work, variant);
     return work;
   }
 
   /** Lists `work` beside whatever else the key has. */
-  add(key: string, work: Work): Listing {
-    return this.#list(key, Symbol(), work);
+  add(key: string, work: Work, variant: unknown = Symbol()): Listing {
+    const all = this.#byKey.get(key) ?? new Map<unknown, Work>();
+    this.#byKey.set(key, all.set(variant, work));
+    const isCurrent = (): boolean => this.#byKey.get(key)?.get(variant) === work;
+    const end = (): void => {
+      if (isCurrent()) all.delete(variant);
+      if (this.#byKey.get(key)?.size === 0) this.#byKey.delete(key);
+    };
+    return { isCurrent, end };
   }
 
   /** The key's oldest work that `suits`. */
@@ -45,16 +52,5 @@ export class SharedWork<Work extends object> {
 
   cancelAll(): void {
     this.#byKey.clear();
-  }
-
-  #list(key: string, variant: string | symbol, work: Work): Listing {
-    const all = this.#byKey.get(key) ?? new Map<string | symbol, Work>();
-    this.#byKey.set(key, all.set(variant, work));
-    const isCurrent = (): boolean => this.#byKey.get(key)?.get(variant) === work;
-    const end = (): void => {
-      if (isCurrent()) all.delete(variant);
-      if (this.#byKey.get(key)?.size === 0) this.#byKey.delete(key);
-    };
-    return { isCurrent, end };
   }
 }

@@ -1,5 +1,5 @@
 import { onAbort } from '../../support/aborts';
-import { SharedWork, type Listing } from '../../support/shared-work';
+import { SharedWork } from '../../support/shared-work';
 import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { Settings } from '../settings';
@@ -110,9 +110,7 @@ export class Flight {
 }
 
 /** The flights under way, by entry. */
-export class Flights {
-  readonly #flights = new SharedWork<Flight>();
-
+export class Flights extends SharedWork<Flight> {
   /**
    * The flight that a call may share, or a new one, which is then added to `started`.
    *
@@ -124,19 +122,16 @@ export class Flights {
     const id = fence ? fenceId(fence) : '';
     const isSafe = (flight: Flight): boolean =>
       flight.id === id && (fence !== undefined || flight.loadStartedAt > began);
-    const shared = this.#flights.find(name, (it) => it.target.overdue === overdue && isSafe(it));
-    if (shared) {
-      shared.wanted = true;
-      return shared;
-    }
-    const flight = new Flight(target, id, job, () => listing.end());
-    const listing: Listing = this.#flights.add(name, flight);
-    started.add(flight);
+    const found = this.find(name, (flight) => flight.target.overdue === overdue && isSafe(flight));
+    const flight =
+      found ?? this.share(name, Symbol(), ({ end }) => new Flight(target, id, job, end));
+    if (!found) started.add(flight);
+    flight.wanted = true;
     return flight;
   }
 
   /** Without memcached, this is all that keeps a key to one load at a time. */
   hasOtherLoad(flight: Flight): boolean {
-    return !!this.#flights.find(flight.target.name, (other) => other !== flight && other.won);
+    return !!this.find(flight.target.name, (other) => other !== flight && other.won);
   }
 }
