@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <fcntl.h>
 
+#include <chrono>
 #include <system_error>
 
 #include "descriptor.h"
@@ -65,6 +66,12 @@ Napi::Value IsOwn(const Napi::CallbackInfo& info) {
   return Napi::Boolean::New(info.Env(), relay::IsOwnConnection(accepted));
 }
 
+// Node's own clocks need not have the same start.
+Napi::Value SteadyMicroseconds(const Napi::CallbackInfo& info) {
+  const auto now = std::chrono::steady_clock::now().time_since_epoch();
+  return Napi::Number::New(info.Env(), std::chrono::duration<double, std::micro>(now).count());
+}
+
 Napi::Value AddonPath(const Napi::CallbackInfo& info) {
   Dl_info library{};
   const bool found = dladdr(reinterpret_cast<void*>(&AddonPath), &library) != 0;
@@ -77,6 +84,7 @@ void ExportRelay(Napi::Env env, Napi::Object exports) {
   exports.Set("RelayListener", RelayListener::Define(env));
   exports.Set("claimListener", Napi::Function::New<ClaimListener>(env));
   exports.Set("isOwnConnection", Napi::Function::New<IsOwn>(env));
+  exports.Set("steadyMicroseconds", Napi::Function::New<SteadyMicroseconds>(env));
   exports.Set("addonPath", Napi::Function::New<AddonPath>(env));
 }
 

@@ -19,6 +19,8 @@ export interface RelayBinding {
   claimListener(ticket: number): number;
   /** Whether this process made the connection that a listener accepted as `descriptor`. */
   isOwnConnection(descriptor: number): boolean;
+  /** The clock by which a failure says when its connection was dialled. */
+  steadyMicroseconds(): number;
   /** The file that the addon was loaded from, wherever a bundler has put it. */
   addonPath(): string;
 }

@@ -147,7 +147,7 @@ export class Pool implements Store {
   }
 
   #errorOf(reply: ReplyCursor, key: string | undefined): MemcachedError {
-    const cause = this.#list.causeOf(reply) ?? causeOfReply(reply, this.#settings);
+    const cause = this.#list.tunnel?.explain(reply) ?? causeOfReply(reply, this.#settings);
     return (reply.alreadyDown ? stillDownError : errorOf)(cause, reply.server, key);
   }
 

@@ -4,8 +4,6 @@ import { setTimeout } from '../../support/timers';
 import type { Cause } from '../failures';
 import type { Settings } from '../settings';
 import { tlsRelay } from '../on-demand';
-import type { Relay } from '../tls/relay';
-import type { Route } from '../tls/route';
 import type { Dispatcher } from '../transport/dispatcher';
 import type { ReplyCursor } from '../transport/reply-cursor';
 import { nameOf } from './address';
@@ -16,23 +14,28 @@ import type { ListChange } from './types';
 const ID_COUNT = 65_535;
 const SWEEP_MS = 1000;
 
-/** A server that is in the list, or has left it and may still have commands to finish. */
-interface Member {
-  id: number;
-  /** Its way through the TLS relay. */
-  route: Route | undefined;
+/** What stands between the I/O thread and the servers under TLS. */
+export interface Tunnel {
+  /** Where to dial each of them, if not at its own address. If this throws, nothing changes. */
+  dial(servers: readonly Server[]): Server['dial'][];
+  /** The real cause of a failure, if the I/O thread could not see it. */
+  explain(reply: ReplyCursor): Cause | undefined;
+  /** That server will not be dialled again. */
+  forget(server: string): void;
+  close(): void;
 }
 
-/** The current servers: their names, the ids by which the addon knows them, and their TLS routes. */
+/** The current servers: their names, and the ids by which the addon knows them. */
 export class ServerList {
   /** The same array until the list changes. It is empty before the first list. */
   names: readonly string[] = Object.freeze([]);
+  readonly tunnel: Tunnel | undefined;
 
   readonly #dispatcher: Dispatcher;
   readonly #settings: Settings;
   readonly #client: NativeClient;
-  readonly #relay: Relay | undefined;
-  readonly #members = new Map<string, Member>();
+  /** Of the servers that are in the list, or have left it and may still have commands to finish. */
+  readonly #idByName = new Map<string, number>();
   /** By id. A name stays until its id is used again, since replies may still be on their way. */
   readonly #nameById: string[] = [];
   #listed: readonly ListedServer[] = [];
@@ -55,13 +58,13 @@ export class ServerList {
       this.#openIfReady();
     };
     const { tls } = settings;
-    this.#relay = tls && new (tlsRelay().Relay)(tls, settings, { onRelayReady, warn });
-    this.#awaitsRelay = this.#relay !== undefined;
+    this.tunnel = tls && new (tlsRelay().Relay)(tls, settings, { onRelayReady, warn });
+    this.#awaitsRelay = this.tunnel !== undefined;
   }
 
   /** For a server that is no longer known, an id that none has. */
   idOf(name: string): number {
-    return this.#members.get(name)?.id ?? ID_COUNT;
+    return this.#idByName.get(name) ?? ID_COUNT;
   }
 
   nameOf(id: number): string {
@@ -75,12 +78,6 @@ export class ServerList {
     }
     if (this.names.length === 1) return this.names[0]!;
     return this.nameOf(this.#client.serverFor(hashed));
-  }
-
-  /** What the TLS relay knows of the failure in `reply`. */
-  causeOf(reply: ReplyCursor): Cause | undefined {
-    const route = this.#relay && this.#members.get(reply.server)?.route;
-    return route && this.#relay?.causeOf(route, reply);
   }
 
   /** Says how the names have changed, if so. Throws, and changes nothing, for an unfit list. */
@@ -102,7 +99,7 @@ export class ServerList {
   }
 
   close(): void {
-    this.#relay?.close();
+    this.tunnel?.close();
     this.#closed = true;
   }
 
@@ -112,17 +109,15 @@ export class ServerList {
 
   #adopt(servers: readonly Server[]): void {
     const names = servers.map(nameOf);
-    if (this.#members.size + names.length > ID_COUNT) this.#sweep();
-    if (this.#members.size + names.length > ID_COUNT) {
+    if (this.#idByName.size + names.length > ID_COUNT) this.#sweep();
+    if (this.#idByName.size + names.length > ID_COUNT) {
       const message = `${ID_COUNT} servers are listed or still have calls to finish; wait for those`;
       throw new MemcachedError('OVERLOADED', message);
     }
-    const routes = this.#relay?.routesTo(servers, (i) => this.#members.get(names[i]!)?.route);
+    const dials = this.tunnel?.dial(servers);
     const listed = servers.map(({ host, port, weight, dial }, i): ListedServer => {
-      const member = this.#members.get(names[i]!) ?? this.#enrol(names[i]!);
-      const route = (member.route = routes?.[i]);
-      const via = route && { host: route.listener.host, port: route.listener.port };
-      return { id: member.id, host, port, weight, dial: via ?? dial };
+      const id = this.#idByName.get(names[i]!) ?? this.#enrol(names[i]!);
+      return { id, host, port, weight, dial: dials?.[i] ?? dial };
     });
     const old = this.#listed;
     const placesAlike = ({ id, weight }: ListedServer, i: number): boolean =>
@@ -133,18 +128,17 @@ export class ServerList {
   }
 
   /** Ids go round, so that a late reply is never put down to another server. */
-  #enrol(name: string): Member {
-    const isTaken = (id: number): boolean => this.#members.get(this.nameOf(id))?.id === id;
-    while (isTaken(this.#nextId)) this.#nextId = (this.#nextId + 1) % ID_COUNT;
-    const member = { id: this.#nextId, route: undefined };
-    this.#nextId = (this.#nextId + 1) % ID_COUNT;
-    this.#nameById[member.id] = name;
-    this.#members.set(name, member);
-    return member;
+  #enrol(name: string): number {
+    let id = this.#nextId;
+    while (this.#idByName.get(this.nameOf(id)) === id) id = (id + 1) % ID_COUNT;
+    this.#nextId = (id + 1) % ID_COUNT;
+    this.#nameById[id] = name;
+    this.#idByName.set(name, id);
+    return id;
   }
 
   #sweepLater(): void {
-    if (this.#sweeping || this.#members.size === this.names.length) return;
+    if (this.#sweeping || this.#idByName.size === this.names.length) return;
     this.#sweeping = true;
     setTimeout(() => {
       this.#sweeping = false;
@@ -157,10 +151,10 @@ export class ServerList {
   /** Forgets the servers that have left the list and finished their commands. */
   #sweep(): void {
     const inUse = new Set([...this.#listed, ...this.#client.serverStates()].map(({ id }) => id));
-    for (const [name, { id, route }] of this.#members) {
+    for (const [name, id] of this.#idByName) {
       if (inUse.has(id)) continue;
-      this.#members.delete(name);
-      if (route) this.#relay?.retire(route);
+      this.#idByName.delete(name);
+      this.tunnel?.forget(name);
     }
   }
 }

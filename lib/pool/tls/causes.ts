@@ -73,10 +73,8 @@ export function causeOf(stage: Stage, ending: Ending): Cause | undefined {
   const code = String(cause.code);
   if (cause.syscall === 'getaddrinfo') return { ...explain('HOST_LOOKUP_FAILURE', code), cause };
   if (cause.syscall === 'connect') return { ...explain('CONNECTION_FAILURE', code), cause };
-  if ((stage === 'secure' || stage === 'heard') && !code.startsWith('ERR_SSL_')) {
-    return stage === 'secure' && ending.doubtsClient
-      ? tlsCause(CLIENT_CERTIFICATE, cause)
-      : undefined;
+  if (stage === 'secure' && !code.startsWith('ERR_SSL_')) {
+    return ending.doubtsClient ? tlsCause(CLIENT_CERTIFICATE, cause) : undefined;
   }
   const known = EXPLANATIONS.find(([pattern]) => pattern.test(code));
   return tlsCause(known?.[1] ?? 'could not be reached over TLS', cause);

@@ -1,12 +1,13 @@
 import type { ConnectionOptions, PeerCertificate } from 'node:tls';
 import type { MessagePort } from 'node:worker_threads';
 
-/** How far a connection has come, in order. It is `secure` until the server's first byte. */
-export type Stage =
-  'options' | 'lookup' | 'connect' | 'handshake' | 'identity' | 'secure' | 'heard';
+/** How far a connection has come, in order. */
+export type Stage = 'options' | 'lookup' | 'connect' | 'handshake' | 'identity' | 'secure';
 
 /** The server behind one of the relay's listeners. */
 export interface Target {
+  /** Its name in the list. */
+  server: string;
   /** Where to connect. */
   host: string;
   port: number;
@@ -57,8 +58,8 @@ export interface Ending {
   doubtsClient?: boolean;
 }
 
-/** From the relay's thread to a client. */
+/** From the relay's thread to a client. A connection is known by when it was accepted. */
 export type Report =
-  | { type: 'stage'; route: number; connection: number; stage: Stage; ending?: Ending | undefined }
-  | { type: 'question'; route: number; connection: number; question: Question }
+  | { type: 'stage'; server: string; connection: number; stage: Stage; ending?: Ending | undefined }
+  | { type: 'question'; server: string; connection: number; question: Question }
   | { type: 'synced' };

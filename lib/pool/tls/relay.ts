@@ -1,26 +1,25 @@
-import { tmpdir } from 'node:os';
 import tls, { type ConnectionOptions } from 'node:tls';
-import { isDeepStrictEqual } from 'node:util';
 import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { MemcachedError, messageOf } from '../../support/errors';
-import { relayBinding, type RelayListener } from '../../native/relay';
+import { relayBinding } from '../../native/relay';
+import { returnCodeName } from '../../support/return-codes';
 import { clearTimeout, queueMicrotask, setTimeout } from '../../support/timers';
 import { countdown } from '../countdown';
 import type { Cause } from '../failures';
 import type { Settings } from '../settings';
+import { nameOf } from '../servers/address';
+import type { Tunnel } from '../servers/list';
 import type { Server } from '../servers/parse';
 import type { ReplyCursor } from '../transport/reply-cursor';
-import { noOptionsCause, tlsCause } from './causes';
+import { causeOf, noOptionsCause, tlsCause } from './causes';
+import { History } from './history';
 import { refusalBy, withBuffers } from './identity';
+import { Line } from './line';
 import type { Question, Report, TrustStore } from './messages';
 import type { TlsSource } from './options';
-import { Route, targetOf } from './route';
-import { Line } from './line';
 import { joinThread } from './thread';
 
 const RESTART_MS = 500;
-/** Linux cuts a send at half the buffer, and `forward` must see such a piece as a large one. */
-const MIN_SEND_BUFFER_BYTES = 32_768;
 
 /** What a relay tells its owner. */
 export interface RelayOwner {
@@ -29,9 +28,13 @@ export interface RelayOwner {
   warn(error: unknown): void;
 }
 
-function unavailable(cause: unknown): MemcachedError {
-  const message = `The TLS relay could not start; it needs a worker thread and a few descriptors for each server (${messageOf(cause)})`;
-  return new MemcachedError('TLS_FAILURE', message, { cause });
+function setUp(work: () => void): void {
+  try {
+    work();
+  } catch (cause) {
+    const message = `The TLS relay could not start; it needs a worker thread and a few descriptors for each server (${messageOf(cause)})`;
+    throw new MemcachedError('TLS_FAILURE', message, { cause });
+  }
 }
 
 const dropped = new FinalizationRegistry<Line>((line) => line.close());
@@ -40,74 +43,47 @@ const dropped = new FinalizationRegistry<Line>((line) => line.close());
  * Carries a client's connections over TLS. libmemcached has none, so the I/O thread dials a private
  * socket for each server, and a worker thread, which no busy event loop can hold up, does the rest.
  */
-export class Relay {
-  readonly #line = new Line();
-  readonly #routes = new Map<number, Route>();
+export class Relay implements Tunnel {
+  readonly #line: Line;
+  /** By the name of their server. */
+  readonly #histories = new Map<string, History>();
   readonly #source: TlsSource;
   readonly #settings: Settings;
   readonly #owner: RelayOwner;
   #options: ConnectionOptions | undefined;
-  #lastRoute = 0;
 
   constructor(source: TlsSource, settings: Settings, owner: RelayOwner) {
+    // libmemcached does SASL over TCP only.
+    this.#line = new Line(settings.login?.option === 'sasl');
     this.#source = source;
     this.#settings = settings;
     this.#owner = owner;
     this.#options = source.fixed;
-    try {
-      this.#start();
-    } catch (error) {
-      throw unavailable(error);
-    }
+    setUp(() => this.#start());
     dropped.register(this, this.#line);
   }
 
-  /**
-   * A route for each TCP server, listening at once: its `current` one, unless its address has
-   * changed. If this throws, the current ones stand.
-   */
-  routesTo(
-    servers: readonly Server[],
-    current: (index: number) => Route | undefined,
-  ): (Route | undefined)[] {
-    const made: Route[] = [];
-    const replaced: Route[] = [];
-    try {
-      const routes = servers.map((server, index) => {
-        if (server.port === 0) return undefined;
-        const [old, target] = [current(index), targetOf(server)];
-        if (isDeepStrictEqual(old?.target, target)) return old;
-        const route = new Route(++this.#lastRoute, this.#newListener(), target);
-        made.push(route);
-        if (old) replaced.push(old);
-        this.#routes.set(route.id, route);
-        this.#line.listeners.set(route.id, route.listener);
-        this.#listen(route);
-        return route;
-      });
-      for (const route of replaced) this.retire(route);
-      return routes;
-    } catch (error) {
-      for (const route of made) this.retire(route);
-      throw unavailable(error);
-    }
+  dial(servers: readonly Server[]): Server['dial'][] {
+    setUp(() => this.#line.route(servers.filter(({ port }) => port !== 0)));
+    const names = servers.map(nameOf);
+    for (const name of names) this.#histories.set(name, this.#histories.get(name) ?? new History());
+    return names.map((name) => this.#line.routes.get(name)?.listener);
   }
 
-  /** Gives up a route that the I/O thread has been told to leave. */
-  retire(route: Route): void {
-    this.#routes.delete(route.id);
-    this.#line.retire(route.id);
-  }
-
-  /** As `Route.causeOf`, with the reports that the event loop has not yet delivered. */
-  causeOf(route: Route, reply: ReplyCursor): Cause | undefined {
+  explain(reply: ReplyCursor): Cause | undefined {
+    // The event loop may not have delivered the report yet.
     const { port } = this.#line;
     for (let next; port && (next = receiveMessageOnPort(port));) this.#take(next.message as Report);
-    return route.causeOf(reply);
+    const history = this.#histories.get(reply.server);
+    return history?.explain(returnCodeName(reply.code), Number(reply.number));
+  }
+
+  forget(server: string): void {
+    this.#histories.delete(server);
+    this.#line.retire(server);
   }
 
   close(): void {
-    this.#routes.clear();
     this.#line.close();
   }
 
@@ -135,7 +111,7 @@ export class Relay {
     this.#line.port = port;
     Relay.#follow(port, new WeakRef(this));
     if (this.#options) this.#use(this.#options);
-    for (const route of this.#routes.values()) this.#listen(route);
+    for (const route of this.#line.routes.values()) this.#line.listen(route);
     const sync = (): void => this.#line.send({ type: 'sync' });
     if (this.#options) return sync();
     const timer = countdown(setTimeout, connectTimeoutMs, sync);
@@ -146,7 +122,7 @@ export class Relay {
   #restart(error: unknown): void {
     this.#line.port = undefined;
     const cause = tlsCause('cannot be reached while the TLS relay restarts', error);
-    for (const route of this.#routes.values()) route.lose(cause);
+    for (const history of this.#histories.values()) history.lose(cause);
     this.#owner.onRelayReady();
     setTimeout(() => {
       try {
@@ -158,17 +134,6 @@ export class Relay {
     }, RESTART_MS).unref();
   }
 
-  #newListener(): RelayListener {
-    // libmemcached does SASL over TCP only.
-    const folders = this.#settings.login?.option === 'sasl' ? [] : [tmpdir(), '/dev/shm'];
-    return new relayBinding.RelayListener(folders, MIN_SEND_BUFFER_BYTES);
-  }
-
-  #listen({ id, listener, target }: Route): void {
-    if (this.#line.port === undefined) return;
-    this.#line.send({ type: 'listen', route: id, ticket: listener.offer(), target });
-  }
-
   #use(given: ConnectionOptions): void {
     const { checkServerIdentity: check, ...options } = (this.#options = given);
     this.#line.send({ type: 'options', options, asksForIdentity: Boolean(check) });
@@ -176,12 +141,15 @@ export class Relay {
 
   #take(report: Report): void {
     if (report.type === 'synced') return queueMicrotask(() => this.#owner.onRelayReady());
-    const route = this.#routes.get(report.route);
-    const { connection } = report;
-    if (report.type === 'stage') return route?.note(connection, report.stage, report.ending);
+    const { server, connection } = report;
+    const history = this.#histories.get(server);
+    if (report.type === 'stage') {
+      const { stage, ending } = report;
+      return history?.note(connection, { stage, cause: ending && causeOf(stage, ending) });
+    }
     const { question } = report;
     void this.#decide(question).then((refusal) => {
-      if (route) route.refusal = refusal;
+      if (refusal) history?.note(connection, { cause: refusal });
       this.#line.send({ type: 'answer', connection, about: question.about, yes: !refusal });
       if (question.about !== 'identity') return;
       // Apart from the answer, since the connection that asked may be gone.

@@ -17,7 +17,7 @@ export interface Link {
 export function optionsFor(
   { net, tls }: Pick<Modules, 'net' | 'tls'>,
   options: ConnectionOptions,
-  target: Target,
+  target: Omit<Target, 'server'>,
 ): ConnectionOptions & { name: string } {
   const names = options.servername ? [options.servername] : target.names;
   const name = names[0]!.replace(/\.$/, '');
@@ -44,6 +44,7 @@ export function carry(
   { route, connection, target }: { route: number; connection: number; target: Target },
 ): void {
   const { connectTimeoutMs, patienceMs, lingerMs, asksForOptions } = shared.start;
+  const { server } = target;
   const deadline = modules.countdown(setTimeout, connectTimeoutMs, () =>
     link.end({ timedOut: true }),
   );
@@ -60,13 +61,13 @@ export function carry(
 
     enter(next: Stage): void {
       stage = next;
-      shared.report({ type: 'stage', route, connection, stage });
+      shared.report({ type: 'stage', server, connection, stage });
     },
 
     /** A client whose event loop is blocked cannot answer, so its last answer stands in. */
     ask(question: Question, answeredBefore: boolean): void {
       link.enter(question.about);
-      shared.report({ type: 'question', route, connection, question });
+      shared.report({ type: 'question', server, connection, question });
       if (!answeredBefore) return;
       patience = modules.countdown(setTimeout, patienceMs, () => link.answer(question.about, true));
     },
@@ -110,7 +111,8 @@ export function carry(
       const socket = remote!;
       clearTimeout(deadline);
       link.enter('secure');
-      socket.once('data', () => link.enter('heard')).pipe(local, { end: false });
+      // A server that answers has accepted our certificate.
+      socket.once('data', () => (askedForCertificate = false)).pipe(local, { end: false });
       local.on('data', (bytes: Buffer) => link.forward(socket, bytes)).resume();
     },
 
@@ -155,7 +157,7 @@ export function carry(
       if (!shared.links.delete(connection)) return;
       for (const timer of [deadline, patience]) clearTimeout(timer);
       // First, so that the client has the cause by the time its I/O thread sees the end.
-      if (ending) shared.report({ type: 'stage', route, connection, stage, ending });
+      if (ending) shared.report({ type: 'stage', server, connection, stage, ending });
       remote?.destroy();
       // Replies that have arrived are still delivered.
       if (ending && local.writableLength > 0) local.destroySoon();
@@ -165,10 +167,7 @@ export function carry(
 
   shared.links.set(connection, link);
   local.on('error', () => undefined);
-  local.on('close', () => {
-    clearTimeout(lingering);
-    link.end(stage === 'secure' || stage === 'heard' ? undefined : { timedOut: true });
-  });
+  local.on('close', () => (clearTimeout(lingering), link.end()));
   if (asksForOptions) link.ask({ about: 'options' }, shared.options !== undefined);
   else link.connect();
 }

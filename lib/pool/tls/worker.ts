@@ -34,7 +34,6 @@ export interface Shared {
 /** Serves one client until it closes its port. */
 export function serve(modules: Modules, addon: RelayBinding, start: ClientStart): void {
   const listeners = new Map<number, Net.Server>();
-  let connections = 0;
   const shared: Shared = {
     start,
     asksForIdentity: false,
@@ -57,7 +56,8 @@ export function serve(modules: Modules, addon: RelayBinding, start: ClientStart)
         if (!relay.isOurs(local)) return void local.destroy();
         // A route has one connection at a time. A link whose write stalls never sees the last end.
         relay.linger(route);
-        modules.carry(modules, shared, local, { route, connection: ++connections, target });
+        const connection = addon.steadyMicroseconds();
+        modules.carry(modules, shared, local, { route, connection, target });
       });
       // A failed accept, for lack of descriptors, fails only its own connection.
       listener.on('error', () => undefined);
