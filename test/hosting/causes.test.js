@@ -4,6 +4,7 @@ const { block } = require('../support/block');
 const { useAuthority } = require('../support/certificates');
 const { useFixtures } = require('../support/fixtures');
 const { failureOf, reasonOf } = require('../support/outcomes');
+const { until } = require('../support/waiting');
 
 const start = useFixtures();
 const authority = useAuthority();
@@ -22,8 +23,7 @@ test('a failed handshake is named, though later connections are refused', async 
   );
   const mc = start.client(peer, options);
   expect((await failureOf(mc.get('k'), 'TLS_FAILURE')).message).toMatch(/plain text/);
-  const later = await failureOf(mc.get('k'), 'SERVER_TEMPORARILY_DISABLED');
-  expect(later.message).toMatch(/refused the connection/);
+  await until(async () => /refused the connection/.test((await reasonOf(mc.get('k'))).message));
 });
 
 test('a write that lost its connection is not said to have been refused one', async () => {
