@@ -34,6 +34,11 @@ export interface MemcachedOptions {
   servers?: Servers | ServersFunction | undefined;
   /** How often discovery asks again, in milliseconds. Default: 30,000. */
   refreshMs?: number | undefined;
+  /**
+   * Which addresses `dns+` lists: 4 for IPv4, 6 for IPv6, or 0 for both. Default: both, with a
+   * `warning` if the name has both, since each machine is then two servers.
+   */
+  family?: 0 | 4 | 6 | undefined;
   /** The prefix of every key, at most 127 bytes. */
   namespace?: string | undefined;
   /** Whether the namespace counts in choosing a key's server. Default: false. */

@@ -2,8 +2,10 @@ import {
   checkChoice,
   checkFunction,
   checkOptions,
+  invalid,
   MAX_DURATION_MS,
   parseBoolean,
+  parseDecimal,
   readBoolean,
   readInteger,
 } from '../support/arguments';
@@ -20,6 +22,7 @@ import type { TlsSource } from '../pool/tls/options';
 const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'servers',
   'refreshMs',
+  'family',
   'namespace',
   'hashNamespace',
   'hashKeys',
@@ -76,6 +79,14 @@ function readTls(
   throw new MemcachedError('INVALID_ARGUMENTS', message);
 }
 
+function readFamily(given: unknown, source: Settings['source']): number | undefined {
+  const family = parseDecimal('family', given);
+  if (family === undefined || family === 0) return family;
+  if (family !== 4 && family !== 6) throw invalid('family', '4, 6, or 0 for both', family);
+  if ('kind' in source && source.kind === 'dns') return family;
+  throw invalid('family', 'left out unless `servers` is dns+host', family);
+}
+
 /** Takes what the constructor was given, and refuses unknown options. */
 export function toOptions(given: unknown = {}): MemcachedOptions {
   if (textOf(given) !== undefined || Array.isArray(given) || typeof given === 'function') {
@@ -126,6 +137,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
     },
     source,
     refreshMs: integer('refreshMs', 30_000, 1, MAX_DURATION_MS),
+    family: readFamily(options.family, source),
     exchangeMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),
     distribution,
     login,

@@ -125,7 +125,8 @@ async function followAddresses({ hosts, args }) {
   process.exit();
 }
 
-test("dns+ follows the system's resolver, in natural order", async () => {
+/** Resolves to what `main` prints, where the system's resolver is on port 53 of its own loopback. */
+async function withOwnResolver(main) {
   const folder = start.folder();
   const [hosts, resolvConf, inside] = ['hosts', 'resolv.conf', 'node'].map((name) =>
     path.join(folder, name),
@@ -138,10 +139,34 @@ test("dns+ follows the system's resolver, in natural order", async () => {
     `#!/bin/sh\nexec unshare -rmn sh -c '${setUp}' ${process.execPath} "$@"\n`,
     { mode: 0o755 },
   );
-  const program = `(${followAddresses})(${JSON.stringify({ hosts, args: DNSMASQ })})`;
+  const program = `(${main})(${JSON.stringify({ hosts, args: DNSMASQ })})`;
+  return JSON.parse(await outputOf(['-e', program], { node: inside, env }));
+}
+
+test("dns+ follows the system's resolver, in natural order", async () => {
   const at = (...ends) => ends.map((n) => `127.0.0.${n}:7`);
-  expect(JSON.parse(await outputOf(['-e', program], { node: inside, env }))).toEqual([
+  expect(await withOwnResolver(followAddresses)).toEqual([
     at(2, 9, 10),
     { added: at(11), removed: at(2), servers: at(9, 10, 11) },
   ]);
+});
+
+/** Lists a name with an address of each family, under each value of `family`. */
+async function listFamilies({ args }) {
+  const record = '--host-record=cache.test,127.0.0.2,::1';
+  const resolver = require('node:child_process').spawn('dnsmasq', [...args, record]);
+  process.on('exit', () => resolver.kill());
+  const { Memcached } = require('memcached-native');
+  const list = async (family) => {
+    const mc = new Memcached({ servers: 'dns+cache.test:7', refreshMs: 20, family });
+    await new Promise((resolve) => mc.once('serversChanged', resolve));
+    return mc.servers;
+  };
+  console.log(JSON.stringify(await Promise.all([undefined, 0, 4, '6'].map(list))));
+  process.exit();
+}
+
+test('dns+ lists both families of addresses, or the one that is chosen', async () => {
+  const [v4, v6] = ['127.0.0.2:7', '[::1]:7'];
+  expect(await withOwnResolver(listFamilies)).toEqual([[v4, v6], [v4, v6], [v4], [v6]]);
 });

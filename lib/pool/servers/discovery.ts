@@ -126,7 +126,7 @@ export class Discovery {
         setImmediate(reject, late);
       });
       this.#source
-        .find(attempt.signal)
+        .find(attempt.signal, (error) => this.#owner.warn(error))
         .finally(() => clearTimeout(timer))
         .then(resolve, reject);
     });

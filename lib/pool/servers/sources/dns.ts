@@ -1,5 +1,6 @@
 import { promises as dns, type LookupAddress } from 'node:dns';
 import { onAbort } from '../../../support/aborts';
+import { MemcachedError } from '../../../support/errors';
 import { clearTimeout, setTimeout } from '../../../support/timers';
 import { countdown } from '../../countdown';
 import { isHost, nameOf } from '../address';
@@ -17,13 +18,22 @@ function inNaturalOrder<T>(items: readonly T[], textOf: (item: T) => string): T[
   return [...byKey.keys()].sort().map((key) => byKey.get(key)!);
 }
 
-/** `dns+`: every address of a name, from the system's resolver. */
-export function addressSource(name: string, port: number): Finder {
+/**
+ * `dns+`: every address of a name, from the system's resolver. Without a `family` it lists both,
+ * since to drop one would move the keys of lists that are in use.
+ */
+export function addressSource(name: string, port: number, family: number | undefined): Finder {
   let lookup: Promise<LookupAddress[]> | undefined;
-  return async () => {
+  let mayWarn = family === undefined;
+  return async (_, warn) => {
     // A lookup cannot be cancelled, so a silent resolver would fill Node's thread pool with them.
-    lookup ??= dns.lookup(name, { all: true }).finally(() => (lookup = undefined));
+    lookup ??= dns.lookup(name, { all: true, family }).finally(() => (lookup = undefined));
     const found = await lookup;
+    if (mayWarn && new Set(found.map((each) => each.family)).size > 1) {
+      mayWarn = false;
+      const message = `${name} has IPv4 and IPv6 addresses, so dns+ lists a machine with both as two servers. Set \`family\` to 4 or 6 in every process, which moves keys, or to 0 to keep both`;
+      warn(new MemcachedError('INVALID_ARGUMENTS', message));
+    }
     const servers = found.map(({ address }) => ({ host: address, port, weight: 1, alias: name }));
     return inNaturalOrder(servers, nameOf);
   };

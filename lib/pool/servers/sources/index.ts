@@ -8,22 +8,24 @@ import { addressSource, srvSource } from './dns';
 /** A registry's API is slower than a cache, so the client's short timeouts do not fit it. */
 const MIN_FUNCTION_MS = 5000;
 
+type Warn = (error: Error) => void;
+
 /** Where a changing list comes from. */
 export interface Source {
   /** For messages. */
   name: string;
   /** How long one attempt may take. */
   limitMs: number;
-  find(signal: AbortSignal): Promise<ParsedList>;
+  find(signal: AbortSignal, warn: Warn): Promise<ParsedList>;
 }
 
 /** Asks for the servers once. */
-export type Finder = (signal: AbortSignal) => Promise<Server[]>;
+export type Finder = (signal: AbortSignal, warn: Warn) => Promise<Server[]>;
 
 function finderOf(address: DiscoveryAddress, settings: Settings): Finder {
   const { kind, host, port } = address;
   if (kind === 'cluster') return clusterSource({ host, port: port ?? DEFAULT_PORT }, settings);
-  if (kind === 'dns') return addressSource(host, port ?? DEFAULT_PORT);
+  if (kind === 'dns') return addressSource(host, port ?? DEFAULT_PORT, settings.family);
   return srvSource(host, port, kind === 'dnssrv' ? settings.native.connectTimeoutMs : undefined);
 }
 
@@ -41,8 +43,8 @@ export function sourceOf(given: DiscoveryAddress | ServersFunction, settings: Se
   return {
     name: `${kind}+${port === undefined ? host : nameOf({ host, port })}`,
     limitMs: settings.exchangeMs,
-    async find(signal) {
-      const servers = await find(signal);
+    async find(signal, warn) {
+      const servers = await find(signal, warn);
       if (servers.length === 0) throw new Error('The answer is empty');
       return { servers, tls: false };
     },
