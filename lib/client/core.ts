@@ -1,7 +1,11 @@
 import type { EventEmitter } from 'node:events';
+import type { Ledger } from '../layers/repair/ledger';
+import { RepairLayer } from '../layers/repair/repair';
+import type { RepairSettings } from '../layers/repair/types';
 import { Pool } from '../pool/pool';
 import type { Settings } from '../pool/settings';
 import type { Store } from '../store/store';
+import { MAX_DURATION_MS } from '../support/arguments';
 import { MemcachedError, messageOf } from '../support/errors';
 import { queueMicrotask } from '../support/timers';
 import { Lifecycle } from './lifecycle';
@@ -12,10 +16,21 @@ import type { MemcachedEvents } from './types';
 /** Leads from a view to its core. A subclass of the client may have taken any name for itself. */
 export const coreOf = Symbol.for('memcached-native.core');
 
+function repairSettingsOf({ repair, native, limits, refreshMs }: Settings): RepairSettings {
+  return {
+    repairsWrites: repair,
+    failover: native.failover,
+    doubtMs: native.timeoutMs,
+    retryDelayMs: native.retryDelayMs,
+    recentMs: Math.min(Math.max(2 * refreshMs, 60_000), MAX_DURATION_MS),
+    window: Math.min(1024, Math.ceil(limits.maxPending / 4)),
+  };
+}
+
 /** What a client and all its views share. It puts the parts together, and emits their events. */
 export class Core {
   /** Where calls send their commands: the pool, or the outermost layer over it. */
-  readonly store: Store;
+  store: Store;
   readonly pool: Pool;
   readonly lifecycle: Lifecycle;
   readonly loads = new Loads();
@@ -25,6 +40,9 @@ export class Core {
   readonly maxPending: number;
   /** The client itself. */
   emitter: EventEmitter | undefined;
+  /** From the start under `repair`, and otherwise from a cache's first invalidation. */
+  repairs: Ledger | undefined;
+  readonly #repairSettings: RepairSettings;
 
   constructor(settings: Settings) {
     // Not all the settings, whose secrets would show when a client is inspected.
@@ -32,13 +50,33 @@ export class Core {
     this.failover = settings.native.failover;
     this.maxPending = settings.limits.maxPending;
     this.store = this.pool = new Pool(settings, {
-      onHealth: (server, error) =>
-        error ? this.#emit('serverDown', { server, error }) : this.#emit('serverUp', { server }),
-      onChange: (change) => this.#emit('serversChanged', change),
+      onHealth: (server, error) => {
+        if (error) return this.#emit('serverDown', { server, error });
+        this.repairs?.onAnswering(server);
+        this.repairs?.endStandingIn(server);
+        this.#emit('serverUp', { server });
+      },
+      onHeld: (server) => this.repairs?.onAnswering(server),
+      onChange: (change) => {
+        this.repairs?.onChange(change.removed);
+        this.#emit('serversChanged', change);
+      },
       onIdle: () => this.lifecycle.onIdle(),
       warn: (error) => this.warn(error),
     });
     this.lifecycle = new Lifecycle(this.pool);
+    this.#repairSettings = repairSettingsOf(settings);
+    if (settings.repair) this.useRepairs();
+  }
+
+  /** Puts the repair layer on the path, unless it is there. */
+  useRepairs(): Ledger {
+    if (this.repairs) return this.repairs;
+    const warn = (error: Error): void => this.warn(error);
+    const layer = new RepairLayer(this.store, this.pool, this.#repairSettings, warn);
+    this.store = layer;
+    this.lifecycle.addLayer(layer.ledger);
+    return (this.repairs = layer.ledger);
   }
 
   get servers(): readonly string[] {

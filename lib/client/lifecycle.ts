@@ -3,16 +3,30 @@ import type { Pool } from '../pool/pool';
 import { onAbort } from '../support/aborts';
 import { clearTimeout, setTimeout } from '../support/timers';
 
+/** A layer that has work of its own. */
+export interface ClosingLayer {
+  /** Does its last work, once every call has settled. It never rejects. */
+  finish(): Promise<void>;
+  stop(): void;
+}
+
 /** Whether a client is open, and what its closing waits for. */
 export class Lifecycle {
   readonly #pool: Pool;
   /** How to reject each call of several steps that is under way. */
   readonly #tasks = new Set<(reason: unknown) => void>();
+  readonly #layers: ClosingLayer[] = [];
+  /** How many of them have been told to finish. */
+  #finished = 0;
   #closed: Promise<void> | undefined;
   #finishClosing: (() => void) | undefined;
 
   constructor(pool: Pool) {
     this.#pool = pool;
+  }
+
+  addLayer(layer: ClosingLayer): void {
+    this.#layers.push(layer);
   }
 
   checkOpen(): void {
@@ -53,10 +67,14 @@ export class Lifecycle {
 
   /** No caller waits for a command. */
   onIdle(): void {
-    if (this.#closed !== undefined && this.#tasks.size === 0) this.#stop();
+    if (this.#closed === undefined || this.#tasks.size > 0) return;
+    const layer = this.#layers[this.#finished++];
+    if (layer) this.track(layer.finish(), undefined).catch(() => undefined);
+    else this.#stop();
   }
 
   #stop(): void {
+    for (const layer of this.#layers.splice(0)) layer.stop();
     this.#pool.stop();
     for (const fail of this.#tasks) fail(closedError(true));
     this.#finishClosing?.();

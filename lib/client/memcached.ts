@@ -4,9 +4,10 @@ import { jsonCodec } from '../codecs/json';
 import { MemcachedError } from '../support/errors';
 import { rejectLater } from '../support/timers';
 import { Core } from './core';
-import { signalOf } from './arguments/call-options';
+import { readDeadline, signalOf } from './arguments/call-options';
 import { extendNamespace } from './arguments/keys';
 import { settingsOf, toOptions } from './options';
+import { readyWithin } from './many/admin';
 import { metricsOf } from './observe/metrics';
 import { checkCodec, Scope } from './scope';
 import type {
@@ -51,12 +52,13 @@ export class Memcached extends MemcachedView {
       throw new MemcachedError('INVALID_ARGUMENTS', message);
     }
     const options = toOptions(serversOrOptions);
-    const { namespace = '', codec = jsonCodec(), readThrough, onDelete } = options;
+    const { namespace = '', codec = jsonCodec(), deadlineMs = 0, readThrough, onDelete } = options;
     const settings = {
       namespace: extendNamespace('', namespace),
       groupKey: undefined,
       codec: checkCodec(codec),
       hashKeys: readBoolean('hashKeys', options.hashKeys),
+      deadlineMs: readDeadline(deadlineMs),
       readThrough,
       onDelete,
     };
@@ -91,12 +93,12 @@ export class Memcached extends MemcachedView {
 
   /**
    * Resolves once there is a list of servers: at once for a fixed one. It rejects if the attempt
-   * under way fails. It does not connect to the servers.
+   * under way fails. It does not connect to the servers, and only its own `deadlineMs` counts.
    */
   ready(options?: CallOptions): Promise<void> {
     try {
       this.#core.checkOpen();
-      return this.#core.ready(signalOf(options));
+      return readyWithin(this.#core, signalOf(options), readDeadline(options?.deadlineMs ?? 0));
     } catch (error) {
       return rejectLater(error);
     }

@@ -61,6 +61,10 @@ export interface MemcachedOptions {
   auth?: { username: string; password: string } | undefined;
   /** How many milliseconds a server may stay silent while it owes a reply. Default: 1000. */
   timeoutMs?: number | undefined;
+  /** Rejects a command with no answer after this many milliseconds; the server stays up. Default: 0, none. */
+  deadlineMs?: number | undefined;
+  /** Delete the keys whose writes a server missed, before they are read there again. Default: false. */
+  repair?: boolean | undefined;
   /** How many milliseconds connecting may take, with the TLS handshake. Default: 1000. */
   connectTimeoutMs?: number | undefined;
   /** The milliseconds between attempts to reach a server that is down. Default: 500. */
@@ -98,6 +102,6 @@ export interface MemcachedEvents {
   serverUp: [event: { server: string }];
   /** The list has changed, or discovery has found the first. */
   serversChanged: [event: { added: string[]; removed: string[]; servers: readonly string[] }];
-  /** A failure that no caller sees: of discovery, a read-through store or `onDelete`. */
+  /** A failure that no caller sees: of discovery, a repair, a resent `set`, a read-through store or `onDelete`. */
   warning: [error: Error];
 }

@@ -34,6 +34,8 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'sasl',
   'auth',
   'timeoutMs',
+  'deadlineMs',
+  'repair',
   'connectTimeoutMs',
   'retryDelayMs',
   'failover',
@@ -113,6 +115,9 @@ export function settingsOf(options: MemcachedOptions): Settings {
   const login = readLogin(options);
   const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
   const timeoutMs = integer('timeoutMs', 1000, 1, MAX_DURATION_MS);
+  // With no pause at all, a refused port would be tried in a busy loop.
+  const retryDelayMs = integer('retryDelayMs', 500, 0, MAX_DURATION_MS) || 1;
+  const repair = readBoolean('repair', options.repair);
   const tls = readTls(options.tls, source, connectTimeoutMs);
   const settings: Settings = {
     native: {
@@ -126,8 +131,8 @@ export function settingsOf(options: MemcachedOptions): Settings {
       timeoutMs,
       connectTimeoutMs,
       ...(tls && { handshakeMs: connectTimeoutMs }),
-      // With no pause at all, a refused port would be tried in a busy loop.
-      retryDelayMs: integer('retryDelayMs', 500, 0, MAX_DURATION_MS) || 1,
+      retryDelayMs,
+      holdMs: repair ? Math.min(retryDelayMs + connectTimeoutMs + timeoutMs, MAX_DURATION_MS) : 0,
       connections: integer('connections', 4, 1, 64),
       maxReplyBytes: integer('maxReplyBytes', 2 ** 30, 1, 2 ** 30),
     },
@@ -136,6 +141,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
       maxPendingBytes: integer('maxPendingBytes', 256 * 2 ** 20, 1, Number.MAX_SAFE_INTEGER),
     },
     source,
+    repair,
     refreshMs: integer('refreshMs', 30_000, 1, MAX_DURATION_MS),
     family: readFamily(options.family, source),
     exchangeMs: Math.min(connectTimeoutMs + timeoutMs, MAX_DURATION_MS),

@@ -5,7 +5,8 @@ import type { Core } from './core';
 import { hashedName, hashIfNeeded } from './arguments/hashed-keys';
 import { isValidGroupKey, measureKey } from './arguments/keys';
 import { Totals } from './observe/totals';
-import type { CommandTraceContext, HookContext, MemcachedOptions } from './types';
+import { readDeadline } from './arguments/call-options';
+import type { CallOptions, CommandTraceContext, HookContext, MemcachedOptions } from './types';
 
 /** What sets one view apart from another. */
 export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'onDelete'> {
@@ -13,6 +14,8 @@ export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'on
   groupKey: string | undefined;
   codec: Codec;
   hashKeys: boolean;
+  deadlineMs: number;
+  repairing?: string;
 }
 
 /** Refuses anything but a codec. */
@@ -29,9 +32,13 @@ export class Scope implements Addressing {
   readonly hashOffset: number;
   readonly route: string;
   readonly routeBytes: number;
+  readonly deadlineMs: number;
+  readonly repairing: string | undefined;
   readonly hashKeys: boolean;
   readonly codec: Codec;
   readonly shortcut: TextShortcut | undefined;
+  /** For the latest call that had a deadline of its own, which the next one will often share. */
+  #timed: Scope | undefined;
 
   constructor(
     readonly core: Core,
@@ -43,6 +50,8 @@ export class Scope implements Addressing {
     this.namespace = settings.namespace;
     this.namespaceBytes = Buffer.byteLength(settings.namespace);
     this.hashOffset = core.hashNamespace ? 0 : this.namespaceBytes;
+    this.deadlineMs = settings.deadlineMs;
+    this.repairing = settings.repairing;
     this.hashKeys = settings.hashKeys;
     this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
     this.routeBytes = Buffer.byteLength(this.route);
@@ -52,6 +61,15 @@ export class Scope implements Addressing {
 
   with(changes: Partial<ViewSettings>): Scope {
     return new Scope(this.core, { ...this.settings, ...changes }, this.totals);
+  }
+
+  /** The scope of a call with these options. Refuses a bad deadline. */
+  timedBy(options: CallOptions | undefined): Scope {
+    if (options?.deadlineMs === undefined) return this;
+    const deadlineMs = readDeadline(options.deadlineMs);
+    if (this.#timed?.deadlineMs === deadlineMs) return this.#timed;
+    const settings = { ...this.settings, deadlineMs };
+    return (this.#timed = new Scope(this.core, settings, this.totals, this.trace));
   }
 
   tracedBy(trace: CommandTraceContext): Scope {
@@ -73,7 +91,7 @@ export class Scope implements Addressing {
   serverFor(key: string): string {
     const sentKey = this.sentKey(key);
     measureKey(sentKey, this.namespaceBytes);
-    return this.core.store.serverFor(this.route || this.#placedBy(sentKey));
+    return this.repairing ?? this.core.store.serverFor(this.route || this.#placedBy(sentKey));
   }
 
   /** Tells this key's item from every other of the client, since two groups can share a server. */

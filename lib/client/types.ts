@@ -19,8 +19,17 @@ export interface LoadedValue {
   ttl?: Ttl | undefined;
 }
 
+/** The options of `withOptions`. */
+export interface ViewOptions {
+  /**
+   * A command with no answer this many milliseconds after it left the event loop rejects with
+   * `DEADLINE_EXCEEDED`; 0 is no limit. Default: that of the view or the client.
+   */
+  deadlineMs?: number | undefined;
+}
+
 /** What every call accepts. */
-export interface CallOptions {
+export interface CallOptions extends ViewOptions {
   /** Rejects the call with the signal's reason. A call that is not yet sent never will be. */
   signal?: AbortSignal | undefined;
 }
@@ -76,6 +85,10 @@ export interface MemcachedMetrics {
   pending: number;
   /** The bytes of their keys and values; `maxPendingBytes` limits them. */
   pendingBytes: number;
+  /** Commands that had no answer within their `deadlineMs`. */
+  missedDeadlines: number;
+  /** Keys that are owed to a server, by `repair` or as a cache's missed invalidations. */
+  pendingRepairs: number;
   /** The current servers, by name. */
   servers: Map<string, ServerMetrics>;
 }

@@ -1,10 +1,11 @@
 import type { Codec } from '../codecs/codec';
+import { checkOptions } from '../support/arguments';
 import * as admin from './many/admin';
 import * as counters from './single/counters';
 import { invoke } from './observe/invoke';
 import { checkGroupKey, extendNamespace } from './arguments/keys';
 import * as reads from './single/reads';
-import { checkCodec, type Scope } from './scope';
+import { checkCodec, type Scope, type ViewSettings } from './scope';
 import { stream } from './many/stream';
 import { coreOf, type Core } from './core';
 import type {
@@ -16,9 +17,15 @@ import type {
   StoreOptions,
   Ttl,
   UpdateOptions,
+  ViewOptions,
 } from './types';
 import { update } from './single/update';
 import * as writes from './single/writes';
+
+/** These lead from a view to its scope, and to a view with other settings. @internal */
+export const scopeOf = Symbol.for('memcached-native.scope');
+/** @internal */
+export const viewOf = Symbol.for('memcached-native.view');
 
 type Creating = CounterOptions & { initial: number | bigint };
 
@@ -66,14 +73,24 @@ export class MemcachedView {
     return this.#scope.core;
   }
 
+  /** @internal */
+  get [scopeOf](): Scope {
+    return this.#scope;
+  }
+
+  /** @internal */
+  [viewOf](changes: Partial<ViewSettings>): MemcachedView {
+    return new MemcachedView(this.#scope.with(changes));
+  }
+
   /** The value, or `undefined` for a miss. */
   get<T = unknown>(key: string, options?: CallOptions): Promise<T | undefined> {
-    return invoke(this.#scope, 'get', reads.get, key, options) as Promise<T | undefined>;
+    return invoke(this.#scope, 'get', reads.get, options, key) as Promise<T | undefined>;
   }
 
   /** The value with its flags and cas token, or `undefined` for a miss. */
   gets<T = unknown>(key: string, options?: CallOptions): Promise<Item<T> | undefined> {
-    return invoke(this.#scope, 'gets', reads.gets, key, options) as Promise<Item<T> | undefined>;
+    return invoke(this.#scope, 'gets', reads.gets, options, key) as Promise<Item<T> | undefined>;
   }
 
   /**
@@ -81,13 +98,13 @@ export class MemcachedView {
    * `get` and then a `touch`, so another client's write can come between them.
    */
   getAndTouch<T = unknown>(key: string, ttl: Ttl, options?: CallOptions): Promise<T | undefined> {
-    const value = invoke(this.#scope, 'getAndTouch', reads.getAndTouch, key, ttl, options);
+    const value = invoke(this.#scope, 'getAndTouch', reads.getAndTouch, options, key, ttl);
     return value as Promise<T | undefined>;
   }
 
   /** The hits, in the order of `keys`. If some keys fail, it rejects with `SOME_ERRORS`. */
   getMany<T = unknown>(keys: Iterable<string>, options?: CallOptions): Promise<Map<string, T>> {
-    return invoke(this.#scope, 'getMany', reads.getMany, keys, options) as Promise<Map<string, T>>;
+    return invoke(this.#scope, 'getMany', reads.getMany, options, keys) as Promise<Map<string, T>>;
   }
 
   /** As `getMany`, with flags and cas tokens. */
@@ -95,7 +112,7 @@ export class MemcachedView {
     keys: Iterable<string>,
     options?: CallOptions,
   ): Promise<Map<string, Item<T>>> {
-    const items = invoke(this.#scope, 'getsMany', reads.getsMany, keys, options);
+    const items = invoke(this.#scope, 'getsMany', reads.getsMany, options, keys);
     return items as Promise<Map<string, Item<T>>>;
   }
 
@@ -109,37 +126,37 @@ export class MemcachedView {
 
   /** Whether the key has an item. */
   exists(key: string, options?: CallOptions): Promise<boolean> {
-    return invoke(this.#scope, 'exists', reads.exists, key, options);
+    return invoke(this.#scope, 'exists', reads.exists, options, key);
   }
 
   /** Resolves once the server has stored the value. */
   set(key: string, value: unknown, options?: StoreOptions): Promise<void> {
-    return invoke(this.#scope, 'set', writes.set, key, value, options);
+    return invoke(this.#scope, 'set', writes.set, options, key, value);
   }
 
   /** Stores each `[key, value]`. If some fail, it rejects with `SOME_ERRORS`. */
   setMany(entries: Iterable<readonly [string, unknown]>, options?: StoreOptions): Promise<void> {
-    return invoke(this.#scope, 'setMany', writes.setMany, entries, options);
+    return invoke(this.#scope, 'setMany', writes.setMany, options, entries);
   }
 
   /** Stores the value unless the key has one, and tells whether it did. */
   add(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
-    return invoke(this.#scope, 'add', writes.add, key, value, options);
+    return invoke(this.#scope, 'add', writes.add, options, key, value);
   }
 
   /** Stores the value only if the key has one, and tells whether it did. */
   replace(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
-    return invoke(this.#scope, 'replace', writes.replace, key, value, options);
+    return invoke(this.#scope, 'replace', writes.replace, options, key, value);
   }
 
   /** Puts `data`, as it is, after the stored bytes. `false` if absent or grown too large. */
   append(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
-    return invoke(this.#scope, 'append', writes.append, key, data, options);
+    return invoke(this.#scope, 'append', writes.append, options, key, data);
   }
 
   /** Puts `data`, as it is, before the stored bytes. `false` if absent or grown too large. */
   prepend(key: string, data: string | Uint8Array, options?: CallOptions): Promise<boolean> {
-    return invoke(this.#scope, 'prepend', writes.prepend, key, data, options);
+    return invoke(this.#scope, 'prepend', writes.prepend, options, key, data);
   }
 
   /** `true` if stored, `false` if the item changed since `gets` gave `token`, `undefined` if gone. */
@@ -149,7 +166,7 @@ export class MemcachedView {
     token: bigint,
     options?: StoreOptions,
   ): Promise<boolean | undefined> {
-    return invoke(this.#scope, 'cas', writes.cas, key, value, token, options);
+    return invoke(this.#scope, 'cas', writes.cas, options, key, value, token);
   }
 
   /**
@@ -162,22 +179,22 @@ export class MemcachedView {
     options: UpdateOptions,
   ): Promise<New> {
     // One signature: with overloads, a user's mock of this method would get no types for its arguments.
-    return invoke(this.#scope, 'update', update<T>, key, change, options) as Promise<New>;
+    return invoke(this.#scope, 'update', update<T>, options, key, change) as Promise<New>;
   }
 
   /** Removes the item, and tells whether there was one. */
   delete(key: string, options?: CallOptions): Promise<boolean> {
-    return invoke(this.#scope, 'delete', writes.remove, key, options);
+    return invoke(this.#scope, 'delete', writes.remove, options, key);
   }
 
   /** Removes the items, and counts them. If some keys fail, it rejects with `SOME_ERRORS`. */
   deleteMany(keys: Iterable<string>, options?: CallOptions): Promise<number> {
-    return invoke(this.#scope, 'deleteMany', writes.removeMany, keys, options);
+    return invoke(this.#scope, 'deleteMany', writes.removeMany, options, keys);
   }
 
   /** Gives the item a new `ttl` (seconds, or a Date), and tells whether there was one. */
   touch(key: string, ttl: Ttl, options?: CallOptions): Promise<boolean> {
-    return invoke(this.#scope, 'touch', writes.touch, key, ttl, options);
+    return invoke(this.#scope, 'touch', writes.touch, options, key, ttl);
   }
 
   /** The new count, or `initial` if this call created the counter. It wraps at 2^64. */
@@ -187,7 +204,7 @@ export class MemcachedView {
   increment(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
   increment(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
   increment(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
-    return invoke(this.#scope, 'increment', counters.increment, key, delta, options);
+    return invoke(this.#scope, 'increment', counters.increment, options, key, delta);
   }
 
   /** The new count, or `initial` if this call created the counter. It stops at 0. */
@@ -197,12 +214,12 @@ export class MemcachedView {
   decrement(key: string, delta?: number, options?: CounterOptions): Promise<number | undefined>;
   decrement(key: string, delta: bigint, options?: CounterOptions): Promise<bigint | undefined>;
   decrement(key: string, delta?: number | bigint, options?: CounterOptions): Promise<unknown> {
-    return invoke(this.#scope, 'decrement', counters.decrement, key, delta, options);
+    return invoke(this.#scope, 'decrement', counters.decrement, options, key, delta);
   }
 
   /** Each server's statistics, or a group of them such as `'settings'`, in the server's words. */
   stats(group?: string, options?: CallOptions): Promise<Map<string, Record<string, string>>> {
-    return invoke(this.#scope, 'stats', admin.stats, group, options);
+    return invoke(this.#scope, 'stats', admin.stats, options, group);
   }
 
   /** Each server's version. */
@@ -241,6 +258,12 @@ export class MemcachedView {
   /** A view with another codec. */
   withCodec(codec: Codec): MemcachedView {
     return new MemcachedView(this.#scope.with({ codec: checkCodec(codec) }));
+  }
+
+  /** A view with another deadline for its calls; 0 is none. */
+  withOptions(options: ViewOptions): MemcachedView {
+    checkOptions('the options of withOptions', options, ['deadlineMs']);
+    return new MemcachedView(this.#scope.timedBy(options));
   }
 
   /** A view without `readThrough` and `onDelete`. */

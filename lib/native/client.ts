@@ -24,6 +24,7 @@ export interface ServerState {
   commands: number;
   errors: number;
   pending: number;
+  pendingBytes: number;
   /** Smoothed over recent exchanges; 0 before the first. */
   roundTripMs: number;
 }
@@ -43,6 +44,8 @@ export interface NativeSettings {
   /** What a relay may add to the wait for a new connection's first reply. */
   handshakeMs?: number;
   retryDelayMs: number;
+  /** How long a server that returns takes only repairs. */
+  holdMs: number;
   connections: number;
   maxReplyBytes: number;
 }
@@ -61,8 +64,8 @@ export interface NativeClient {
   /** Replaces the list, which must not be empty, for the commands that are submitted after this. */
   setServers(servers: readonly ListedServer[]): void;
   serverStates(): ServerState[];
-  /** The id of the server for the text that is hashed. It needs a list. */
-  serverFor(hashed: string): number;
+  /** The id of the server for the text that is hashed. It needs a list. Its `home` may be down. */
+  serverFor(hashed: string, home: boolean): number;
   /** While held, it keeps the process alive and cannot be collected. */
   hold(held: boolean): void;
   /** Ends the thread; no reply comes after this. */

@@ -1,5 +1,6 @@
-import { MemcachedError, type ErrorCode, type MemcachedErrorDetails } from '../support/errors';
+import { MemcachedError, withoutStack, type ErrorCode } from '../support/errors';
 import { returnCodeName } from '../support/return-codes';
+import { OwnReply, type Reply } from '../store/reply';
 import type { Login } from './credentials';
 import type { ReplyCursor } from './transport/reply-cursor';
 
@@ -98,15 +99,6 @@ export function causeOfReply(reply: ReplyCursor, circumstances: Circumstances): 
   return cause;
 }
 
-/** Thousands can fail together, and a stack would show only the loop that delivers replies. */
-function withoutStack(code: ErrorCode, text: string, more: MemcachedErrorDetails): MemcachedError {
-  const limit = Error.stackTraceLimit;
-  Reflect.set(Error, 'stackTraceLimit', 0);
-  const error = new MemcachedError(code, text, more);
-  Reflect.set(Error, 'stackTraceLimit', limit);
-  return error;
-}
-
 /** The error for a failure of `server`. */
 export function errorOf(
   { code, explanation, cause }: Cause,
@@ -117,23 +109,32 @@ export function errorOf(
 }
 
 /** The error for a command that was not sent, since an earlier failure took its server down. */
-export function stillDownError(cause: Cause, server: string, key?: string): MemcachedError {
+export function stillDownError(cause: Cause, reply: ReplyCursor, key?: string): MemcachedError {
+  const { server } = reply;
   // Waiting does not mend credentials, so that failure keeps its own code.
   if (cause.code.startsWith('AUTH_')) return errorOf(cause, server, key);
   const outage = errorOf(cause, server);
+  const state = reply.isHeld
+    ? 'has just returned, and takes only repairs for a moment'
+    : 'is down; it is tried again every retryDelayMs';
   return withoutStack(
     'SERVER_TEMPORARILY_DISABLED',
-    `Not sent, since the server is down; it is tried again every retryDelayMs. ${outage.message}`,
+    `Not sent, since the server ${state}. ${outage.message}`,
     { server, key, cause: outage },
   );
 }
 
-/** The error for a command that waited for a list in vain. */
-export function noListError(
-  { code, message, cause }: MemcachedError,
-  key?: string,
-): MemcachedError {
-  return withoutStack(code, message, { key, cause });
+/** For a command that has missed its deadline. Without a `server`, it could not leave. */
+export function lateReply(server: string, deadlineMs: number): Reply {
+  const what = server ? `Server ${server} did not answer` : 'No server could be reached yet';
+  const message = `${what} within deadlineMs (${deadlineMs})`;
+  return new OwnReply(server, { code: 'DEADLINE_EXCEEDED', message });
+}
+
+/** For a command whose server holds more than its share of the pending limits. */
+export function crowdedReply(server: string): Reply {
+  const message = `Not sent, since the client is full, and server ${server} holds more than its share of maxPending or maxPendingBytes; check whether it is slow`;
+  return new OwnReply(server, { code: 'OVERLOADED', message });
 }
 
 /** The error of a call on several keys or servers, of which some failed. */

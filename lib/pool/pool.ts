@@ -1,11 +1,11 @@
 import { native } from '../native';
 import type { NativeClient, ServerState } from '../native/client';
 import type { Command } from '../store/command';
-import { failedReply } from '../store/reply';
+import { OwnReply } from '../store/reply';
 import type { CommandList, Receiver, Store, Ticket } from '../store/store';
 import { MemcachedError } from '../support/errors';
-import { returnCodes } from '../support/return-codes';
-import { causeOfReply, errorOf, noListError, stillDownError } from './failures';
+import { setImmediate } from '../support/timers';
+import { causeOfReply, errorOf, stillDownError } from './failures';
 import { sources } from './on-demand';
 import { Discovery } from './servers/discovery';
 import { ServerList } from './servers/list';
@@ -19,6 +19,8 @@ import type { ReplyCursor } from './transport/reply-cursor';
 export interface PoolListener {
   /** The server is down with `error`, or up again without one. */
   onHealth(server: string, error: MemcachedError | undefined): void;
+  /** A server that is down takes repairs. */
+  onHeld(server: string): void;
   onChange(change: ListChange): void;
   /** No caller waits for a command. */
   onIdle(): void;
@@ -33,8 +35,9 @@ export class Pool implements Store {
   readonly #dispatcher: Dispatcher;
   readonly #list: ServerList;
   readonly #discovery: Discovery | undefined;
-  /** The listed servers that were last reported down. */
-  readonly #down = new Set<string>();
+  /** The listed servers that were last reported down, and whether each is silent or held. */
+  readonly #down = new Map<string, 'silent' | 'held'>();
+  readonly #warnedOfResending = new Set<string>();
 
   constructor(settings: Settings, listener: PoolListener) {
     this.#settings = settings;
@@ -44,6 +47,8 @@ export class Pool implements Store {
       idOf: (server) => this.#list.idOf(server),
       nameOf: (id) => this.#list.nameOf(id),
       errorOf: (reply, key) => this.#errorOf(reply, key),
+      serverOf: (command) => this.serverOf(command),
+      onResent: (server) => this.#warnOfResending(server),
       onHealth: (reply) => this.#onHealth(reply),
       onIdle: () => listener.onIdle(),
     });
@@ -75,7 +80,26 @@ export class Pool implements Store {
   }
 
   serverFor(hashed: string): string {
-    return this.#list.serverFor(hashed);
+    return this.#list.serverFor(hashed, false);
+  }
+
+  /** Where the command goes; `''` while there is no list. */
+  serverOf(command: Command): string {
+    const pin = command.to.repairing ?? command.server;
+    return pin ?? (this.servers.length > 0 ? this.serverFor(command.hashed) : '');
+  }
+
+  /** Where the command's key belongs, even if `failover` sends it elsewhere; or `''`. */
+  homeOf(command: Command): string {
+    return this.servers.length > 0 ? this.#list.serverFor(command.hashed, true) : '';
+  }
+
+  healthOf(server: string): 'up' | 'held' | 'silent' {
+    return this.#down.get(server) ?? 'up';
+  }
+
+  get missedDeadlines(): number {
+    return this.#dispatcher.missedDeadlines;
   }
 
   /** The names of the current servers: the same array until they change, and empty at first. */
@@ -130,10 +154,7 @@ export class Pool implements Store {
   #discover(source: Exclude<Settings['source'], ParsedList>): Discovery {
     return new Discovery(sources().sourceOf(source, this.#settings), this.#settings, {
       onList: (list) => this.#replaceList(list),
-      onNoList: (failure) =>
-        this.#dispatcher.refuseQueued(
-          failedReply(returnCodes.NO_SERVERS, (key) => noListError(failure, key)),
-        ),
+      onNoList: (failure) => this.#dispatcher.refuseQueued(new OwnReply('', failure)),
       hasOutage: () => this.#down.size > 0,
       warn: this.#listener.warn,
     });
@@ -148,16 +169,34 @@ export class Pool implements Store {
 
   #errorOf(reply: ReplyCursor, key: string | undefined): MemcachedError {
     const cause = this.#list.tunnel?.explain(reply) ?? causeOfReply(reply, this.#settings);
-    return (reply.alreadyDown ? stillDownError : errorOf)(cause, reply.server, key);
+    if (reply.alreadyDown) return stillDownError(cause, reply, key);
+    return errorOf(cause, reply.server, key);
   }
 
   #onHealth(reply: ReplyCursor): void {
     const { server } = reply;
     // A server that has left can fail its last calls, and would never be reported up again.
-    if (!this.servers.includes(server) || reply.ok !== this.#down.has(server)) return;
-    if (this.#down.delete(server)) return this.#listener.onHealth(server, undefined);
-    this.#down.add(server);
-    this.#listener.onHealth(server, reply.errorFor(undefined));
-    this.#discovery?.hurry();
+    if (!this.servers.includes(server)) return;
+    if (reply.ok && !reply.isHeld) {
+      if (this.#down.delete(server)) this.#listener.onHealth(server, undefined);
+    } else if (reply.ok) {
+      this.#down.set(server, 'held');
+      this.#listener.onHeld(server);
+    } else {
+      const isNews = !this.#down.has(server);
+      this.#down.set(server, 'silent');
+      if (!isNews) return;
+      this.#listener.onHealth(server, reply.errorFor(undefined));
+      this.#discovery?.hurry();
+    }
+  }
+
+  /** Once for all the sets whose replies come together. */
+  #warnOfResending(server: string): void {
+    if (this.#warnedOfResending.has(server)) return;
+    this.#warnedOfResending.add(server);
+    setImmediate(() => this.#warnedOfResending.delete(server));
+    const message = `Server ${server} closed a connection before it had answered a set, which was sent again. If a proxy still delivers the first, it overwrites later writes; \`repair\` guards against that`;
+    this.#listener.warn(new MemcachedError('CONNECTION_FAILURE', message, { server }));
   }
 }

@@ -17,6 +17,7 @@ export interface Settings {
   /** The servers, or where to find them. */
   source: ParsedList | DiscoveryAddress | ServersFunction;
   refreshMs: number;
+  repair: boolean;
   /** Of the addresses that `dns+` lists, if the user has chosen. 0 is both. */
   family: number | undefined;
   /** The longest that connecting and then awaiting one reply may take. */

@@ -18,6 +18,14 @@ export interface Addressing {
   /** What is hashed instead of the key; `''` without a group key. */
   readonly route: string;
   readonly routeBytes: number;
+  /** How long a command may wait for its answer once it has left the event loop; 0 for ever. */
+  readonly deadlineMs: number;
+  /** The server that these commands repair. They go there, even while it counts as down. */
+  readonly repairing: string | undefined;
+}
+
+export function isRead(op: number): boolean {
+  return op === Op.get || op === Op.gets || op === Op.exists;
 }
 
 /** One checked request to a server. */
@@ -57,6 +65,21 @@ export class Command {
     // A detached buffer is empty, and `set` would throw for it.
     if (this.valueBytes > 0) copy.value.set(this.value);
     return copy;
+  }
+
+  /** Names the same key, and holds no value. */
+  withoutValue(): Command {
+    return new Command(Op.delete, this.to, this.key, this.keyBytes);
+  }
+
+  /** The item's name on the server; `''` for a command to a server. */
+  get name(): string {
+    return this.to.namespace + this.key;
+  }
+
+  /** The text that chooses its server. */
+  get hashed(): string {
+    return this.to.route || (this.to.hashOffset === 0 ? this.name : this.key);
   }
 
   /** What it counts towards `maxPendingBytes`. */

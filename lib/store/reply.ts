@@ -1,4 +1,5 @@
-import type { MemcachedError } from '../support/errors';
+import { withoutStack, type ErrorCode, type MemcachedError } from '../support/errors';
+import { returnCodes } from '../support/return-codes';
 
 /** How a command ended. It is valid only during the call that brings it: copy, not keep. */
 export interface Reply {
@@ -8,7 +9,11 @@ export interface Reply {
   readonly ok: boolean;
   /** A miss and a failed condition are results; any other code is a failure. */
   readonly failed: boolean;
-  /** The name of the server that was asked. */
+  /** The command's deadline has passed. Its real reply goes to `receiveLate`. */
+  readonly isLate: boolean;
+  /** A copy of the command that got no answer may still take effect, even after later ones. */
+  readonly isInDoubt: boolean;
+  /** The name of the server that was asked; `''` if none was. */
   readonly server: string;
   readonly flags: number;
   /** A cas token or a count. */
@@ -23,16 +28,39 @@ export interface Reply {
   errorFor(key: string | undefined): MemcachedError;
 }
 
-/** The reply to a command that failed without a server's answer. */
-export function failedReply(code: number, errorFor: Reply['errorFor']): Reply {
-  const noData = { flags: 0, number: 0n, size: 0, isAscii: true, text: () => '' };
-  return {
-    code,
-    ok: false,
-    failed: true,
-    server: '',
-    ...noData,
-    bytes: () => Buffer.of(),
-    errorFor,
-  };
+/** A reply without data that no server gave: a miss, or with `error` a failure. */
+export class OwnReply implements Reply {
+  readonly code: number;
+  readonly failed: boolean;
+  readonly ok = false;
+  readonly isInDoubt = false;
+  readonly flags = 0;
+  readonly number = 0n;
+  readonly size = 0;
+  readonly isAscii = true;
+
+  constructor(
+    readonly server: string,
+    private readonly error?: { code: ErrorCode; message: string; cause?: unknown },
+  ) {
+    this.failed = error !== undefined;
+    this.code = this.failed ? returnCodes.FAILURE : returnCodes.NOTFOUND;
+  }
+
+  get isLate(): boolean {
+    return this.error?.code === 'DEADLINE_EXCEEDED';
+  }
+
+  text(): string {
+    return '';
+  }
+
+  bytes(): Buffer {
+    return Buffer.of();
+  }
+
+  errorFor(key: string | undefined): MemcachedError {
+    const { code, message, cause } = this.error!;
+    return withoutStack(code, message, { server: this.server || undefined, key, cause });
+  }
 }

@@ -1,10 +1,12 @@
 import type { Command } from './command';
 import type { Reply } from './reply';
 
-/** Waits for the replies to one or more commands. Neither method may throw. */
+/** Waits for the replies to one or more commands. No method may throw. */
 export interface Receiver {
   /** `index` is the command's place among the receiver's. */
   receive(reply: Reply, index: number): void;
+  /** How a command ended after `receive` was told of its deadline, or `cancel` dropped it. */
+  receiveLate?(reply: Reply, index: number): void;
   /** No more replies will come. */
   abandon(reason: unknown): void;
 }

@@ -2,7 +2,13 @@ import type { ReturnCode } from './return-codes';
 
 /** What went wrong: a libmemcached return code, or one that the client adds. */
 export type ErrorCode =
-  ReturnCode | 'CLOSED' | 'OVERLOADED' | 'ENCODE_FAILURE' | 'DECODE_FAILURE' | 'TLS_FAILURE';
+  | ReturnCode
+  | 'CLOSED'
+  | 'OVERLOADED'
+  | 'ENCODE_FAILURE'
+  | 'DECODE_FAILURE'
+  | 'TLS_FAILURE'
+  | 'DEADLINE_EXCEEDED';
 
 /** The optional fields of a {@link MemcachedError}. */
 export interface MemcachedErrorDetails {
@@ -56,6 +62,19 @@ export class MemcachedError<Code extends ErrorCode = ErrorCode> extends Error {
 }
 
 MemcachedError.prototype.name = 'MemcachedError';
+
+/** Thousands can fail together, and a stack would show only the loop that delivers replies. */
+export function withoutStack(
+  code: ErrorCode,
+  text: string,
+  more: MemcachedErrorDetails,
+): MemcachedError {
+  const limit = Error.stackTraceLimit;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  const error = new MemcachedError(code, text, more);
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  return error;
+}
 
 /** The message of anything that was thrown. */
 export function messageOf(thrown: unknown): string {

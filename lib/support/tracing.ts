@@ -5,6 +5,8 @@ import { MemcachedError, type ErrorCode } from './errors';
 export const COMMAND_CHANNEL = 'memcached-native:command';
 /** One operation for each call of a `StampedeCache`'s loader. */
 export const LOAD_CHANNEL = 'memcached-native:load';
+/** A plain channel: `{ server, change }` whenever the number of keys owed to a server changes. */
+export const OWED_CHANNEL = 'memcached-native:owed';
 
 /** The messages of these can quote a value, a misplaced argument or somebody else's error. */
 const MAY_QUOTE: readonly ErrorCode[] = [

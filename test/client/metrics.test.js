@@ -5,7 +5,16 @@ const { inDefaultMode } = require('../support/setups');
 const { turn } = require('../support/waiting');
 const { ALL_CALLS, TOO_LARGE, collect } = require('./support/calls');
 
-const NOTHING = { calls: 0, hits: 0, misses: 0, errors: 0, pending: 0, pendingBytes: 0 };
+const NOTHING = {
+  calls: 0,
+  hits: 0,
+  misses: 0,
+  errors: 0,
+  pending: 0,
+  pendingBytes: 0,
+  missedDeadlines: 0,
+  pendingRepairs: 0,
+};
 const UNUSED = { up: true, calls: 0, errors: 0, pending: 0, roundTripMs: 0 };
 
 inDefaultMode(

@@ -1,3 +1,6 @@
+import { lateReply } from '../../pool/failures';
+import { onAbort } from '../../support/aborts';
+import { clearTimeout, setTimeout } from '../../support/timers';
 import { invalid } from '../../support/arguments';
 import type { Core } from '../core';
 import type { Reader } from '../single/call';
@@ -16,22 +19,39 @@ const NO_KEY: Addressing = {
   hashOffset: 0,
   route: '',
   routeBytes: 0,
+  deadlineMs: 0,
+  repairing: undefined,
 };
 
 /** These words after `stats` change the server, or get no reply that libmemcached can read. */
 const NOT_GROUPS = ['reset', 'detail', 'cachedump', 'sizes_enable', 'sizes_disable', 'noreply'];
 
+/** Resolves once there is a list. A `deadlineMs` of 0 is none. */
+export function readyWithin(
+  core: Core,
+  signal: AbortSignal | undefined,
+  deadlineMs: number,
+): Promise<void> {
+  if (deadlineMs === 0 || core.servers.length > 0) return core.ready(signal);
+  const wait = new AbortController();
+  const late = (): void => wait.abort(lateReply('', deadlineMs).errorFor(undefined));
+  const timer = setTimeout(late, deadlineMs);
+  const unwatch = signal && onAbort(signal, (reason) => wait.abort(reason));
+  return core.ready(wait.signal).finally(() => (clearTimeout(timer), unwatch?.()));
+}
+
 /** Asks once there is a list, ahead of the commands that are made meanwhile. */
 function askInOrder<Result>(
   core: Core,
+  ready: Promise<void>,
   ask: () => Promise<Result>,
-  signal: AbortSignal | undefined,
 ): Promise<Result> {
   return new Promise((resolve, reject) => {
-    core.ready(signal).catch(reject);
-    core.pool.keepPlace(
-      () => void new Promise<Result>((send) => send(ask())).then(resolve, reject),
-    );
+    let isOver = false;
+    ready.catch((reason) => ((isOver = true), reject(reason)));
+    core.pool.keepPlace(() => {
+      if (!isOver) new Promise<Result>((send) => send(ask())).then(resolve, reject);
+    });
   });
 }
 
@@ -48,7 +68,7 @@ function askAll<T, Result>(
   const ask = (): Promise<Result> => {
     const names = core.servers;
     const commandAt = (index: number): Command => {
-      const command = new Command(op, NO_KEY, '', 0);
+      const command = new Command(op, { ...NO_KEY, deadlineMs: scope.deadlineMs }, '', 0);
       command.server = names[index];
       command.setValue(argument);
       return command;
@@ -58,7 +78,8 @@ function askAll<T, Result>(
   };
   if (core.servers.length > 0) return countFailure(scope, ask());
   // A key's command can wait in the queue for the first list; these need to know the servers.
-  const asked = op === Op.flush ? askInOrder(core, ask, signal) : core.ready(signal).then(ask);
+  const ready = readyWithin(core, signal, scope.deadlineMs);
+  const asked = op === Op.flush ? askInOrder(core, ready, ask) : ready.then(ask);
   return countFailure(scope, core.lifecycle.track(asked, signal));
 }
 
@@ -69,8 +90,8 @@ const readStats: Reader<Record<string, string>> = (reply) => {
 
 export function stats(
   scope: Scope,
+  options: CallOptions | undefined,
   group: string | undefined,
-  options?: CallOptions,
 ): Promise<Map<string, Record<string, string>>> {
   const isGroup = typeof group === 'string' && /^\w{1,64}$/.test(group);
   if (group !== undefined && (!isGroup || NOT_GROUPS.includes(group))) {
@@ -79,7 +100,10 @@ export function stats(
   return askAll(scope, Op.stats, group ?? '', readStats, toMap, options);
 }
 
-export function version(scope: Scope, options?: CallOptions): Promise<Map<string, string>> {
+export function version(
+  scope: Scope,
+  options: CallOptions | undefined,
+): Promise<Map<string, string>> {
   return askAll(scope, Op.version, '', (reply) => reply.text(), toMap, options);
 }
 
@@ -94,11 +118,14 @@ function toPingResults({ names, results, errors }: Outcomes<number>): Map<string
 }
 
 /** A server's failure is that server's result, not the call's. */
-export function ping(scope: Scope, options?: CallOptions): Promise<Map<string, PingResult>> {
+export function ping(
+  scope: Scope,
+  options: CallOptions | undefined,
+): Promise<Map<string, PingResult>> {
   return askAll(scope, Op.ping, '', readMilliseconds, toPingResults, options);
 }
 
-export function flush(scope: Scope, options?: CallOptions): Promise<void> {
+export function flush(scope: Scope, options: CallOptions | undefined): Promise<void> {
   const flushed = askAll(scope, Op.flush, '', readOk, toNothing, options);
   scope.core.loads.cancelAll();
   return flushed;

@@ -43,6 +43,10 @@ class MultiCall<T> implements Receiver, Outcomes<T> {
     this.resolve(this);
   }
 
+  receiveLate(reply: Reply, index: number): void {
+    if (this.read.readsLate && !reply.failed) this.read(reply, this.scope, this.names[index]!);
+  }
+
   abandon(reason: unknown): void {
     this.unwatch?.();
     this.reject(reason);

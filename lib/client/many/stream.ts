@@ -19,7 +19,12 @@ const MIN_WINDOW = 16;
 const MAX_WINDOW = 512;
 const WINDOW_BYTES = 8 * 1024 * 1024;
 
-function fetchItem(scope: Scope, key: string, read: ItemReader, options?: CallOptions): Fetched {
+function fetchItem(
+  scope: Scope,
+  options: CallOptions | undefined,
+  key: string,
+  read: ItemReader,
+): Fetched {
   return call(scope, key, scope.command(Op.gets, key), read, signalOf(options));
 }
 
@@ -41,7 +46,7 @@ class ReadAhead {
   constructor(scope: Scope, keys: Keys, options: CallOptions | undefined) {
     this.#maxWindow = Math.min(MAX_WINDOW, Math.ceil(scope.core.maxPending / 2));
     this.#pulling = this.#pull(keys, (key) =>
-      invoke(scope, 'stream', fetchItem, key, this.#read, options),
+      invoke(scope, 'stream', fetchItem, options, key, this.#read),
     );
   }
 
@@ -107,6 +112,7 @@ export async function* stream(
   try {
     scope.core.checkOpen();
     signal = signalOf(options);
+    scope.timedBy(options);
     if (!isIterable(keys) && !(Symbol.asyncIterator in Object(keys))) {
       throw invalid('keys', 'an iterable or an async iterable', keys);
     }

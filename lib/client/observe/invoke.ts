@@ -1,22 +1,24 @@
 import { rejectLater } from '../../support/timers';
 import type { Scope } from '../scope';
+import type { CallOptions } from '../types';
 import { describeCall, tracer } from './trace';
 
-/** Checks its arguments, and throws or starts the call. The first is its key or keys, if any. */
-type Operation<A, B, C, D, T> = (scope: Scope, a: A, b: B, c: C, d: D) => Promise<T>;
+/** Checks its arguments, and throws or starts the call. `a` is its key or keys, if any. */
+type Operation<O, A, B, C, T> = (scope: Scope, options: O, a: A, b: B, c: C) => Promise<T>;
 
-function start<A, B, C, D, T>(
+function start<O extends CallOptions | undefined, A, B, C, T>(
   scope: Scope,
-  operation: Operation<A, B, C, D, T>,
+  operation: Operation<O, A, B, C, T>,
+  options: O,
   a: A,
   b: B,
   c: C,
-  d: D,
 ): Promise<T> {
   scope.totals.calls++;
   try {
-    scope.core.checkOpen();
-    return operation(scope, a, b, c, d);
+    // The client's closing waits for its last repairs.
+    if (scope.repairing === undefined) scope.core.checkOpen();
+    return operation(scope.timedBy(options), options, a, b, c);
   } catch (error) {
     scope.totals.errors++;
     return rejectLater(error);
@@ -24,28 +26,29 @@ function start<A, B, C, D, T>(
 }
 
 // Apart from `invoke`, where the closure would cost an allocation even without a subscriber.
-function startTraced<A, B, C, D, T>(
+function startTraced<O extends CallOptions | undefined, A, B, C, T>(
   scope: Scope,
   method: string,
-  operation: Operation<A, B, C, D, T>,
-  [a, ...rest]: [A, B, C, D],
+  operation: Operation<O, A, B, C, T>,
+  [options, a, b, c]: [O, A, B, C],
 ): Promise<T> {
   const traced = describeCall(scope, method, a);
   return tracer.trace(traced.context, () =>
-    start(traced.scope, operation, traced.firstArgument as A, ...rest),
+    start(traced.scope, operation, options, traced.firstArgument as A, b, c),
   );
 }
 
 /** Every public call starts here: it is counted, traced, refused once closed, and never throws. */
-export function invoke<A, B, C, D, T>(
+export function invoke<O extends CallOptions | undefined, A, B, C, T>(
   scope: Scope,
   method: string,
-  operation: Operation<A, B, C, D, T>,
-  a: A,
+  operation: Operation<O, A, B, C, T>,
+  options: NoInfer<O>,
+  a?: A,
   b?: B,
   c?: C,
-  d?: D,
 ): Promise<T> {
-  if (tracer.active) return startTraced(scope, method, operation, [a, b as B, c as C, d as D]);
-  return start(scope, operation, a, b as B, c as C, d as D);
+  if (tracer.active)
+    return startTraced(scope, method, operation, [options, a as A, b as B, c as C]);
+  return start(scope, operation, options, a as A, b as B, c as C);
 }

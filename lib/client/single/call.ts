@@ -1,21 +1,25 @@
 import { onAbort } from '../../support/aborts';
-import { Op, type Command } from '../../store/command';
+import { isRead, Op, type Command } from '../../store/command';
 import type { CommandList, Receiver, Ticket } from '../../store/store';
 import type { Reply } from '../../store/reply';
 import type { Scope } from '../scope';
 import type { Totals } from '../observe/totals';
 
 /** Makes a result of a reply that is no failure. It may throw. */
-export type Reader<T> = (reply: Reply, scope: Scope, key: string) => T;
+export interface Reader<T> {
+  (reply: Reply, scope: Scope, key: string): T;
+  /** It runs a hook, and so must also see a reply that comes after its deadline. It never throws. */
+  readsLate?: true;
+}
 
 /** Whether the operation can change a key's value, and so outdate a read-through load. */
 function changesValue(op: number): boolean {
-  return op !== Op.get && op !== Op.gets && op !== Op.exists && op !== Op.touch;
+  return !isRead(op) && op !== Op.touch;
 }
 
 function cancelOutdatedLoad(scope: Scope, command: Command): void {
   if (command.outdatesLoads && changesValue(command.op)) {
-    scope.core.loads.cancel(scope.namespace + command.key);
+    scope.core.loads.cancel(command.name);
   }
 }
 
@@ -64,6 +68,10 @@ class Call<T> implements Receiver {
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  receiveLate(reply: Reply): void {
+    if (this.read.readsLate && !reply.failed) this.read(reply, this.scope, this.key);
   }
 
   abandon(reason: unknown): void {

@@ -1,7 +1,7 @@
 import { describe, invalid, parseDecimal } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { call, step, type Reader } from './call';
-import { signalOf } from '../arguments/call-options';
+import { CALL_OPTIONS, signalOf } from '../arguments/call-options';
 import { Op, type Command } from '../../store/command';
 import { toExpiration } from '../arguments/expiration';
 import type { Scope } from '../scope';
@@ -11,7 +11,7 @@ import { readOk, storeCommand } from './writes';
 
 type Count = number | bigint;
 
-const COUNTER_OPTIONS = ['initial', 'ttl', 'signal'];
+const COUNTER_OPTIONS = ['initial', 'ttl', ...CALL_OPTIONS];
 const MAX_SAFE_COUNT = BigInt(Number.MAX_SAFE_INTEGER);
 /** Each attempt past the first means that others created the counter and removed it again. */
 const MAX_CREATION_ATTEMPTS = 100;
@@ -54,9 +54,9 @@ function creation(scope: Scope, key: string, initial: bigint, ttl: Ttl | undefin
 function counting(op: number) {
   return (
     scope: Scope,
+    options: CounterOptions | undefined,
     key: string,
     delta: Count = 1,
-    options?: CounterOptions,
   ): Promise<Count | undefined> => {
     const command = scope.command(op, key);
     command.number = readCount('delta', delta);

@@ -47,7 +47,7 @@ const readItem: Reader<Item<unknown> | undefined> = (reply, scope, key) => {
 const readItemOrMiss: Reader<Item<unknown> | typeof MISS> = (reply, scope, key) =>
   readItem(reply, scope, key) ?? MISS;
 
-export function get(scope: Scope, key: string, options?: CallOptions): Promise<unknown> {
+export function get(scope: Scope, options: CallOptions | undefined, key: string): Promise<unknown> {
   const command = scope.command(Op.get, key);
   const signal = signalOf(options);
   if (scope.settings.readThrough === undefined) return call(scope, key, command, readValue, signal);
@@ -56,8 +56,8 @@ export function get(scope: Scope, key: string, options?: CallOptions): Promise<u
 
 export function gets(
   scope: Scope,
+  options: (CallOptions & { [tokenServer]?: true }) | undefined,
   key: string,
-  options?: CallOptions & { [tokenServer]?: true },
 ): Promise<Item<unknown> | undefined> {
   const command = scope.command(Op.gets, key);
   const signal = signalOf(options);
@@ -67,9 +67,9 @@ export function gets(
 /** libmemcached has no `gat`. The read goes first, so that a ttl in the past still gives the value. */
 export function getAndTouch(
   scope: Scope,
+  options: CallOptions | undefined,
   key: string,
   ttl: Ttl,
-  options?: CallOptions,
 ): Promise<unknown> {
   const read = scope.command(Op.get, key);
   const touch = new Command(Op.touch, scope, read.key, read.keyBytes);
@@ -88,14 +88,18 @@ export function getAndTouch(
 }
 
 /** A read, unlike the library's own `exist`, is batched and needs no memory on the server. */
-export function exists(scope: Scope, key: string, options?: CallOptions): Promise<boolean> {
+export function exists(
+  scope: Scope,
+  options: CallOptions | undefined,
+  key: string,
+): Promise<boolean> {
   return call(scope, key, scope.command(Op.exists, key), readHit, signalOf(options));
 }
 
 export function getMany(
   scope: Scope,
+  options: CallOptions | undefined,
   keys: Iterable<string>,
-  options?: CallOptions,
 ): Promise<Map<string, unknown>> {
   const signal = signalOf(options);
   const list = commandsForKeys(scope, Op.get, keys);
@@ -105,8 +109,8 @@ export function getMany(
 
 export function getsMany(
   scope: Scope,
+  options: CallOptions | undefined,
   keys: Iterable<string>,
-  options?: CallOptions,
 ): Promise<Map<string, Item<unknown>>> {
   const signal = signalOf(options);
   const list = commandsForKeys(scope, Op.gets, keys);

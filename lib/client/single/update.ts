@@ -6,7 +6,7 @@ import type { Core } from '../core';
 import { Op } from '../../store/command';
 import type { UpdateOptions } from '../types';
 import { step } from './call';
-import { signalOf } from '../arguments/call-options';
+import { CALL_OPTIONS, signalOf } from '../arguments/call-options';
 import { toExpiration } from '../arguments/expiration';
 import { readItemOnServer } from './reads';
 import type { Scope } from '../scope';
@@ -14,7 +14,7 @@ import { countFailure } from '../observe/totals';
 import type { ItemOnServer } from './tokens';
 import { attachToken, readOk, storeCommand } from './writes';
 
-const UPDATE_OPTIONS = ['ttl', 'attempts', 'signal'];
+const UPDATE_OPTIONS = ['ttl', 'attempts', ...CALL_OPTIONS];
 const MAX_PAUSE_MS = 250;
 /** Turns only save work, so one that is stuck in a caller's code passes on after this. */
 const MAX_TURN_MS = 1000;
@@ -43,9 +43,9 @@ function backOff(conflicts: number): Promise<void> {
 /** Stores `change(old)` with `cas`, or with `add` after a miss, until no other writer comes between. */
 export function update<T>(
   scope: Scope,
+  options: UpdateOptions,
   key: string,
   change: (old: T | undefined) => T | PromiseLike<T>,
-  options: UpdateOptions,
 ): Promise<T> {
   checkFunction("update's second argument", change);
   const signal = signalOf(options, UPDATE_OPTIONS);

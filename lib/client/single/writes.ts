@@ -6,7 +6,7 @@ import { returnCodes } from '../../support/return-codes';
 import { setImmediate } from '../../support/timers';
 import { tokenServer } from './tokens';
 import { call, type Reader } from './call';
-import { sendOnce, signalOf } from '../arguments/call-options';
+import { CALL_OPTIONS, sendOnce, signalOf } from '../arguments/call-options';
 import { Op, type Command } from '../../store/command';
 import { toExpiration } from '../arguments/expiration';
 import { gather } from '../many/gather';
@@ -17,7 +17,7 @@ import type { Scope } from '../scope';
 import type { CallOptions, StoreOptions, Ttl } from '../types';
 import { attach, encodeInto } from '../arguments/values';
 
-const STORE_OPTIONS = ['ttl', 'signal'];
+const STORE_OPTIONS = ['ttl', ...CALL_OPTIONS];
 
 /** Whether the command took effect. */
 export const readOk: Reader<boolean> = ({ ok }) => ok;
@@ -40,7 +40,12 @@ export function storeCommand(
 }
 
 function storing<T>(op: number, read: Reader<T>) {
-  return (scope: Scope, key: string, value: unknown, options?: StoreOptions): Promise<T> => {
+  return (
+    scope: Scope,
+    options: StoreOptions | undefined,
+    key: string,
+    value: unknown,
+  ): Promise<T> => {
     const signal = signalOf(options, STORE_OPTIONS);
     return call(scope, key, storeCommand(scope, op, key, value, options?.ttl), read, signal);
   };
@@ -51,18 +56,23 @@ const setOnce = storing(Op.setOnce, readNothing);
 
 export function set(
   scope: Scope,
+  options: (StoreOptions & { [sendOnce]?: true }) | undefined,
   key: string,
   value: unknown,
-  options?: StoreOptions & { [sendOnce]?: true },
 ): Promise<void> {
-  return (options?.[sendOnce] ? setOnce : setRepeatably)(scope, key, value, options);
+  return (options?.[sendOnce] ? setOnce : setRepeatably)(scope, options, key, value);
 }
 
 export const add = storing(Op.add, readOk);
 export const replace = storing(Op.replace, readOk);
 
 function joining(op: number) {
-  return (scope: Scope, key: string, data: unknown, options?: CallOptions): Promise<boolean> => {
+  return (
+    scope: Scope,
+    options: CallOptions | undefined,
+    key: string,
+    data: unknown,
+  ): Promise<boolean> => {
     const command = scope.command(op, key);
     if (scope.codec.compresses) {
       const message = `append and prepend would corrupt a compressed value; use a codec that does not compress`;
@@ -86,10 +96,10 @@ export const prepend = joining(Op.prepend);
 
 export function cas(
   scope: Scope,
+  options: (StoreOptions & { [tokenServer]?: string }) | undefined,
   key: string,
   value: unknown,
   token: bigint,
-  options?: StoreOptions & { [tokenServer]?: string },
 ): Promise<boolean | undefined> {
   const signal = signalOf(options, STORE_OPTIONS);
   // The library would send 0 as no token at all.
@@ -122,9 +132,9 @@ export function attachToken(
 
 export function touch(
   scope: Scope,
+  options: CallOptions | undefined,
   key: string,
   ttl: Ttl,
-  options?: CallOptions,
 ): Promise<boolean> {
   const command = scope.command(Op.touch, key);
   command.expiration = toExpiration(ttl ?? null);
@@ -133,8 +143,8 @@ export function touch(
 
 export function setMany(
   scope: Scope,
+  options: StoreOptions | undefined,
   entries: Iterable<readonly [string, unknown]>,
-  options?: StoreOptions,
 ): Promise<void> {
   const signal = signalOf(options, STORE_OPTIONS);
   const list = commandsForEntries(scope, Op.set, entries, toExpiration(options?.ttl));
@@ -145,16 +155,22 @@ export function setMany(
 function deletionReader({ settings: { onDelete } }: Scope): Reader<boolean> {
   if (onDelete === undefined) return readOk;
   const caller = new AsyncResource('MemcachedDelete');
-  return ({ ok }, scope, key) => {
+  const read: Reader<boolean> = ({ ok }, scope, key) => {
     if (!ok) return false;
     new Promise((resolve) => {
       resolve(caller.runInAsyncScope(onDelete, undefined, key, scope.hookContext()));
     }).catch((error: unknown) => scope.core.warn(error));
     return true;
   };
+  read.readsLate = true;
+  return read;
 }
 
-export function remove(scope: Scope, key: string, options?: CallOptions): Promise<boolean> {
+export function remove(
+  scope: Scope,
+  options: CallOptions | undefined,
+  key: string,
+): Promise<boolean> {
   return call(scope, key, scope.command(Op.delete, key), deletionReader(scope), signalOf(options));
 }
 
@@ -167,8 +183,8 @@ async function countDeleted(outcomes: Outcomes<boolean>): Promise<number> {
 
 export function removeMany(
   scope: Scope,
+  options: CallOptions | undefined,
   keys: Iterable<string>,
-  options?: CallOptions,
 ): Promise<number> {
   const signal = signalOf(options);
   const list = commandsForKeys(scope, Op.delete, keys);

@@ -72,12 +72,12 @@ export class ServerList {
   }
 
   /** The name of the server for the text that is hashed. */
-  serverFor(hashed: string): string {
+  serverFor(hashed: string, home: boolean): string {
     if (this.names.length === 0) {
       throw new MemcachedError('NO_SERVERS', 'No servers have been discovered yet; await ready()');
     }
     if (this.names.length === 1) return this.names[0]!;
-    return this.nameOf(this.#client.serverFor(hashed));
+    return this.nameOf(this.#client.serverFor(hashed, home));
   }
 
   /** Says how the names have changed, if so. Throws, and changes nothing, for an unfit list. */

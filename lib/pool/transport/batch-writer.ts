@@ -6,6 +6,8 @@ const HEADER_BYTES = 32;
 const MARKS_OFFSET = 7;
 const CANCELLED = 1;
 const PINNED = 2;
+const TIMED = 4;
+const REPAIR = 8;
 /** A pinned command's route is its server's id. */
 const PIN_BYTES = 2;
 
@@ -43,7 +45,8 @@ export class BatchWriter {
 
     const words = this.#words;
     const word = start >> 2;
-    const marks = serverId === undefined ? 0 : PINNED;
+    let marks = to.deadlineMs > 0 ? TIMED : 0;
+    if (serverId !== undefined) marks |= to.repairing === undefined ? PINNED : PINNED | REPAIR;
     words[word] = id;
     words[word + 1] = command.op | (keyBytes << 8) | (to.hashOffset << 16) | (marks << 24);
     words[word + 2] = routeBytes;

@@ -1,5 +1,6 @@
 import { MemcachedError } from '../../support/errors';
 import type { Limits } from '../settings';
+import type { Reply } from '../../store/reply';
 import type { Receiver } from '../../store/store';
 import type { ReplyCursor } from './reply-cursor';
 
@@ -34,15 +35,17 @@ export class PendingCommands {
     return this.count > this.#cancelled.size;
   }
 
-  /** Throws unless there is room for `count` more commands of `bytes` in all. */
-  checkRoom(count: number, bytes: number): void {
+  hasRoom(count: number, bytes: number): boolean {
     const { maxPending, maxPendingBytes } = this.#limits;
-    if (this.count + count > maxPending) {
-      throw overloaded(this.count + count, 'commands', 'maxPending', maxPending);
-    }
-    if (this.bytes + bytes > maxPendingBytes) {
-      throw overloaded(this.bytes + bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
-    }
+    return this.count + count <= maxPending && this.bytes + bytes <= maxPendingBytes;
+  }
+
+  /** The error for a call of this size, for which there is no room. */
+  overloaded(count: number, bytes: number): MemcachedError {
+    const { maxPending, maxPendingBytes } = this.#limits;
+    return this.count + count > maxPending
+      ? overloaded(this.count + count, 'commands', 'maxPending', maxPending)
+      : overloaded(this.bytes + bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
   }
 
   /** Takes room, which a reply or `release` gives back. */
@@ -84,6 +87,17 @@ export class PendingCommands {
     const unanswered = ids.filter((id) => this.#receivers[id] === receiver);
     for (const id of unanswered) this.#cancelled.add(id);
     return unanswered;
+  }
+
+  /** Gives the receiver `late` in place of the reply, which it may still hear of. */
+  expire(id: number, late: Reply): void {
+    const receiver = this.#receivers[id]!;
+    this.#receivers[id] = {
+      receive: (reply, index) => receiver.receiveLate?.(reply, index),
+      abandon: (reason) => receiver.abandon(reason),
+    };
+    this.#cancelled.add(id);
+    receiver.receive(late, this.#indexes[id]!);
   }
 
   readonly isCancelled = (id: number): boolean => this.#cancelled.has(id);

@@ -8,6 +8,8 @@ const HEADER_BYTES = 24;
 const ASCII = 1;
 const ALREADY_DOWN = 2;
 const NEVER_HEARD = 4;
+const RESENT = 8;
+const HELD = 16;
 const HEALTH_ID = -1;
 
 /** The buffer grows to this while it keeps filling. It bounds the work of one turn of the loop. */
@@ -15,6 +17,14 @@ const USUAL_BYTES = 256 * 1024;
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;
 
 const { SUCCESS, NOTFOUND, NOTSTORED, DATA_EXISTS } = returnCodes;
+
+/** The failures of a command that was cancelled or had no server, or that memcached itself refused. */
+const CERTAIN_FAILURES: readonly number[] = [
+  returnCodes.FAILURE,
+  returnCodes.NO_SERVERS,
+  returnCodes.E2BIG,
+  returnCodes.SERVER_MEMORY_ALLOCATION_FAILURE,
+];
 
 /** Puts names and words to the numbers in a reply. */
 export interface Interpreter {
@@ -24,6 +34,7 @@ export interface Interpreter {
 
 /** A cursor over the replies that the addon has delivered, in a buffer that is reused. */
 export class ReplyCursor implements Reply {
+  readonly isLate = false;
   id = 0;
   code = 0;
   #buffer = Buffer.allocUnsafeSlow(0);
@@ -37,8 +48,8 @@ export class ReplyCursor implements Reply {
 
   constructor(private readonly interpreter: Interpreter) {}
 
-  /** Takes the next replies from the addon, and stands before the first. */
-  fill(client: NativeClient): void {
+  /** Takes the next replies from the addon, and stands before the first. Returns their size. */
+  fill(client: NativeClient): number {
     const size = this.#buffer.length;
     if (size < USUAL_BYTES && 2 * this.#length >= size) this.#resize(Math.max(4 * size, 4096));
     this.#length = client.drain(this.#buffer);
@@ -47,6 +58,7 @@ export class ReplyCursor implements Reply {
       this.#length = client.drain(this.#buffer);
     }
     this.#end = 0;
+    return this.#length;
   }
 
   /** Moves to the next reply, and returns whether there is one. */
@@ -71,6 +83,21 @@ export class ReplyCursor implements Reply {
   get failed(): boolean {
     const { code } = this;
     return code !== SUCCESS && code !== NOTFOUND && code !== NOTSTORED && code !== DATA_EXISTS;
+  }
+
+  get isInDoubt(): boolean {
+    if (this.wasResent) return true;
+    return this.failed && !this.alreadyDown && !CERTAIN_FAILURES.includes(this.code);
+  }
+
+  /** The command is a `set` that was first sent on a connection that was lost. */
+  get wasResent(): boolean {
+    return this.#hasMark(RESENT);
+  }
+
+  /** The server answers again, but counts as down while the fleet repairs it. */
+  get isHeld(): boolean {
+    return this.#hasMark(HELD);
   }
 
   /** It answers no command: its server went down, or came up if it is `ok`. */
