@@ -1,5 +1,6 @@
 // The benchmark's checks can fail, and its verdicts are right. Run with `node --test bench/*.test.js`.
 const assert = require('node:assert/strict');
+const path = require('node:path');
 const { after, before, describe, it } = require('node:test');
 const { startServer } = require('../test/support/servers');
 const { makeItems, randomOrder } = require('./data');
@@ -8,7 +9,7 @@ const { interleave } = require('./measure/cell');
 const { probeCounter } = require('./measure/probes');
 const operations = require('./operations');
 const { parseOptions } = require('./options');
-const { judge } = require('./report/judge');
+const { gainOverBaseline, judge } = require('./report/judge');
 const rows = require('./rows');
 const { Store } = require('./store');
 
@@ -120,6 +121,36 @@ describe('a verdict', () => {
 
   it('is a miss when this client fails', () => {
     assert.deepEqual(verdict('get', [undefined, 50]), [undefined, false]);
+  });
+});
+
+describe('a baseline', () => {
+  const baseline = ['--baseline', path.join(__dirname, '..')];
+  const rowsOf = (ids) => parseOptions([...baseline, '--rows', ids]).rows;
+
+  it('joins the rows of calls, and is not one of the peers', () => {
+    const chosen = rowsOf('get,handle-get,herd');
+    assert.deepEqual(
+      chosen.map((row) => row.baseline),
+      ['baseline', 'baseline Handle', undefined],
+    );
+    assert.ok(chosen.every((row) => !row.against.includes(row.baseline)));
+  });
+
+  it('is beaten by a higher rate, and by a shorter time', () => {
+    const cells = {
+      'memcached-native': { medians: { rate: 200, loopUs: 4 } },
+      baseline: { medians: { rate: 100, loopUs: 1 } },
+    };
+    assert.deepEqual(
+      rowsOf('get,loop-time').map((row) => gainOverBaseline(row, cells)),
+      [2, 1 / 4],
+    );
+  });
+
+  it('must be built, and is never published', () => {
+    assert.throws(() => parseOptions(['--baseline', __dirname]), /a checkout that is built/);
+    assert.throws(() => parseOptions([...baseline, '--publish']), /neither published/);
   });
 });
 

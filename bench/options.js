@@ -1,6 +1,8 @@
 // The command line.
+const fs = require('node:fs');
+const path = require('node:path');
 const { parseArgs } = require('node:util');
-const { OURS, PEERS, libraries } = require('./clients');
+const { BASELINES, OURS, PEERS, libraries } = require('./clients');
 const allRows = require('./rows');
 const workloads = require('./workloads');
 
@@ -9,6 +11,7 @@ const workloads = require('./workloads');
  * @property {import('./rows').Row[]} rows without the peers that were left out
  * @property {number} rounds
  * @property {number} seconds
+ * @property {string} [baseline] the folder of another checkout
  * @property {boolean} smoke
  * @property {boolean} publish
  * @property {boolean} profile
@@ -26,6 +29,7 @@ const USAGE = `Usage: npm run bench -- [options]
   --clients a,b  only these peers; ${OURS} always runs
   --rounds N     timed rounds for each client (default ${FULL.rounds})
   --seconds S    the length of a round (default ${FULL.seconds})
+  --baseline DIR the checkout that is built in DIR also takes its turn in every row of calls
   --smoke        every row with one peer, too briefly for its figures to mean anything
   --publish      a whole run, written to bench/results.json, docs/ and README.md
   --profile ROW  only ${OURS}, in this process, for perf or --cpu-prof
@@ -50,6 +54,18 @@ function onePeer(peers, workload) {
   return [able[Object.keys(workloads).indexOf(workload) % able.length]];
 }
 
+/** @type {(folder: string) => string} */
+function builtCheckout(folder) {
+  // npm runs a script in the package's folder, wherever the command was typed.
+  const checkout = path.resolve(process.env.INIT_CWD ?? '', folder);
+  if (fs.existsSync(path.join(checkout, 'dist', 'index.js'))) return checkout;
+  throw new Error(`--baseline needs a checkout that is built, and ${checkout} is not one`);
+}
+
+/** @type {(row: import('./rows').Row) => string | undefined} */
+const baselineOf = ({ workload, subject }) =>
+  ['calls', 'http'].includes(workloads[workload].kind) ? BASELINES[subject] : undefined;
+
 /** @type {(args: string[]) => Options} throws if the arguments make no sense */
 function parseOptions(args) {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean', default: false }];
@@ -57,7 +73,7 @@ function parseOptions(args) {
     args,
     options: {
       ...{ rows: text, clients: text, rounds: text, seconds: text, profile: text },
-      ...{ smoke: flag, publish: flag, help: flag },
+      ...{ baseline: text, smoke: flag, publish: flag, help: flag },
     },
   });
   const { smoke, publish, help } = values;
@@ -68,6 +84,10 @@ function parseOptions(args) {
   if (profile && (values.rows || values.clients)) {
     throw new Error('--profile chooses the row and the client itself');
   }
+  if (values.baseline !== undefined && (publish || profile)) {
+    throw new Error('--baseline is neither published nor profiled');
+  }
+  const baseline = values.baseline === undefined ? undefined : builtCheckout(values.baseline);
   const defaults = smoke ? SMOKE : profile ? PROFILE : FULL;
   const rounds = Number(values.rounds ?? defaults.rounds);
   const seconds = Number(values.seconds ?? defaults.seconds);
@@ -85,8 +105,8 @@ function parseOptions(args) {
   }
   const rows = allRows
     .filter(({ id }) => ids.includes(id))
-    .map((row) => ({ ...row, against: against(row) }));
-  return { rows, rounds, seconds, smoke, publish, profile, help };
+    .map((row) => ({ ...row, against: against(row), baseline: baseline && baselineOf(row) }));
+  return { rows, rounds, seconds, baseline, smoke, publish, profile, help };
 }
 
 module.exports = { USAGE, parseOptions };

@@ -10,6 +10,7 @@ const { OURS, PEERS } = require('./clients');
  * @property {string} metric a name in report/metrics.js
  * @property {string} subject whose figure is judged
  * @property {string[]} against the ratio is to the best of these
+ * @property {string} [baseline] under `--baseline`, the subject as the other checkout has it
  * @property {number} [target] the least ratio, or the greatest where less is better
  * @property {number} [allowance] how far the figure may exceed what `target` alone allows
  * @property {number} [limit] the greatest figure, for a row that is not judged by its ratio

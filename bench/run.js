@@ -1,10 +1,10 @@
 // `npm run bench`. It fails if this package errs or returns a wrong value, not for a missed target.
-const { OURS, PEERS } = require('./clients');
+const { BASELINES, OURS, PEERS } = require('./clients');
 const { environment } = require('./environment');
 const { install } = require('./install');
 const { measure } = require('./measure');
 const { USAGE, parseOptions } = require('./options');
-const { judge } = require('./report/judge');
+const { contenders, judge } = require('./report/judge');
 const { line, summary } = require('./report/terminal');
 const workloads = require('./workloads');
 
@@ -16,7 +16,7 @@ const workloads = require('./workloads');
  * @property {Record<string, import('./measure/cell').Outcome>} workloads
  */
 
-const THIRD_PARTIES = [...PEERS, 'cache-manager'];
+const THIRD_PARTIES = [...PEERS, 'cache-manager', ...Object.values(BASELINES)];
 
 /** @type {(options: import('./options').Options) => Promise<Results>} */
 async function run(options) {
@@ -27,7 +27,7 @@ async function run(options) {
   const verdicts = [];
   for (const row of rows) {
     const sharing = rows.filter(({ workload }) => workload === row.workload);
-    const names = new Set(sharing.flatMap(({ subject, against }) => [subject, ...against]));
+    const names = new Set(sharing.flatMap(contenders));
     outcomes[row.workload] ??= await measure(workloads[row.workload], [...names], options);
     verdicts.push(judge(row, outcomes[row.workload].cells));
     console.log(line(verdicts.at(-1), outcomes[row.workload], options));

@@ -22,7 +22,7 @@
  *
  * @typedef {object} Library
  * @property {(context: { servers: string[], settings: Settings, workload: Workload,
- *   items: import('../data').Items }) => Promise<Client>} open
+ *   items: import('../data').Items, checkout?: string }) => Promise<Client>} open
  * @property {(workload: Workload) => Settings[]} [candidates] the fastest of these is measured
  * @property {(workload: Workload) => string | undefined} [lacks] why it cannot run a workload
  */
@@ -39,6 +39,13 @@ const peers = {
   memcache: require('./memcache'),
 };
 
+/** Under `--baseline`, who runs the same calls from the other checkout. */
+const BASELINES = {
+  [OURS]: 'baseline',
+  Handle: 'baseline Handle',
+  StampedeCache: 'baseline cache',
+};
+
 /** @type {Record<string, Library>} */
 const libraries = {
   [OURS]: client,
@@ -46,6 +53,9 @@ const libraries = {
   StampedeCache: stampede,
   libmemcached: require('./libmemcached'),
   ...peers,
+  [BASELINES[OURS]]: client,
+  [BASELINES.Handle]: handle,
+  [BASELINES.StampedeCache]: stampede,
 };
 
-module.exports = { OURS, PEERS: Object.keys(peers), libraries };
+module.exports = { BASELINES, OURS, PEERS: Object.keys(peers), libraries };

@@ -1,10 +1,12 @@
 // This package, with default options and through its public API.
 const { same } = require('./shared');
 
+const HERE = '../..';
+
 /** @type {import('.').Library} */
 const client = {
-  async open({ servers, workload }) {
-    const { Memcached } = require('../..');
+  async open({ servers, workload, checkout = HERE }) {
+    const { Memcached } = require(checkout);
     const mc = new Memcached({ servers, tls: workload?.tls });
     return {
       get: (key) => mc.get(key),
@@ -23,8 +25,8 @@ const client = {
 
 /** @type {import('.').Library} */
 const handle = {
-  async open({ servers }) {
-    const { Handle } = require('../..');
+  async open({ servers, checkout = HERE }) {
+    const { Handle } = require(checkout);
     const handle = new Handle(servers.map((server) => `--SERVER=${server}`).join(' '));
     return { get: (key) => handle.get(key), value: ({ value }) => value?.toString() };
   },
@@ -32,8 +34,8 @@ const handle = {
 
 /** @type {import('.').Library} */
 const stampede = {
-  async open({ servers, items: { keys, values } }) {
-    const { Memcached, StampedeCache } = require('../..');
+  async open({ servers, items: { keys, values }, checkout = HERE }) {
+    const { Memcached, StampedeCache } = require(checkout);
     const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600 });
     for (const [i, key] of keys.entries()) await cache.set(key, values[i]);
     const load = ({ key }) => Promise.reject(new Error(`${key} was not a fresh hit`));

@@ -1,5 +1,5 @@
 // Races libraries on one workload: warm each up, find its best settings, then time them in turn.
-const { libraries } = require('../clients');
+const { BASELINES, libraries } = require('../clients');
 const { roundTripMs } = require('../network/relay');
 const { failure, interleave } = require('./cell');
 
@@ -43,10 +43,12 @@ async function race({ workload, servers, routes, names, options, start }) {
     names.map((name) => [name, { problem: libraries[name].lacks?.(workload) }]),
   );
   const able = () => names.filter((name) => !cells[name].problem);
+  const checkoutOf = (name) =>
+    Object.values(BASELINES).includes(name) ? options.baseline : undefined;
   const workers = {};
   await Promise.all(
     able().map((name) =>
-      start('contender', { name, workload, servers, routes }).then(
+      start('contender', { name, workload, servers, routes, checkout: checkoutOf(name) }).then(
         (worker) => (workers[name] = worker),
         (error) => (cells[name] = failure(error)),
       ),

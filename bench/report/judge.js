@@ -24,6 +24,23 @@ function judge(row, cells) {
   return { ...row, best, ratio, met };
 }
 
+/** @type {(row: import('../rows').Row) => string[]} */
+const contenders = ({ subject, baseline, against }) => [
+  subject,
+  ...(baseline ? [baseline] : []),
+  ...against,
+];
+
+/**
+ * Above 1 if the subject beats the baseline, whichever way the metric runs.
+ * @type {(row: import('../rows').Row, cells: Record<string, Cell>) => number | undefined}
+ */
+function gainOverBaseline({ subject, baseline, metric }, cells) {
+  const [ours, theirs] = [subject, baseline].map((name) => cells[name]?.medians?.[metric]);
+  if (ours === undefined || theirs === undefined) return undefined;
+  return metrics[metric].moreIsBetter ? ours / theirs : theirs / ours;
+}
+
 /** @type {(row: Verdict, cell: Cell) => string} one contender's figure, or why it has none */
 const figureText = ({ metric }, { problem, medians }) =>
   problem ?? metrics[metric].format(medians[metric]);
@@ -48,4 +65,13 @@ const settingsText = (settings) =>
     .map(([name, value]) => `${name}=${value}`)
     .join(' ');
 
-module.exports = { figureText, judge, ratioText, resultText, settingsText, targetText };
+module.exports = {
+  contenders,
+  figureText,
+  gainOverBaseline,
+  judge,
+  ratioText,
+  resultText,
+  settingsText,
+  targetText,
+};

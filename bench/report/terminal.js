@@ -1,5 +1,6 @@
 // What a run prints as it goes.
-const { figureText, ratioText, resultText, settingsText, targetText } = require('./judge');
+const { contenders, figureText, gainOverBaseline } = require('./judge');
+const { ratioText, resultText, settingsText, targetText } = require('./judge');
 const { metrics } = require('./metrics');
 const { racedRates } = require('./sections');
 
@@ -10,7 +11,7 @@ function line(row, { cells, roundTripMs }, { smoke }) {
   const { format } = metrics[row.metric];
   const target = targetText(row) && `(target ${targetText(row)})`;
   const verdict = smoke ? [] : [ratioText(row), target, resultText(row)].filter(Boolean);
-  const contenders = [row.subject, ...row.against].map((name) => {
+  const figureLines = contenders(row).map((name) => {
     const { rounds, settings = {} } = cells[name];
     const figures = rounds?.[row.metric] ?? [];
     const range =
@@ -22,23 +23,51 @@ function line(row, { cells, roundTripMs }, { smoke }) {
   });
   const heading = [`${row.id}: ${row.title.replaceAll('`', '')}`, ...verdict].join('  ');
   const relay = roundTripMs ? [`  a bare round trip takes ${metrics.ms.format(roundTripMs)}`] : [];
-  return [heading, ...contenders, ...relay].join('\n');
+  const gain = smoke ? undefined : gainOverBaseline(row, cells);
+  const baseline = gain ? [`  ${ratioText({ ratio: gain })} the baseline's speed`] : [];
+  return [heading, ...figureLines, ...baseline, ...relay].join('\n');
 }
 
 /** @type {(label: string, rows: { id: string }[]) => string[]} a line, unless there are no rows */
 const listed = (label, rows) =>
   rows.length > 0 ? [`${label}: ${rows.map(({ id }) => id).join(', ')}`] : [];
 
+/** @type {(results: import('../run').Results) => string[]} */
+function baselineSummary({ rows, workloads }) {
+  const compared = rows
+    .filter(({ baseline }) => baseline)
+    .map((row) => ({ id: row.id, ratio: gainOverBaseline(row, workloads[row.workload].cells) }));
+  if (compared.length === 0) return [];
+  const slower = compared.filter(({ ratio }) => ratio < 1);
+  return [
+    `As fast as the baseline in ${compared.filter(({ ratio }) => ratio >= 1).length} of ${compared.length} rows.`,
+    ...listed(
+      'SLOWER',
+      slower.map((row) => ({ id: `${row.id} ${ratioText(row)}` })),
+    ),
+    ...listed(
+      'Not compared',
+      compared.filter(({ ratio }) => ratio === undefined),
+    ),
+  ];
+}
+
 /** @type {(results: import('../run').Results, options: Options) => string} */
-function summary({ rows, run }, { smoke }) {
+function summary(results, { smoke }) {
+  const { rows, run } = results;
   const took = `\nTook ${Math.round(run.minutes * 60)} s.`;
   if (smoke) return `${took} A smoke run is too short to judge a target.`;
   const judged = rows.filter(({ met }) => met !== undefined);
-  if (judged.length === 0) return took;
+  if (judged.length === 0) return [took, ...baselineSummary(results)].join('\n');
   const missed = judged.filter(({ met }) => !met);
   const tally = `${took} Met ${judged.length - missed.length} of ${judged.length} targets.`;
   const behind = racedRates({ rows }).filter(({ ratio }) => ratio < 1);
-  return [tally, ...listed('MISSED', missed), ...listed('Behind a peer', behind)].join('\n');
+  return [
+    tally,
+    ...listed('MISSED', missed),
+    ...listed('Behind a peer', behind),
+    ...baselineSummary(results),
+  ].join('\n');
 }
 
 module.exports = { line, summary };

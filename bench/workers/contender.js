@@ -1,7 +1,7 @@
 // One library on one workload.
 const { once } = require('node:events');
 const http = require('node:http');
-const { OURS, libraries } = require('../clients');
+const { PEERS, libraries } = require('../clients');
 const { makeItems } = require('../data');
 const { drive, wrongValue } = require('../driver');
 const operations = require('../operations');
@@ -23,10 +23,11 @@ const nudge = (clients) =>
  * @param {import('../workloads').Workload} options.workload
  * @param {string[]} options.servers
  * @param {string[]} [options.routes] where the library connects, if not to the servers themselves
+ * @param {string} [options.checkout] the folder to load this package from, if not its own
  */
-module.exports = ({ name, workload, servers, routes = servers }) => {
+module.exports = ({ name, workload, servers, routes = servers, checkout }) => {
   // Keys of its own, of the same length for every library.
-  const items = makeItems(`c${Object.keys(libraries).indexOf(name)}`, workload);
+  const items = makeItems(`c${Object.keys(libraries).indexOf(name).toString(36)}`, workload);
   const operation = operations[workload.operation](items, new Store(servers), workload);
   const opened = new Map();
   let site;
@@ -34,7 +35,8 @@ module.exports = ({ name, workload, servers, routes = servers }) => {
   async function prepare(settings) {
     const id = JSON.stringify(settings);
     if (!opened.has(id)) {
-      const open = () => libraries[name].open({ servers: routes, settings, workload, items });
+      const context = { servers: routes, settings, workload, items, checkout };
+      const open = () => libraries[name].open(context);
       opened.set(id, await Promise.all(Array.from({ length: settings.instances ?? 1 }, open)));
     }
     const clients = opened.get(id);
@@ -67,7 +69,7 @@ module.exports = ({ name, workload, servers, routes = servers }) => {
   return {
     async round({ settings, seconds }) {
       const clients = await prepare(settings);
-      const nudging = workload.tls && name !== OURS ? nudge(clients) : undefined;
+      const nudging = workload.tls && PEERS.includes(name) ? nudge(clients) : undefined;
       const load = { inFlight: workload.inFlight, seconds };
       const driving = clients[0].drive?.(seconds) ?? drive(operation, clients, load);
       const sample = await driving.finally(() => clearInterval(nudging));
