@@ -1,10 +1,12 @@
 const { AsyncLocalStorage } = require('node:async_hooks');
-const { tracingChannel } = require('node:diagnostics_channel');
+const { subscribe, tracingChannel, unsubscribe } = require('node:diagnostics_channel');
 const { inspect } = require('node:util');
 const { MemcachedError, StampedeCache } = require('memcached-native');
 const { plant } = require('./adapters/support');
 const { inChild } = require('./support/child');
 const { useFixtures } = require('./support/fixtures');
+const { keysOn } = require('./support/lists');
+const { until } = require('./support/waiting');
 
 const EVENTS = ['start', 'end', 'error', 'asyncStart', 'asyncEnd'];
 const SECRET = 'SECRET';
@@ -284,5 +286,49 @@ describe('no message carries a value', () => {
     expect(shows(reason)).toBe(true);
     expect(traces.flatMap((trace) => trace.of('error'))).not.toEqual([]);
     expect(leaks()).toEqual([]);
+  });
+});
+
+describe('a server that does not answer', () => {
+  let frozen;
+  beforeEach(async () => {
+    frozen = await fixtures.server({});
+    await frozen.freeze();
+  });
+
+  test('is named by each call on many keys or servers whose deadline it missed', async () => {
+    const both = fixtures.client([server, frozen], { deadlineMs: 300 });
+    fixtures.after(() => frozen.thaw());
+    const keys = [...keysOn(both, frozen, 2), ...keysOn(both, server, 1)];
+    const trace = record('command');
+    await Promise.allSettled([
+      both.getMany(keys),
+      both.setMany(keys.map((key) => [key, SECRET])),
+      both.deleteMany(keys, { deadlineMs: 301 }),
+      both.ping(),
+      both.getMany(keys.slice(2)),
+    ]);
+    const late = (count) => new Map([[frozen.address, count]]);
+    expect(trace.of('start').map(({ missedDeadlines }) => missedDeadlines)).toEqual([
+      ...[2, 2, 2, 1].map(late),
+      undefined,
+    ]);
+  });
+
+  test('is published as owed a key, until it is repaired', async () => {
+    const changes = [];
+    const listen = (message) => changes.push(message);
+    subscribe('memcached-native:owed', listen);
+    fixtures.after(() => unsubscribe('memcached-native:owed', listen));
+    const repairing = fixtures.client(frozen, {
+      repair: true,
+      timeoutMs: 100,
+      connectTimeoutMs: 100,
+    });
+    await expect(repairing.delete('k')).rejects.toThrow(MemcachedError);
+    expect(changes).toEqual([{ server: frozen.address, change: 1 }]);
+    frozen.thaw();
+    await until(() => changes.length > 1);
+    expect(changes.slice(1)).toEqual([{ server: frozen.address, change: -1 }]);
   });
 });

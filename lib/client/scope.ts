@@ -44,7 +44,7 @@ export class Scope implements Addressing {
     readonly core: Core,
     readonly settings: Readonly<ViewSettings>,
     readonly totals = new Totals(),
-    /** Set only in the scope of one traced read, which reports its hits there. */
+    /** Set only in the scope of one traced call, which reports its hits and late commands there. */
     readonly trace?: CommandTraceContext,
   ) {
     this.namespace = settings.namespace;

@@ -122,4 +122,9 @@ export interface CommandTraceContext {
   hit?: boolean | undefined;
   /** How many keys a read found, from `asyncStart` on; `undefined` for other calls. */
   hitCount?: number | undefined;
+  /**
+   * For a call on many keys or servers, from `asyncStart` on: how many commands missed their deadline
+   * on each server, which is `''` before there is a list. `undefined` if none did.
+   */
+  missedDeadlines?: Map<string, number> | undefined;
 }

@@ -6,8 +6,8 @@ import { MemcachedError } from '../support/errors';
 const ABORT_NAMES = ['AbortError', 'TimeoutError'];
 
 /** `server` is `host:port`, `[host]:port` or a socket's path. */
-function serverAttributes(server: string | undefined): Attributes {
-  if (server === undefined) return {};
+export function serverAttributes(server: string | undefined): Attributes {
+  if (!server) return {};
   const match = /^\[?([^/]+?)\]?:(\d+)$/.exec(server);
   if (!match) return { 'server.address': server };
   return { 'server.address': match[1], 'server.port': Number(match[2]) };

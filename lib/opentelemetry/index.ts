@@ -7,6 +7,7 @@ import type { LoadTraceContext } from '../stampede/types';
 import { monotonicMs } from '../support/timers';
 import { COMMAND_CHANNEL, LOAD_CHANNEL } from '../support/tracing';
 import { boundedAttributes, boundedErrorType, errorType, statusMessage } from './attributes';
+import { followOwed, missedDeadlinesReporter } from './bad-servers';
 
 /** Where `instrumentMemcached` reports. */
 export interface InstrumentationOptions {
@@ -61,6 +62,7 @@ function followCalls(tracer: Tracer, meter: Meter): () => void {
     description: 'Keys read, as hits and misses.',
     unit: '{key}',
   });
+  const reportMissedDeadlines = missedDeadlinesReporter(meter);
   const startSpan = (context: CommandTraceContext): Span => {
     const { command, namespace, server } = context;
     const attributes = boundedAttributes(context);
@@ -73,6 +75,7 @@ function followCalls(tracer: Tracer, meter: Meter): () => void {
     const attributes = boundedAttributes(context);
     if (error !== undefined) attributes['error.type'] = boundedErrorType(error);
     duration.record(seconds, attributes);
+    reportMissedDeadlines(context, span);
     if (hitCount === undefined || error !== undefined) return;
     if (key !== undefined) span.setAttributes({ 'cache.hit': hit });
     else span.setAttributes({ 'cache.key_count': keyCount, 'cache.hit_count': hitCount });
@@ -103,6 +106,6 @@ export function instrumentMemcached(options: InstrumentationOptions = {}): () =>
   if (typeof meter?.createHistogram !== 'function') {
     throw invalid('meter', 'what getMeter() returns', meter);
   }
-  const stops = [followCalls(tracer, meter), followLoads(tracer)];
+  const stops = [followCalls(tracer, meter), followLoads(tracer), followOwed(meter)];
   return () => stops.forEach((stop) => stop());
 }

@@ -185,3 +185,113 @@ test('no key or value is exported', () => {
 test('nothing is reported once it has been stopped', () => {
   expect(spansOf('touch')).toEqual([]);
 });
+
+/** Calls that a frozen server misses, under the real SDK. */
+async function traceOutage({ healthy, frozen, pid }) {
+  const sdk = require('@opentelemetry/sdk-trace-base');
+  const { MeterProvider, MetricReader } = require('@opentelemetry/sdk-metrics');
+  const { Memcached } = require('memcached-native');
+  const { instrumentMemcached } = require('memcached-native/opentelemetry');
+  const { keysOn } = require('./test/support/lists');
+  const { until } = require('./test/support/waiting');
+
+  function instrument() {
+    const exporter = new sdk.InMemorySpanExporter();
+    const spanProcessors = [new sdk.SimpleSpanProcessor(exporter)];
+    const reader = new (class extends MetricReader {
+      async onForceFlush() {}
+      async onShutdown() {}
+    })();
+    const stop = instrumentMemcached({
+      tracer: new sdk.BasicTracerProvider({ spanProcessors }).getTracer('test'),
+      meter: new MeterProvider({ readers: [reader] }).getMeter('test'),
+    });
+    async function series(name) {
+      const [{ metrics }] = (await reader.collect()).resourceMetrics.scopeMetrics;
+      const { dataPoints } = metrics.find(({ descriptor }) => descriptor.name === name);
+      return dataPoints.map(({ attributes, value }) => ({ attributes, value }));
+    }
+    return { stop, exporter, series, owed: () => series('memcached.client.pending_repairs') };
+  }
+
+  const [throughout, stopped] = [instrument(), instrument()];
+  const timed = new Memcached({ servers: [healthy, frozen], deadlineMs: 300, timeoutMs: 20_000 });
+  const lost = keysOn(timed, frozen, 3, 'private-');
+  const [kept] = keysOn(timed, healthy, 1, 'private-');
+  await Promise.allSettled([
+    timed.getMany([...lost, kept]),
+    timed.ping(),
+    timed.update(kept, () => timed.get(lost[0]), { ttl: 0 }),
+  ]);
+  const missed = await throughout.series('memcached.client.missed_deadlines');
+  const spans = throughout.exporter.getFinishedSpans().map(({ attributes }) => attributes);
+
+  const client = new Memcached({
+    servers: frozen,
+    repair: true,
+    timeoutMs: 100,
+    connectTimeoutMs: 100,
+  });
+  await client.deleteMany(lost.slice(1)).catch(() => undefined);
+  stopped.stop();
+  const late = instrument();
+  await client.delete(lost[0]).catch(() => undefined);
+  const allOwed = () => Promise.all([throughout, stopped, late].map(({ owed }) => owed()));
+  const during = await allOwed();
+  process.kill(pid, 'SIGCONT');
+  await until(() => client.metrics().pendingRepairs === 0);
+  const { missedDeadlines } = timed.metrics();
+  return { missed, missedDeadlines, spans, during, after: await allOwed() };
+}
+
+describe('a frozen server', () => {
+  let frozen, outage, itsAttributes;
+  beforeAll(async () => {
+    frozen = await startServer();
+    await frozen.freeze();
+    const { address, pid, port } = frozen;
+    itsAttributes = {
+      'db.system.name': 'memcached',
+      'server.address': '127.0.0.1',
+      'server.port': port,
+    };
+    outage = await inChild(traceOutage, { healthy: servers[0].address, frozen: address, pid });
+  });
+  afterAll(() => frozen.stop());
+
+  const byCommand = (list) => list.toSorted(([a], [b]) => a.localeCompare(b));
+  const COUNTS = [
+    ['get', 1],
+    ['getMany', 3],
+    ['ping', 1],
+  ];
+
+  test('has each deadline that it missed counted once, as metrics() does', () => {
+    const series = outage.missed.map(
+      ({ attributes: { 'db.operation.name': command, ...rest }, value }) => [command, value, rest],
+    );
+    expect(byCommand(series)).toEqual(COUNTS.map((count) => [...count, itsAttributes]));
+    expect(outage.missedDeadlines).toBe(5);
+  });
+
+  test("shows in each call's span", () => {
+    const counts = outage.spans.map((span) => [
+      span['db.operation.name'],
+      span['cache.missed_deadlines'],
+    ]);
+    expect(byCommand(counts)).toEqual([...COUNTS, ['update', undefined]]);
+  });
+
+  test.each([
+    ['the reports run throughout', 0, 3],
+    ['they stop while keys are owed', 1, 0],
+    ['they start while keys are owed', 2, 1],
+  ])('has a count of keys owed that ends at 0 if %s', (_, index, owed) => {
+    expect(outage.during[index]).toEqual([{ attributes: itsAttributes, value: owed }]);
+    expect(outage.after[index]).toEqual([{ attributes: itsAttributes, value: 0 }]);
+  });
+
+  test('has no key exported', () => {
+    expect(JSON.stringify(outage)).not.toContain('private-');
+  });
+});

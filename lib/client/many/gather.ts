@@ -2,6 +2,7 @@ import type { MemcachedError } from '../../support/errors';
 import type { Reply } from '../../store/reply';
 import { cancelOnAbort, sendAll, type Reader } from '../single/call';
 import type { CommandList, Receiver } from '../../store/store';
+import { countMissedDeadline } from '../observe/totals';
 import { MISS, type Outcomes } from './outcomes';
 import type { Scope } from '../scope';
 
@@ -30,6 +31,7 @@ class MultiCall<T> implements Receiver, Outcomes<T> {
     const name = this.names[index]!;
     try {
       if (reply.failed) {
+        if (reply.isLate) countMissedDeadline(scope, reply.server);
         const key = this.namesAre === 'keys' ? name : undefined;
         this.#fail(name, reply.errorFor(key));
       } else {

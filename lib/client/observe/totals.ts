@@ -12,11 +12,18 @@ export class Totals {
 export function countRead({ totals, trace }: Scope, hit: boolean): boolean {
   if (hit) totals.hits++;
   else totals.misses++;
-  if (trace !== undefined) {
-    if (hit) trace.hitCount!++;
+  if (trace?.hitCount !== undefined) {
+    if (hit) trace.hitCount++;
     if (trace.key !== undefined) trace.hit = hit;
   }
   return hit;
+}
+
+/** Notes a late command in the trace of a call on many keys or servers, whose error hides it. */
+export function countMissedDeadline({ trace }: Scope, server: string): void {
+  if (trace === undefined) return;
+  const missed = (trace.missedDeadlines ??= new Map<string, number>());
+  missed.set(server, (missed.get(server) ?? 0) + 1);
 }
 
 /** For a call of several commands, which is one error however many of them fail. */

@@ -52,7 +52,10 @@ export function describeCall(scope: Scope, command: string, first: unknown): Tra
     server: undefined,
     hit: undefined,
     hitCount: isRead ? 0 : undefined,
+    missedDeadlines: undefined,
   };
   const firstArgument = describeKeys(context, scope, first);
-  return { context, scope: isRead ? scope.tracedBy(context) : scope, firstArgument };
+  // A read reports its hits, and a call on many keys or servers its missed deadlines.
+  const reports = isRead || context.key === undefined;
+  return { context, scope: reports ? scope.tracedBy(context) : scope, firstArgument };
 }
