@@ -18,10 +18,10 @@ bool IsWord(std::string_view word) {
 
 bool IsSafe(const Request& request) {
   const CommandHeader& header = request.header;
-  if (header.op > Op::kFlush) return false;
+  if (static_cast<size_t>(header.op) >= kOperations.size()) return false;
   const bool is_pinned = (header.marks & kPinned) != 0;
   if (is_pinned && header.route_length != sizeof(uint16_t)) return false;
-  if (IsForServer(header.op)) return is_pinned && request.key.empty() && IsWord(request.value);
+  if (Is(header.op, kForServer)) return is_pinned && request.key.empty() && IsWord(request.value);
   // The library leaves a token of 0 out of the line, and the server then runs the value.
   if (header.op == Op::kCas && header.number == 0) return false;
   return !request.key.empty() && IsWord(request.key);
@@ -30,33 +30,28 @@ bool IsSafe(const Request& request) {
 }  // namespace
 
 std::optional<uint16_t> PinOf(const Request& request) {
-  if ((request.header.marks & kPinned) == 0) return std::nullopt;
+  if (!request.is_safe || (request.header.marks & kPinned) == 0) return std::nullopt;
   uint16_t id = 0;
   std::memcpy(&id, request.hashed.data(), sizeof id);
   return id;
 }
 
-bool DecodeBatch(std::string_view batch, std::vector<Request>& requests) {
-  requests.clear();
-  while (!batch.empty()) {
-    Request& request = requests.emplace_back();
-    CommandHeader& header = request.header;
-    if (batch.size() < sizeof header) return false;
-    std::memcpy(&header, batch.data(), sizeof header);
-    batch.remove_prefix(sizeof header);
-
-    const uint64_t size =
-        Padded(uint64_t{header.key_length} + header.route_length + header.value_length);
-    if (size > batch.size() || header.hash_offset > header.key_length) return false;
-    request.key = batch.substr(0, header.key_length);
-    request.hashed = header.route_length > 0 ? batch.substr(header.key_length, header.route_length)
-                                             : request.key.substr(header.hash_offset);
-    request.value =
-        batch.substr(size_t{header.key_length} + header.route_length, header.value_length);
-    batch.remove_prefix(size);
-    if (!IsSafe(request)) return false;
-  }
-  return true;
+Request DecodeRequest(std::string_view batch) {
+  Request request;
+  CommandHeader& header = request.header;
+  std::memcpy(&header, batch.data(), sizeof header);
+  const uint64_t size = sizeof header + Padded(uint64_t{header.key_length} + header.route_length +
+                                               header.value_length);
+  request.size = std::min<uint64_t>(size, batch.size());
+  if (size > batch.size() || header.hash_offset > header.key_length) return request;
+  const char* key = batch.data() + sizeof header;
+  const char* route = key + header.key_length;
+  request.key = {key, header.key_length};
+  request.hashed = header.route_length > 0 ? std::string_view(route, header.route_length)
+                                           : request.key.substr(header.hash_offset);
+  request.value = {route + header.route_length, header.value_length};
+  request.is_safe = IsSafe(request);
+  return request;
 }
 
 }  // namespace mcn

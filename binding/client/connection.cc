@@ -1,6 +1,6 @@
 #include "client/connection.h"
 
-#include <algorithm>
+#include <string>
 #include <utility>
 
 #include "probe_key.h"
@@ -11,48 +11,46 @@ namespace {
 // A connection that has been quiet this long may have been lost without a word.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
-// Under `memcached -Y`, the first set on a connection holds the credentials.
-Command LoginCommand(const Login& login) {
-  Command set;
-  set.header.op = Op::kSet;
-  set.header.key_length = kProbeKey.size();
-  set.bytes.assign(kProbeKey).append(login.username).append(" ").append(login.password);
-  return set;
+bool AreWaitingRepeatable(const CommandQueue& queue) {
+  for (auto each = queue.waiting(); each < queue.end(); each = queue.After(each)) {
+    if (!Is(queue.At(each).op(), kRepeatable)) return false;
+  }
+  return true;
 }
 
 }  // namespace
 
-Connection::Connection(Context& context, const ListedServer& server, Descriptor socket,
-                       Clock::time_point now)
-    : context_(context), server_(server), socket_(std::move(socket)), pipeline_(context, server) {
+Connection::Connection(Context& context, const ListedServer& server, CommandQueue& queue,
+                       Descriptor socket, Clock::time_point now)
+    : context_(context),
+      server_(server),
+      queue_(queue),
+      socket_(std::move(socket)),
+      pipeline_(context, server, queue, socket_) {
   // The address may lead to another service, or to a server that wants another protocol.
   StartProbe(now);
 }
 
 void Connection::StartProbe(Clock::time_point now) {
-  Command probe;
-  probe.header.op = Op::kPing;
-  server_.status->precautions.GiveProbeKey(probe);
-  StartCheck(std::move(probe), now);
+  StartCheck(OwnCommand(Op::kPing, server_.status->precautions.probe_key()), now);
 }
 
-void Connection::StartCheck(Command command, Clock::time_point now) {
-  socket_.Queue(context_.writer.Write(check_.emplace(std::move(command))));
+void Connection::StartCheck(const Command& command, Clock::time_point now) {
+  check_ = command.header.op;
+  socket_.Queue(context_.writer.Write(command));
   socket_.Send();
   last_progress_ = now;
 }
 
-void Connection::Send(std::deque<Command>& waiting) {
-  if (check_ || waiting.empty()) return;
+void Connection::Send() {
+  if (check_ || !queue_.HasWaiting()) return;
   const Clock::time_point now = Clock::now();
   const bool was_busy = IsBusy();
-  const auto is_repeatable = [](const Command& each) { return IsRepeatable(each.header.op); };
-  if (!was_busy && now - last_heard_ > kTrustedIdleTime &&
-      !std::all_of(waiting.begin(), waiting.end(), is_repeatable)) {
+  if (!was_busy && now - last_heard_ > kTrustedIdleTime && !AreWaitingRepeatable(queue_)) {
     return StartProbe(now);
   }
-  while (!waiting.empty() && socket_.HasRoom() && pipeline_.HasRoomFor(waiting.front())) {
-    pipeline_.WriteRound(waiting, socket_, now);
+  while (queue_.HasWaiting() && socket_.HasRoom() && pipeline_.HasRoom()) {
+    pipeline_.WriteRound(now);
     socket_.Send();
   }
   // Not `now`: writing can settle commands, and so wait for JavaScript to take replies.
@@ -85,17 +83,19 @@ Connection::End Connection::Ending(End::Cause cause, Failure failure) const {
 
 std::optional<Connection::End> Connection::ReadCheck(Clock::time_point now) {
   ByteQueue& input = socket_.input();
-  const Reply reply = context_.reader.Read(*check_, input.view());
+  const Reply reply = context_.reader.Read(*check_, 0, input.data(), input.size());
   if (reply.kind == Reply::kIncomplete) return std::nullopt;
   if (reply.is_refusal) server_.status->precautions.OnProbeFailed();
-  Failure failure{reply.answer.code, std::string(reply.answer.data)};
+  Failure failure = FailureOf(reply.answer);
   input.Remove(reply.size);
-  const bool was_login = check_->header.op == Op::kSet;
+  const bool was_login = check_ == Op::kSet;
   const Settings& settings = context_.settings;
   // Only now that the server has asked: any other would store the password as an item.
   if (failure.code == MEMCACHED_AUTH_FAILURE && !established_ && !was_login && !settings.binary &&
       !settings.login.username.empty()) {
-    StartCheck(LoginCommand(settings.login), now);
+    // Under `memcached -Y`, the first set on a connection holds the credentials.
+    const std::string credentials = settings.login.username + ' ' + settings.login.password;
+    StartCheck(OwnCommand(Op::kSet, kProbeKey, credentials), now);
     return std::nullopt;
   }
   if (failure.code != MEMCACHED_SUCCESS) return Ending(End::kBroken, std::move(failure));
@@ -106,11 +106,8 @@ std::optional<Connection::End> Connection::ReadCheck(Clock::time_point now) {
 }
 
 std::optional<Connection::End> Connection::ReadReplies(Clock::time_point now) {
-  context_.responder.Mark();
-  std::optional<Pipeline::Break> broken = pipeline_.ReadReplies(socket_.input(), now);
+  std::optional<Pipeline::Break> broken = pipeline_.ReadReplies(now);
   if (!broken) return std::nullopt;
-  // The replies that came with the garbage may be out of step too.
-  if (broken->is_garbage) context_.responder.Retract(server_, broken->failure);
   return End{broken->is_garbage ? End::kBroken : End::kRefused, std::move(broken->failure)};
 }
 

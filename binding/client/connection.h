@@ -3,9 +3,7 @@
 #include <poll.h>
 
 #include <cstdint>
-#include <deque>
 #include <optional>
-#include <vector>
 
 #include "client/context.h"
 #include "client/pipeline.h"
@@ -30,15 +28,15 @@ class Connection {
   };
 
   // It first checks that the server answers, and logs in if that asks for it.
-  Connection(Context& context, const ListedServer& server, Descriptor socket,
+  Connection(Context& context, const ListedServer& server, CommandQueue& queue, Descriptor socket,
              Clock::time_point now);
 
   // Whether the server has passed that check.
   [[nodiscard]] bool is_established() const { return established_; }
-  [[nodiscard]] bool IsBusy() const { return check_ || pipeline_.rounds() > 0; }
+  [[nodiscard]] bool IsBusy() const { return check_ || pipeline_.IsBusy(); }
 
-  // Sends as many of the commands as it has room for, from the front.
-  void Send(std::deque<Command>& waiting);
+  // Sends as many of the waiting commands as it has room for.
+  void Send();
   // Call Continue with the events when this has polled as ready, or at the deadline.
   [[nodiscard]] pollfd Interest() const { return socket_.Interest(); }
   [[nodiscard]] Clock::time_point Deadline() const;
@@ -46,30 +44,27 @@ class Connection {
   void Discount(Clock::time_point from, Clock::time_point to) {
     last_progress_ = Discounted(last_progress_, from, to);
   }
-  // The commands that were sent and have no answer, in the order sent.
-  std::vector<Command> Abandon() { return pipeline_.Abandon(); }
+  // Call this before dropping a connection that has ended.
+  void SettleHeld() { pipeline_.SettleHeld(); }
+  void Trim() { socket_.Trim(); }
 
  private:
   void StartProbe(Clock::time_point now);
-  void StartCheck(Command command, Clock::time_point now);
+  void StartCheck(const Command& command, Clock::time_point now);
   std::optional<End> ReadCheck(Clock::time_point now);
   std::optional<End> ReadReplies(Clock::time_point now);
   [[nodiscard]] End Ending(End::Cause cause, Failure failure) const;
 
   Context& context_;
   const ListedServer& server_;
+  CommandQueue& queue_;
   Socket socket_;
   Pipeline pipeline_;
-  std::optional<Command> check_;  // a command of its own, whose reply all others wait for
+  std::optional<Op> check_;  // of a command of its own, whose reply all others wait for
   bool established_ = false;
   Clock::time_point last_progress_;
   Clock::time_point last_heard_;
 };
-
-// Whether sending the command twice does, and reports, the same as sending it once.
-constexpr bool IsRepeatable(Op op) {
-  return IsRead(op) || op == Op::kSet || op == Op::kTouch || op == Op::kPing;
-}
 
 // A connection, or an I/O thread, that has had nothing to do for this long ends. Firewalls and load
 // balancers drop idle flows without a word.

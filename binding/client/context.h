@@ -10,7 +10,10 @@ namespace mcn {
 // What the servers of one I/O thread share. That thread alone uses it.
 struct Context {
   Context(const Settings& given, Outbox& outbox)
-      : settings(given), writer(given.binary), reader(given.binary), responder(outbox) {}
+      : settings(given),
+        writer(given.binary),
+        reader(given.binary, given.max_reply_bytes),
+        responder(outbox) {}
 
   const Settings& settings;
   RequestWriter writer;

@@ -27,49 +27,42 @@ void Engine::Stop() {
 }
 
 void Engine::Submit(std::string_view batch) {
-  if (!DecodeBatch(batch, requests_)) throw std::invalid_argument("Malformed batch");
   RequireList();
-  Message message;
   try {
-    message.batch = batch;
+    Post(batch);
   } catch (const std::bad_alloc&) {
-    return Refuse(batch, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+    Refuse(batch, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  } catch (const std::system_error& error) {
+    const bool no_thread = error.code() == std::errc::resource_unavailable_try_again;
+    Refuse(batch, {no_thread ? MEMCACHED_ERRNO : MEMCACHED_CONNECTION_FAILURE, error.what()});
   }
-  Post(std::move(message));
 }
 
-void Engine::Cancel(std::vector<uint32_t> ids) { Post({nullptr, {}, std::move(ids)}); }
+void Engine::Cancel(std::vector<uint32_t> ids) { Post({}, std::move(ids)); }
 
 void Engine::RequireList() const {
   if (!router_.list()) throw std::logic_error("There is no list of servers yet");
 }
 
-void Engine::Post(Message message) {
+void Engine::Post(std::string_view batch, std::vector<uint32_t> cancelled) {
   if (stopped_) return;
-  message.list = router_.list();
-  if (message.batch.empty()) return inbox_->Offer(std::move(message));
-  try {
-    inbox_->Put(message, [this] {
-      std::thread([settings = settings_, inbox = inbox_, outbox = outbox_] {
+  inbox_->Put({router_.list(), 0, std::move(cancelled)}, batch, [this] {
+    std::thread([loop = std::make_unique<IoLoop>(settings_, inbox_, outbox_)] {
 #ifdef __linux__
-        pthread_setname_np(pthread_self(), "memcached-io");
+      pthread_setname_np(pthread_self(), "memcached-io");
 #endif
-        IoLoop(*settings, *inbox, *outbox).Run();
-      }).detach();
-    });
-  } catch (const std::system_error& error) {
-    const bool no_thread = error.code() == std::errc::resource_unavailable_try_again;
-    Refuse(message.batch,
-           {no_thread ? MEMCACHED_ERRNO : MEMCACHED_CONNECTION_FAILURE, error.what()});
-  }
+      loop->Run();
+    }).detach();
+  });
 }
 
 // Answers a batch that the I/O thread will not see.
 void Engine::Refuse(std::string_view batch, const Answer& answer) {
   const std::shared_ptr<const ServerList> list = router_.list();
-  Chunk replies;
-  DecodeBatch(batch, requests_);
-  for (const Request& request : requests_) {
+  ByteQueue replies;
+  while (batch.size() >= sizeof(CommandHeader)) {
+    const Request request = DecodeRequest(batch);
+    batch.remove_prefix(request.size);
     const std::optional<size_t> index = router_.Route(request);
     AppendReply(replies, index ? list->servers[*index].id : 0, request.header.id, answer);
   }

@@ -6,7 +6,6 @@
 #include <string_view>
 #include <vector>
 
-#include "client/batch_decoder.h"
 #include "client/inbox.h"
 #include "client/outbox.h"
 #include "client/router.h"
@@ -29,7 +28,7 @@ class Engine {
   Engine& operator=(Engine&&) = delete;
 
   // Copies the batch. Each command gets exactly one reply in the outbox, unless Stop comes first.
-  // Throws, and takes none, if it is malformed or there is no list yet.
+  // Throws, and takes none, if there is no list yet.
   void Submit(std::string_view batch);
   // Those of these commands that are not yet sent never will be.
   void Cancel(std::vector<uint32_t> ids);
@@ -46,7 +45,7 @@ class Engine {
 
  private:
   void RequireList() const;
-  void Post(Message message);
+  void Post(std::string_view batch, std::vector<uint32_t> cancelled = {});
   void Refuse(std::string_view batch, const Answer& answer);
 
   std::shared_ptr<const Settings> settings_;
@@ -54,7 +53,6 @@ class Engine {
   std::shared_ptr<Outbox> outbox_;
   Router router_;
   std::map<uint16_t, std::weak_ptr<ServerStatus>> statuses_;
-  std::vector<Request> requests_;
   bool stopped_ = false;
 };
 

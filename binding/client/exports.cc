@@ -53,6 +53,7 @@ Settings ReadSettings(const Napi::Object& object) {
   }
   settings.retry_delay = std::chrono::milliseconds(NumberAt(object, "retryDelayMs"));
   settings.max_rounds = NumberAt(object, "connections");
+  settings.max_reply_bytes = NumberAt(object, "maxReplyBytes");
   return settings;
 }
 
@@ -186,7 +187,7 @@ class Client : public Napi::ObjectWrap<Client> {
 
 void ExportClient(Napi::Env env, Napi::Object exports) {
   auto ops = Napi::Object::New(env);
-  for (size_t op = 0; op < kOpNames.size(); ++op) ops.Set(kOpNames.at(op), op);
+  for (const Operation& each : kOperations) ops.Set(each.name, static_cast<unsigned>(each.op));
   exports.Set("clientOps", ops);
   exports.Set("Client", Client::Define(env));
 }

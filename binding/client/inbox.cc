@@ -4,30 +4,25 @@
 
 namespace mcn {
 
-void Inbox::Put(Message& message, const std::function<void()>& start) {
+void Inbox::Put(Message message, std::string_view batch, const std::function<void()>& start) {
   std::unique_lock lock(mutex_);
   if (!doorbell_) {
+    if (batch.empty()) return;
     auto doorbell = std::make_shared<Doorbell>();
     start();  // the thread begins with Take, and so waits for the lock
     doorbell_ = std::move(doorbell);
   }
-  Add(std::move(message), lock);
-}
-
-void Inbox::Offer(Message message) {
-  std::unique_lock lock(mutex_);
-  if (doorbell_) Add(std::move(message), lock);
+  mail_.batches.Reserve(batch.size());
+  message.batch_size = batch.size();
+  mail_.messages.push_back(std::move(message));
+  mail_.batches.Append(batch);
+  Notify(lock);
 }
 
 void Inbox::Close() {
   std::unique_lock lock(mutex_);
   closed_ = true;
-  messages_.clear();
-  Notify(lock);
-}
-
-void Inbox::Add(Message message, std::unique_lock<std::mutex>& lock) {
-  messages_.push_back(std::move(message));
+  mail_ = {};
   Notify(lock);
 }
 
@@ -41,12 +36,22 @@ void Inbox::Notify(std::unique_lock<std::mutex>& lock) {
   doorbell->Ring();
 }
 
-bool Inbox::Take(std::vector<Message>& messages) {
+bool Inbox::Take(Mail& mail) {
   const std::lock_guard lock(mutex_);
-  has_news_.store(false, std::memory_order_relaxed);
-  messages.swap(messages_);
-  if (closed_) doorbell_.reset();
-  return !closed_;
+  if (closed_) {
+    doorbell_.reset();
+    return false;
+  }
+  if (mail.messages.empty() && has_news_.exchange(false, std::memory_order_relaxed)) {
+    mail.messages.swap(mail_.messages);
+    mail.batches.Swap(mail_.batches);
+  }
+  return true;
+}
+
+void Inbox::Trim() {
+  const std::lock_guard lock(mutex_);
+  mail_.batches.Trim();
 }
 
 bool Inbox::StartWaiting() {

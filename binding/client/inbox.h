@@ -6,9 +6,10 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <string>
+#include <string_view>
 #include <vector>
 
+#include "client/byte_queue.h"
 #include "client/doorbell.h"
 #include "client/router.h"
 
@@ -17,22 +18,26 @@ namespace mcn {
 // What JavaScript asks of the I/O thread, to be done in the order of these fields.
 struct Message {
   std::shared_ptr<const ServerList> list{};  // the one that was current when it was sent
-  std::string batch{};
+  size_t batch_size = 0;
   std::vector<uint32_t> cancelled{};
+};
+
+struct Mail {
+  std::vector<Message> messages;
+  ByteQueue batches;  // theirs, end to end
 };
 
 // Carries messages to the I/O thread, and knows whether there is one.
 class Inbox {
  public:
-  // For the JavaScript thread. If there is no I/O thread, Put first calls `start`, and if that
-  // throws, it leaves the message as it was.
-  void Put(Message& message, const std::function<void()>& start);
-  // Drops the message if there is no I/O thread.
-  void Offer(Message message);
+  // For the JavaScript thread. If there is no I/O thread, Put calls `start` for a message with a
+  // batch, and drops any other. If it throws, it has put nothing.
+  void Put(Message message, std::string_view batch, const std::function<void()>& start);
   void Close();
 
-  // For the I/O thread. Take moves the messages to an empty vector, and is false after Close.
-  bool Take(std::vector<Message>& messages);
+  // For the I/O thread. Take fills `mail` if that is empty, and is false after Close.
+  bool Take(Mail& mail);
+  void Trim();
   [[nodiscard]] bool HasNews() const { return has_news_.load(std::memory_order_relaxed); }
   // Between these two the doorbell rings for a message. False if there is one already.
   bool StartWaiting();
@@ -43,13 +48,12 @@ class Inbox {
   bool TryToLeave();
 
  private:
-  void Add(Message message, std::unique_lock<std::mutex>& lock);
   void Notify(std::unique_lock<std::mutex>& lock);
 
   std::atomic<bool> has_news_{false};  // written under mutex_
 
   std::mutex mutex_;  // guards all below
-  std::vector<Message> messages_;
+  Mail mail_;
   // There is one while there is a thread, which so may use it without the lock.
   std::shared_ptr<Doorbell> doorbell_;
   bool waiting_ = false;

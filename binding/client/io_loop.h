@@ -2,10 +2,12 @@
 
 #include <poll.h>
 
+#include <list>
 #include <memory>
+#include <optional>
+#include <utility>
 #include <vector>
 
-#include "client/batch_decoder.h"
 #include "client/context.h"
 #include "client/inbox.h"
 #include "client/poller.h"
@@ -18,38 +20,55 @@ namespace mcn {
 // silent one holds up nobody else. Everything here is that thread's alone.
 class IoLoop {
  public:
-  IoLoop(const Settings& settings, Inbox& inbox, Outbox& outbox)
-      : context_(settings, outbox), inbox_(inbox), poller_(inbox), router_(settings) {}
+  IoLoop(std::shared_ptr<const Settings> settings, std::shared_ptr<Inbox> inbox,
+         std::shared_ptr<Outbox> outbox)
+      : settings_(std::move(settings)), inbox_(std::move(inbox)), outbox_(std::move(outbox)) {}
 
   // Returns when the inbox is closed, or nothing has happened for a while.
   void Run();
 
  private:
   struct Entry {
+    Entry(Context& context, const ListedServer& listed) : id(listed.id), server(context, listed) {}
+
     uint16_t id;
-    std::unique_ptr<Server> server;
+    Server server;
     bool is_listed = true;
     bool is_polled = false;
+    bool is_resting = false;
+    unsigned quiet_waits = 0;
   };
+  using Entries = std::list<Entry>;
 
-  void Accept(const Message& message);
+  void Serve();
+  void Accept(Message& message);
   void ChangeList(const ServerList& list);
   Server& ServerAt(size_t index);
+  void Wake(Entries::iterator entry);
+  void WakeAll();
   void Send();
+  void Tidy();
   [[nodiscard]] Clock::duration Slice() const;
   void DiscountSuspension();
-  void Receive();
+  void Receive(Clock::time_point now);
 
-  Context context_;
-  Inbox& inbox_;
-  Poller poller_;
-  Router router_;
-  std::vector<Entry> entries_;     // the servers that have been used
-  std::vector<Server*> listed_;    // by index in the list; null until used
-  std::vector<pollfd> interests_;  // of the entries that are polled
-  std::vector<Request> requests_;
-  Clock::time_point last_message_;
+  std::shared_ptr<const Settings> settings_;
+  std::shared_ptr<Inbox> inbox_;
+  std::shared_ptr<Outbox> outbox_;
+  Context context_{*settings_, *outbox_};
+  Poller poller_{*inbox_};
+  Router router_{*settings_};
+  Mail mail_;
+  size_t accepted_ = 0;  // how many of its messages
+  // The servers that have been used. A wait takes time for each socket, so those that have lately
+  // had nothing to do rest, and are not polled.
+  Entries entries_;
+  Entries resting_;
+  std::vector<std::optional<Entries::iterator>> listed_;  // by index in the list, once used
+  std::vector<pollfd> interests_;                         // of the entries that are polled
   Clock::time_point last_awake_ = Clock::now();
+  Clock::time_point last_message_ = last_awake_;
+  Clock::time_point last_tidied_ = last_awake_;
 };
 
 }  // namespace mcn

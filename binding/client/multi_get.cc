@@ -6,12 +6,13 @@
 
 namespace mcn {
 
-void MultiGet::Add(Command&& command) {
+void MultiGet::Add(CommandQueue::Position command) {
   if (2 * reads_.size() >= slots_.size()) Grow();
-  const auto index = static_cast<uint32_t>(reads_.size());
-  uint32_t& first = slots_[SlotOf(KeyOf(command))];
-  key_bytes_ += command.header.key_length;
-  reads_.push_back({std::move(command), kNone, index, first != kNone});
+  const auto index = static_cast<uint16_t>(reads_.size());
+  const std::string_view key = queue_.At(command).key();
+  uint16_t& first = slots_[SlotOf(key)];
+  key_bytes_ += key.size();
+  reads_.push_back({command, kNone, index, first != kNone});
   if (first == kNone) {
     first = index;
   } else {
@@ -25,28 +26,48 @@ void MultiGet::Clear() {
   key_bytes_ = expected_ = 0;
 }
 
-bool MultiGet::Has(std::string_view key) const { return !empty() && slots_[SlotOf(key)] != kNone; }
+bool MultiGet::Has(std::string_view key) const { return slots_[SlotOf(key)] != kNone; }
 
 void MultiGet::ListKeys(std::vector<std::string_view>& keys) const {
   keys.clear();
   for (const Read& read : reads_) {
-    if (!read.repeats_key) keys.push_back(KeyOf(read.command));
+    if (!read.repeats_key) keys.push_back(queue_.At(read.command).key());
+  }
+}
+
+bool MultiGet::SettleHit(std::string_view key, const Answer& item) {
+  // Servers answer in the order asked, but a proxy need not.
+  const bool is_next = expected_ < reads_.size() && !reads_[expected_].repeats_key &&
+                       EntryAt(expected_).key() == key;
+  const uint16_t first = is_next ? expected_ : slots_[SlotOf(key)];
+  if (first == kNone || EntryAt(first).is_settled) return false;
+  expected_ = first + 1;
+  static constexpr Answer kPresent;
+  for (uint16_t i = first; i != kNone; i = reads_[i].next_on_key) {
+    CommandQueue::Entry& read = EntryAt(i);
+    queue_.Settle(read, read.op() == Op::kExists ? kPresent : item);
+  }
+  return true;
+}
+
+void MultiGet::SettleRest(const Answer& answer) {
+  for (const Read& read : reads_) {
+    CommandQueue::Entry& entry = queue_.At(read.command);
+    if (!entry.is_settled) queue_.Settle(entry, answer);
   }
 }
 
 size_t MultiGet::SlotOf(std::string_view key) const {
   const size_t mask = slots_.size() - 1;
   size_t slot = std::hash<std::string_view>{}(key)&mask;
-  while (slots_[slot] != kNone && KeyOf(reads_[slots_[slot]].command) != key) {
-    slot = (slot + 1) & mask;
-  }
+  while (slots_[slot] != kNone && EntryAt(slots_[slot]).key() != key) slot = (slot + 1) & mask;
   return slot;
 }
 
 void MultiGet::Grow() {
-  slots_.assign(std::max<size_t>(256, 4 * slots_.size()), kNone);
-  for (uint32_t i = 0; i < reads_.size(); ++i) {
-    if (!reads_[i].repeats_key) slots_[SlotOf(KeyOf(reads_[i].command))] = i;
+  slots_.assign(std::max<size_t>(512, 4 * slots_.size()), kNone);
+  for (size_t i = 0; i < reads_.size(); ++i) {
+    if (!reads_[i].repeats_key) slots_[SlotOf(EntryAt(i).key())] = static_cast<uint16_t>(i);
   }
 }
 

@@ -12,23 +12,27 @@ constexpr size_t kMaxSpareBytes = size_t{512} << 10U;
 
 }  // namespace
 
-void Outbox::Put(Chunk& chunk) {
+void Outbox::Put(ByteQueue& chunk) {
   if (chunk.empty()) return;
   const std::lock_guard lock(mutex_);
-  if (closed_) return chunk.clear();
-  bytes_ += chunk.size();
+  if (closed_) return chunk.Clear();
+  const size_t size = chunk.size();
   // A few replies join the last chunk; a large buffer would otherwise wait for each of them.
-  if (!chunks_.empty() && chunks_.back().size() + chunk.size() <= 4096) {
-    chunks_.back().insert(chunks_.back().end(), chunk.begin(), chunk.end());
-    return chunk.clear();
+  if (!chunks_.empty() && chunks_.back().size() + size <= 4096) {
+    chunks_.back().Append(chunk.view());
+    chunk.Clear();
+  } else {
+    chunks_.emplace_back().Swap(chunk);
+    if (!spares_.empty()) {
+      chunk.Swap(spares_.back());
+      spares_.pop_back();
+    }
   }
-  chunks_.push_back(std::exchange(chunk, {}));
-  if (spares_.empty()) return;
-  chunk = std::move(spares_.back());
-  spares_.pop_back();
+  bytes_ += size;
 }
 
-void Outbox::Wake() {
+// Node makes the call, and is not built to be unwound.
+void Outbox::Wake() noexcept {
   {
     const std::lock_guard lock(mutex_);
     if (!armed_ || chunks_.empty()) return;
@@ -48,11 +52,11 @@ size_t Outbox::Drain(char* target, size_t capacity) {
   if (!chunks_.empty() && chunks_.front().size() > capacity) return chunks_.front().size();
   size_t size = 0;
   while (!chunks_.empty() && chunks_.front().size() <= capacity - size) {
-    Chunk& chunk = chunks_.front();
+    ByteQueue& chunk = chunks_.front();
     std::memcpy(target + size, chunk.data(), chunk.size());
     size += chunk.size();
     if (spares_.size() < kMaxSpares && chunk.capacity() <= kMaxSpareBytes) {
-      chunk.clear();
+      chunk.Clear();
       spares_.push_back(std::move(chunk));
     }
     chunks_.pop_front();
@@ -68,6 +72,11 @@ void Outbox::Arm() {
     armed_ = true;
   }
   Wake();
+}
+
+void Outbox::Trim() {
+  const std::lock_guard lock(mutex_);
+  spares_.clear();
 }
 
 void Outbox::Close() {

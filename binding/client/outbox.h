@@ -7,7 +7,7 @@
 #include <mutex>
 #include <vector>
 
-#include "client/replies.h"
+#include "client/byte_queue.h"
 
 namespace mcn {
 
@@ -18,9 +18,10 @@ class Outbox {
   // a busy I/O thread cannot keep the event loop from turning, and never after Close.
   explicit Outbox(std::function<void()> wake) : wake_(std::move(wake)) {}
 
-  // Takes the replies and leaves an empty chunk. Follow it with Wake, outside other locks.
-  void Put(Chunk& chunk);
-  void Wake();
+  // Takes the replies and leaves an empty chunk, or throws and takes none.
+  // Follow it with Wake, outside other locks.
+  void Put(ByteQueue& chunk);
+  void Wake() noexcept;
   // Holds the I/O thread back while JavaScript is far behind, which bounds the memory of replies.
   void WaitForRoom();
 
@@ -28,6 +29,7 @@ class Outbox {
   // returns its size, which is more than `capacity`, and moves nothing.
   size_t Drain(char* target, size_t capacity);
   void Arm();
+  void Trim();
   void Close();
 
  private:
@@ -36,8 +38,8 @@ class Outbox {
 
   std::mutex mutex_;  // guards all below
   std::condition_variable room_;
-  std::deque<Chunk> chunks_;
-  std::vector<Chunk> spares_;  // reused, since fresh memory costs a page fault per 4 KB
+  std::deque<ByteQueue> chunks_;
+  std::vector<ByteQueue> spares_;  // reused, since fresh memory costs a page fault per 4 KB
   size_t bytes_ = 0;
   bool armed_ = true;
   bool closed_ = false;

@@ -14,8 +14,7 @@ constexpr size_t kMaxRoundBytes = size_t{256} << 10U;
 // A shorter run of counters is not worth one more command, which a serverless cache bills.
 constexpr ptrdiff_t kCountersPerCheck = 20;
 
-// A proxy may hang up on these, which must cost no other command.
-bool GoesAlone(const Command& command) { return command.header.op >= Op::kStats; }
+constexpr size_t kMaxStatisticsBytes = size_t{64} << 20U;
 
 Pipeline::Break OutOfStep() {
   return {{MEMCACHED_CONNECTION_FAILURE, "it refused an earlier command"}};
@@ -23,206 +22,201 @@ Pipeline::Break OutOfStep() {
 
 }  // namespace
 
-bool Pipeline::HasRoomFor(const Command& next) const {
+bool Pipeline::HasRoom() const {
   if (rounds_.empty()) return true;
-  return rounds_.size() < context_.settings.max_rounds && !GoesAlone(next) &&
-         !GoesAlone(requests_.back().command);
+  return rounds_.size() < context_.settings.max_rounds &&
+         !Is(queue_.At(queue_.waiting()).op(), kAlone) && !Is(requests_.back().op, kAlone);
 }
 
 // Reads gather into multi-gets, which other commands pass unless they share a key.
-void Pipeline::WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::time_point now) {
+void Pipeline::WriteRound(Clock::time_point now) {
   const size_t before = requests_.size();
-  size_t count = 0;
+  const bool may_join = precautions().MayJoinReads(now);
   size_t bytes = 0;
-  while (!waiting.empty() && count < kMaxRoundCommands && bytes < kMaxRoundBytes) {
-    Command& command = waiting.front();
-    const bool alone = GoesAlone(command);
+  for (size_t count = 0; queue_.HasWaiting() && count < kMaxRoundCommands && bytes < kMaxRoundBytes;
+       ++count) {
+    CommandQueue::Entry& entry = queue_.At(queue_.waiting());
+    const bool alone = Is(entry.op(), kAlone);
     if (alone && (count > 0 || before > 0)) break;
-    ++count;
-    bytes += command.bytes.size();
-    if (context_.responder.IsCancelled(command.header)) {
-      context_.responder.Settle(server_, command.header, {MEMCACHED_FAILURE});
-    } else if (IsRead(command.header.op)) {
-      AddRead(std::move(command), precautions().MayJoinReads(now), socket);
+    bytes += size_t{entry.header.key_length} + entry.header.value_length;
+    const Position position = queue_.TakeWaiting();
+    if (context_.responder.IsCancelled(entry.header)) {
+      queue_.Settle(entry, {MEMCACHED_FAILURE});
+    } else if (Is(entry.op(), kRead)) {
+      AddRead(position, may_join);
     } else {
-      WriteOne(std::move(command), socket);
+      WriteOne(position);
     }
-    waiting.pop_front();
     if (alone) break;
   }
-  for (const bool with_cas : {false, true}) WriteReads(with_cas, socket);
-  WriteReadAfterCounters(requests_.size() - before, socket);
+  for (const bool with_cas : {false, true}) WriteReads(with_cas);
+  WriteReadAfterCounters(requests_.size() - before);
   if (requests_.size() > before) rounds_.push_back({requests_.size() - before, now});
+  if (rounds_.empty()) queue_.Drop();
 }
 
-void Pipeline::WriteOne(Command&& command, Socket& socket) {
-  if (command.header.op == Op::kPing) precautions().GiveProbeKey(command);
+void Pipeline::WriteOne(Position position) {
+  Command command = queue_.At(position).command();
+  if (command.header.op == Op::kPing) command.key = precautions().probe_key();
   for (const bool with_cas : {false, true}) {
     const std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
-    if (reads && reads->Has(KeyOf(command))) WriteReads(with_cas, socket);
+    if (reads && reads->Has(command.key)) WriteReads(with_cas);
   }
   try {
-    socket.Queue(context_.writer.Write(command));
+    socket_.Queue(context_.writer.Write(command));
   } catch (const std::bad_alloc&) {
-    return FailForMemory(command);
+    // A large value need not take the other commands with it.
+    return queue_.Settle(queue_.At(position), {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
   }
-  requests_.push_back({std::move(command)});
+  requests_.push_back({command.header.op, position});
 }
 
-void Pipeline::AddRead(Command&& command, bool may_join, Socket& socket) {
-  const bool with_cas = command.header.op == Op::kGets;
+void Pipeline::AddRead(Position position, bool may_join) {
+  const CommandHeader& header = queue_.At(position).header;
+  const bool with_cas = header.op == Op::kGets;
   std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
-  if (reads && !context_.writer.FitsRead(reads->size() + 1,
-                                         reads->key_bytes() + command.header.key_length)) {
-    WriteReads(with_cas, socket);
+  if (reads &&
+      !context_.writer.FitsRead(reads->size() + 1, reads->key_bytes() + header.key_length)) {
+    WriteReads(with_cas);
   }
   if (!reads) {
-    if (spare_reads_.empty()) spare_reads_.push_back(std::make_unique<MultiGet>());
+    if (spare_reads_.empty()) spare_reads_.push_back(std::make_unique<MultiGet>(queue_));
     reads = std::move(spare_reads_.back());
     spare_reads_.pop_back();
   }
-  reads->Add(std::move(command));
-  if (!may_join) WriteReads(with_cas, socket);
+  reads->Add(position);
+  if (!may_join) WriteReads(with_cas);
 }
 
-void Pipeline::WriteReads(bool with_cas, Socket& socket) {
+void Pipeline::WriteReads(bool with_cas) {
   std::unique_ptr<MultiGet>& reads = open_reads_.at(with_cas);
   if (!reads) return;
   reads->ListKeys(keys_);
-  try {
-    socket.Queue(context_.writer.WriteRead(keys_, with_cas));
-  } catch (const std::bad_alloc&) {
-    return std::exchange(reads, nullptr)->TakeRest([this](const Command& read) {
-      FailForMemory(read);
-    });
-  }
-  requests_.push_back({{}, std::move(reads), context_.writer.keys_in_last_read() > 1});
+  socket_.Queue(context_.writer.WriteRead(keys_, with_cas));
+  requests_.push_back({with_cas ? Op::kGets : Op::kGet, kNoCommand, std::move(reads),
+                       context_.writer.keys_in_last_read()});
 }
 
 // Any count fits any counter, but none fits a read, so its reply shows a shift before they settle.
-void Pipeline::WriteReadAfterCounters(size_t round_size, Socket& socket) {
-  const auto is_counter = [](const Request& each) { return IsCounter(each.command.header.op); };
+void Pipeline::WriteReadAfterCounters(size_t round_size) {
+  const auto is_counter = [](const Request& each) { return Is(each.op, kCounter); };
   if (round_size < kCountersPerCheck ||
       !std::all_of(requests_.end() - kCountersPerCheck, requests_.end(), is_counter)) {
     return;
   }
   keys_.assign(1, precautions().probe_key());
-  try {
-    socket.Queue(context_.writer.WriteRead(keys_, false));
-  } catch (const std::bad_alloc&) {
-    return;  // the counters are on their way, and go unchecked
-  }
-  Request& probe = requests_.emplace_back();
-  probe.command.header.op = Op::kGet;
-  probe.is_probe = true;
+  socket_.Queue(context_.writer.WriteRead(keys_, false));
+  requests_.push_back({Op::kGet});
 }
 
-void Pipeline::FailForMemory(const Command& command) {
-  context_.responder.Settle(server_, command.header, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
-}
-
-std::optional<Pipeline::Break> Pipeline::ReadReplies(ByteQueue& input, Clock::time_point now) {
-  while (!input.empty()) {
-    if (requests_.empty()) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
-    Request& request = requests_.front();
-    const Command& command = request.reads ? request.reads->any() : request.command;
-    const Reply reply = context_.reader.Read(command, input.view());
-    if (reply.kind == Reply::kIncomplete) break;
-    if (reply.kind == Reply::kGarbage) {
-      return FailHeld({reply.answer.code, std::string(reply.answer.data)});
+std::optional<Pipeline::Break> Pipeline::ReadReplies(Clock::time_point now) {
+  ByteQueue& input = socket_.input();
+  context_.responder.Mark();
+  for (;;) {
+    const size_t done = std::min(unwanted_bytes_, input.size());
+    input.Remove(done);
+    unwanted_bytes_ -= done;
+    if (input.empty()) return std::nullopt;
+    if (rounds_.empty()) return Distrust({MEMCACHED_PROTOCOL_ERROR});
+    const Request& request = requests_[answered_];
+    const Reply reply = context_.reader.Read(request.op, request.keys, input.data(), input.size());
+    if (reply.kind == Reply::kIncomplete) return std::nullopt;
+    if (reply.kind == Reply::kGarbage) return Distrust(FailureOf(reply.answer));
+    if (reply.kind == Reply::kLoss) {
+      precautions().OnReadRefused(now);  // single keys take less of the server's memory
+      return Break{FailureOf(reply.answer)};
     }
     if (reply.is_refusal && !TakePrecautions(request, now)) return OutOfStep();
-    if (!Settle(request, reply, now)) return FailHeld({MEMCACHED_PROTOCOL_ERROR});
-    if (reply.kind != Reply::kItem) Finish(now);
+    const bool goes_on = reply.kind == Reply::kItem || reply.kind == Reply::kStatistic;
+    const bool fits = reply.kind == Reply::kStatistic ? AddStatistic(reply)
+                      : request.reads                 ? SettleReads(*request.reads, reply)
+                                                      : SettleOne(request, reply.answer, now);
+    if (!fits) return Distrust({MEMCACHED_PROTOCOL_ERROR});
+    if (!goes_on) Finish(now);
     if (reply.kind == Reply::kLastAnswer) return OutOfStep();
-    input.Remove(reply.size);
+    unwanted_bytes_ = reply.size;
   }
-  return std::nullopt;
 }
 
 // False if the connection cannot go on. An error ends twemproxy's reply to a multi-get, but
 // memcached's proxy goes on with the other keys. So they are asked for again on a new connection.
 bool Pipeline::TakePrecautions(const Request& refused, Clock::time_point now) {
-  if (refused.is_probe || refused.command.header.op == Op::kPing) precautions().OnProbeFailed();
-  if (refused.reads) precautions().OnReadRefused(now);
-  return !refused.has_several_keys;
+  if (refused.reads) {
+    precautions().OnReadRefused(now);
+  } else if (refused.command == kNoCommand || refused.op == Op::kPing) {
+    precautions().OnProbeFailed();
+  }
+  return refused.keys <= 1;
+}
+
+bool Pipeline::AddStatistic(const Reply& reply) {
+  for (const std::string_view text : {reply.key, reply.answer.data}) {
+    statistics_.Append(text.substr(0, text.find('\0')));
+    statistics_.Append({"", 1});
+  }
+  return statistics_.size() <= kMaxStatisticsBytes;
 }
 
 // False for an item that was not asked for.
-bool Pipeline::Settle(Request& request, const Reply& reply, Clock::time_point now) {
-  Answer answer = reply.answer;
-  const auto settle = [&](const Command& command) {
-    const bool drops_value = command.header.op == Op::kExists && answer.code == MEMCACHED_SUCCESS;
-    context_.responder.Settle(server_, command.header, drops_value ? Answer{} : answer);
-  };
+bool Pipeline::SettleReads(MultiGet& reads, const Reply& reply) {
+  if (!held_.empty()) SettleHeld();
+  if (reply.kind == Reply::kItem) return reads.SettleHit(reply.key, reply.answer);
+  reads.SettleRest(reply.answer);
+  return true;
+}
+
+// False for no statistics at all, where the general ones were asked for.
+bool Pipeline::SettleOne(const Request& request, Answer answer, Clock::time_point now) {
+  const Round& round = rounds_.front();
+  if (request.op == Op::kPing) answer.number = (now - round.sent) / std::chrono::microseconds(1);
+  if (request.op == Op::kStats && answer.code == MEMCACHED_SUCCESS) {
+    if (statistics_.empty() && queue_.At(request.command).header.value_length == 0) return false;
+    answer.data = statistics_.view();
+  }
   // A set has no result to shift, so it waits only to keep the order.
-  const bool has_result = request.command.header.op != Op::kSet;
-  const bool is_held =
-      !request.reads && rounds_.front().requests > 1 && (has_result || !held_.empty());
+  const bool is_held = answered_ + 1 < round.requests && (request.op != Op::kSet || !held_.empty());
   if (!is_held) SettleHeld();
-  if (request.is_probe) return true;
-  if (!request.reads) {
-    if (request.command.header.op == Op::kPing) {
-      answer.number = (now - rounds_.front().sent) / std::chrono::microseconds(1);
-    }
-    if (is_held) {
-      held_.push_back(
-          {request.command.header, answer.code, answer.number, std::string(answer.data)});
-    } else {
-      settle(request.command);
-    }
-    return true;
+  if (request.command == kNoCommand) return true;
+  if (is_held) {
+    held_.push_back({request.command, answer.code, answer.number, std::string(answer.data)});
+  } else {
+    queue_.Settle(queue_.At(request.command), answer);
   }
-  if (reply.kind == Reply::kItem || reply.kind == Reply::kLastItem) {
-    if (!request.reads->TakeKey(reply.key, settle)) return false;
-    answer = {MEMCACHED_NOTFOUND};
-  }
-  if (reply.kind != Reply::kItem) request.reads->TakeRest(settle);
   return true;
 }
 
 void Pipeline::SettleHeld() {
   for (const HeldResult& held : held_) {
-    context_.responder.Settle(server_, held.command, {held.code, held.data, 0, held.number});
+    queue_.Settle(queue_.At(held.command), {held.code, held.data, 0, held.number});
   }
   held_.clear();
 }
 
-Pipeline::Break Pipeline::FailHeld(Failure garbage) {
-  for (const HeldResult& held : held_) {
-    context_.responder.Settle(server_, held.command, AnswerOf(garbage));
-  }
+// The replies that came with the garbage may be out of step too.
+Pipeline::Break Pipeline::Distrust(Failure garbage) {
+  context_.responder.Retract(server_, garbage.code);
+  for (const HeldResult& held : held_) queue_.Settle(queue_.At(held.command), AnswerOf(garbage));
   held_.clear();
   return {std::move(garbage), true};
 }
 
-// Forgets the oldest request.
+// Moves on from the oldest request.
 void Pipeline::Finish(Clock::time_point now) {
-  if (std::unique_ptr<MultiGet>& reads = requests_.front().reads) {
-    reads->Clear();
-    if (spare_reads_.size() < context_.settings.max_rounds)
-      spare_reads_.push_back(std::move(reads));
+  Request& request = requests_[answered_];
+  if (request.op == Op::kStats) statistics_ = {};
+  if (request.reads && spare_reads_.size() < context_.settings.max_rounds) {
+    request.reads->Clear();
+    spare_reads_.push_back(std::move(request.reads));
   }
-  requests_.pop_front();
-  if (--rounds_.front().requests > 0) return;
+  if (++answered_ < rounds_.front().requests) return;
   const uint64_t took = (now - rounds_.front().sent) / std::chrono::nanoseconds(1);
   std::atomic<uint64_t>& smoothed = server_.status->round_trip_ns;
   const uint64_t old = smoothed.load(std::memory_order_relaxed);
   smoothed.store(old == 0 ? took : (7 * old + took) / 8, std::memory_order_relaxed);
-  rounds_.pop_front();
-}
-
-std::vector<Command> Pipeline::Abandon() {
-  SettleHeld();
-  std::vector<Command> commands;
-  const auto keep = [&](Command& command) { commands.push_back(std::move(command)); };
-  for (Request& request : requests_) {
-    if (request.is_probe) continue;
-    request.reads ? request.reads->TakeRest(keep) : keep(request.command);
-  }
-  requests_.clear();
-  rounds_.clear();
-  return commands;
+  requests_.erase(requests_.begin(), requests_.begin() + static_cast<ptrdiff_t>(answered_));
+  answered_ = 0;
+  rounds_.erase(rounds_.begin());
+  queue_.Drop();
 }
 
 }  // namespace mcn

@@ -3,20 +3,20 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <deque>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "client/command_queue.h"
 #include "client/context.h"
 #include "client/multi_get.h"
 #include "client/socket.h"
 
 namespace mcn {
 
-// The commands that await their replies on one connection. A server answers in the order asked, so
+// The requests that await their replies on one connection. A server answers in the order asked, so
 // the oldest request owns the next reply.
 //
 // One reply too many would give each later command its neighbour's result, and may show only at the
@@ -29,54 +29,62 @@ class Pipeline {
     bool is_garbage = false;
   };
 
-  Pipeline(Context& context, const ListedServer& server) : context_(context), server_(server) {}
+  Pipeline(Context& context, const ListedServer& server, CommandQueue& queue, Socket& socket)
+      : context_(context), server_(server), queue_(queue), socket_(socket) {}
 
-  // How many rounds are not yet wholly answered.
-  [[nodiscard]] size_t rounds() const { return rounds_.size(); }
-  // Whether a round that starts with `next` may follow those on their way.
-  [[nodiscard]] bool HasRoomFor(const Command& next) const;
-  // Queues commands from the front of `waiting` on the socket, to be sent together.
-  void WriteRound(std::deque<Command>& waiting, Socket& socket, Clock::time_point now);
-  // Settles the commands whose replies are in `input`, and removes those.
-  std::optional<Break> ReadReplies(ByteQueue& input, Clock::time_point now);
-  // Settles what is held, empties the pipeline, and returns the unanswered commands as sent.
-  std::vector<Command> Abandon();
+  // Whether bytes are due from the server.
+  [[nodiscard]] bool IsBusy() const { return !rounds_.empty() || unwanted_bytes_ > 0; }
+  // Whether a round of the waiting commands may follow those on their way.
+  [[nodiscard]] bool HasRoom() const;
+  // Queues some of the waiting commands on the socket, to be sent together.
+  void WriteRound(Clock::time_point now);
+  // Settles the commands whose replies the socket has received.
+  std::optional<Break> ReadReplies(Clock::time_point now);
+  // Call this before dropping the pipeline, to save the results that it holds.
+  void SettleHeld();
 
  private:
+  using Position = CommandQueue::Position;
+  static constexpr Position kNoCommand = UINT64_MAX;
   struct Request {
-    Command command;
-    std::unique_ptr<MultiGet> reads{};  // instead of the command
-    bool has_several_keys = false;
-    bool is_probe = false;  // no caller waits for it
+    Op op;
+    Position command = kNoCommand;  // none for reads and for a probe
+    std::unique_ptr<MultiGet> reads{};
+    size_t keys = 0;  // of a read
   };
   struct HeldResult {
-    CommandHeader command;
+    Position command;
     memcached_return_t code;
     uint64_t number;
     std::string data;
   };
   struct Round {
-    size_t requests = 0;  // that are still unanswered
+    size_t requests = 0;
     Clock::time_point sent;
   };
 
   [[nodiscard]] Precautions& precautions() const { return server_.status->precautions; }
-  void WriteOne(Command&& command, Socket& socket);
-  void AddRead(Command&& command, bool may_join, Socket& socket);
-  void WriteReads(bool with_cas, Socket& socket);
-  void WriteReadAfterCounters(size_t round_size, Socket& socket);
-  void FailForMemory(const Command& command);
+  void WriteOne(Position position);
+  void AddRead(Position position, bool may_join);
+  void WriteReads(bool with_cas);
+  void WriteReadAfterCounters(size_t round_size);
   bool TakePrecautions(const Request& refused, Clock::time_point now);
-  bool Settle(Request& request, const Reply& reply, Clock::time_point now);
-  void SettleHeld();
-  Break FailHeld(Failure garbage);
+  bool AddStatistic(const Reply& reply);
+  bool SettleReads(MultiGet& reads, const Reply& reply);
+  bool SettleOne(const Request& request, Answer answer, Clock::time_point now);
+  Break Distrust(Failure garbage);
   void Finish(Clock::time_point now);
 
   Context& context_;
   const ListedServer& server_;
-  std::deque<Request> requests_;
-  std::deque<Round> rounds_;
-  std::vector<HeldResult> held_;  // of the oldest round
+  CommandQueue& queue_;
+  Socket& socket_;
+  std::vector<Round> rounds_;
+  std::vector<Request> requests_;  // of those rounds
+  size_t answered_ = 0;            // how many of them, all of the oldest round
+  std::vector<HeldResult> held_;   // of the oldest round
+  ByteQueue statistics_;           // so far: names and values that each end in a NUL
+  size_t unwanted_bytes_ = 0;      // still to come of an item that is too large
   // The reads of the round that is being written: without cas tokens, and with them.
   std::array<std::unique_ptr<MultiGet>, 2> open_reads_;
   std::vector<std::unique_ptr<MultiGet>> spare_reads_;

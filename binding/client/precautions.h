@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <chrono>
-#include <cstdint>
 #include <string>
 #include <string_view>
 
 #include "client/settings.h"
-#include "library/command.h"
 #include "probe_key.h"
 
 namespace mcn {
@@ -30,10 +28,6 @@ class Precautions {
     probe_key_ = std::string(kProbeKey) + ':' + std::to_string(++probe_failures_) + ":again";
   }
   [[nodiscard]] std::string_view probe_key() const { return probe_key_; }
-  void GiveProbeKey(Command& ping) const {
-    ping.bytes = probe_key_;
-    ping.header.key_length = static_cast<uint8_t>(probe_key_.size());
-  }
 
  private:
   void ReadSinglyUntil(Clock::time_point end) {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
+#include "client/byte_queue.h"
 #include "library/answer.h"
 
 namespace mcn {
@@ -31,12 +31,7 @@ struct ReplyHeader {
 };
 static_assert(sizeof(ReplyHeader) == 24);
 
-// Whole replies, end to end.
-using Chunk = std::vector<char>;
-
-void AppendReply(Chunk& chunk, uint16_t server, uint32_t id, const Answer& answer);
-
-// Removes the replies from `offset` on, and returns their headers.
-std::vector<ReplyHeader> RemoveReplies(Chunk& chunk, size_t offset);
+// A chunk is whole replies, end to end. If there is no memory for the data, the reply says that.
+void AppendReply(ByteQueue& chunk, uint16_t server, uint32_t id, const Answer& answer);
 
 }  // namespace mcn

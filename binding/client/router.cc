@@ -25,17 +25,19 @@ std::optional<size_t> ServerList::Find(uint64_t id) const {
 }
 
 void Router::Use(const std::shared_ptr<const ServerList>& list) {
-  bool changed = list != list_;
-  if (changed) list_ = list;
+  if (list != list_) {
+    list_ = list;
+    is_stale_ = true;
+  }
   if (!settings_.failover) return;
   const std::vector<ListedServer>& servers = list->servers;
   down_.resize(servers.size());
   for (size_t i = 0; i < servers.size(); ++i) {
     const bool down = servers[i].status->down;
-    changed = changed || down != down_[i];
+    is_stale_ = is_stale_ || down != down_[i];
     down_[i] = down;
   }
-  if (!changed) return;
+  if (!is_stale_) return;
   fallback_.reset();
   live_.clear();
   std::vector<Ring::Member> members;
@@ -44,8 +46,10 @@ void Router::Use(const std::shared_ptr<const ServerList>& list) {
     live_.push_back(i);
     members.push_back(servers[i].member);
   }
-  if (live_.empty() || live_.size() == servers.size()) return;
-  fallback_.emplace(list->ring.placement(), members);
+  if (!live_.empty() && live_.size() < servers.size()) {
+    fallback_.emplace(list->ring.placement(), members);
+  }
+  is_stale_ = false;
 }
 
 size_t Router::Place(std::string_view hashed) const {
@@ -54,6 +58,7 @@ size_t Router::Place(std::string_view hashed) const {
 }
 
 std::optional<size_t> Router::Route(const Request& request) const {
+  if (!request.is_safe) return std::nullopt;
   if (const std::optional<uint16_t> id = PinOf(request)) return list_->Find(*id);
   return Place(request.hashed);
 }

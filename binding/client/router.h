@@ -25,6 +25,11 @@ struct ServerStatus {
   Precautions precautions;  // the I/O thread's alone; it is here to outlast an idle one
 };
 
+// Cheaper than an atomic addition, and as good with one writer.
+inline void Count(std::atomic<uint64_t>& count, int64_t change) {
+  count.store(count.load(std::memory_order_relaxed) + change, std::memory_order_relaxed);
+}
+
 struct ListedServer {
   uint16_t id = 0;
   Ring::Member member;  // what places its keys
@@ -52,7 +57,7 @@ class Router {
   [[nodiscard]] const std::shared_ptr<const ServerList>& list() const { return list_; }
   // An index into the list.
   [[nodiscard]] size_t Place(std::string_view hashed) const;
-  // The same for a command. None if it names a server that is not listed.
+  // The same for a command. None if it is unsafe, or names a server that is not listed.
   [[nodiscard]] std::optional<size_t> Route(const Request& request) const;
 
  private:
@@ -63,6 +68,7 @@ class Router {
   std::optional<Ring> fallback_;
   std::vector<size_t> live_;
   std::vector<bool> down_;
+  bool is_stale_ = false;  // the fallback is still to be rebuilt, which can throw
 };
 
 }  // namespace mcn

@@ -1,36 +1,17 @@
 #include "client/server.h"
 
-#include <new>
 #include <string_view>
-#include <unordered_set>
+#include <unordered_map>
 #include <utility>
+#include <vector>
 
 namespace mcn {
 namespace {
 
-// Which of a lost connection's commands can go again on the next, as if nothing had happened.
-std::vector<bool> ChooseResends(const std::vector<Command>& commands,
-                                Connection::End::Cause cause) {
-  std::vector<bool> resends(commands.size());
-  if (cause != Connection::End::kClosed && cause != Connection::End::kRefused) return resends;
-  std::unordered_set<std::string_view> written_later;
-  for (size_t i = commands.size(); i-- > 0;) {
-    const Op op = commands[i].header.op;
-    const std::string_view key = KeyOf(commands[i]);
-    // While the server still runs the old connection, a write's first copy could land last.
-    const bool repeatable = cause == Connection::End::kClosed ? IsRepeatable(op) : IsRead(op);
-    // A later write may have taken effect, which would show in any result. A set has none.
-    resends[i] =
-        repeatable && !commands[i].resent && (op == Op::kSet || written_later.count(key) == 0);
-    if (!IsRead(op)) written_later.insert(key);
-  }
-  return resends;
-}
-
 // The caller of a kSetOnce repeats it after a connection failure, which must not race the first.
-Answer AnswerFor(const Command& lost, const Connection::End& end) {
+Answer AnswerFor(Op lost, const Connection::End& end) {
   Answer answer = AnswerOf(end.failure);
-  if (lost.header.op == Op::kSetOnce && end.cause == Connection::End::kRefused) {
+  if (lost == Op::kSetOnce && end.cause == Connection::End::kRefused) {
     answer.code = MEMCACHED_WRITE_FAILURE;
   }
   return answer;
@@ -44,24 +25,27 @@ Server::Server(Context& context, ListedServer listed)
 // If it is listed again, it starts afresh.
 Server::~Server() { listed_.status->down = false; }
 
-void Server::Add(const Request& request) {
+void Server::Add(const Command& command) {
   Responder& responder = context_.responder;
-  responder.Accept(listed_, request.header);
-  if (responder.IsCancelled(request.header)) {
-    return responder.Settle(listed_, request.header, {MEMCACHED_FAILURE});
+  responder.Accept(command.header);
+  if (responder.IsCancelled(command.header)) {
+    return responder.Settle(listed_, command.header, {MEMCACHED_FAILURE});
   }
-  if (outage_) {
-    Answer refusal = AnswerOf(*outage_);
-    refusal.marks |= kAlreadyDown;
-    return responder.Settle(listed_, request.header, refusal);
-  }
-  try {
-    std::string bytes(request.key);
-    if (!request.value.empty()) bytes.append(request.value);
-    waiting_.push_back({request.header, std::move(bytes)});
-  } catch (const std::bad_alloc&) {
-    responder.Settle(listed_, request.header, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
-  }
+  if (!outage_) return queue_.Add(command);
+  Answer refusal = AnswerOf(*outage_);
+  refusal.marks |= kAlreadyDown;
+  responder.Settle(listed_, command.header, refusal);
+}
+
+void Server::Reset(const Answer& answer) {
+  connection_.reset();
+  dialer_.reset();
+  queue_.SettleAll(answer);
+}
+
+void Server::Trim() {
+  queue_.Trim();
+  if (connection_) connection_->Trim();
 }
 
 void Server::RepeatOutage() {
@@ -77,12 +61,12 @@ void Server::Send() {
     retry_at_ = Clock::now();
   }
   // A process that was frozen, as on Lambda, can get a call before it sees its idle time run out.
-  if (connection_ && !waiting_.empty() && !connection_->IsBusy() &&
+  if (connection_ && queue_.HasWaiting() && !connection_->IsBusy() &&
       connection_->Deadline() <= Clock::now()) {
     connection_.reset();
   }
-  if (!connection_ && !waiting_.empty() && !dialer_->IsDialing()) Dial(Clock::now());
-  if (connection_) connection_->Send(waiting_);
+  if (!connection_ && queue_.HasWaiting() && !dialer_->IsDialing()) Dial(Clock::now());
+  if (connection_) connection_->Send();
 }
 
 pollfd Server::Interest() const {
@@ -126,47 +110,59 @@ void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point 
     if (dialer_->login_was_suspended()) return Dial(now);
     return GoDown(std::move(*failure), now);
   }
-  connection_.emplace(context_, listed_, std::get<Descriptor>(std::move(*outcome)), now);
+  connection_.emplace(context_, listed_, queue_, std::get<Descriptor>(std::move(*outcome)), now);
 }
 
 void Server::OnEnded(Connection::End end, Clock::time_point now) {
-  std::vector<Command> lost = connection_->Abandon();
+  connection_->SettleHeld();
   connection_.reset();
   end.failure.dialed_us = dialed_us_;
-  if (end.cause == Connection::End::kOutage) {
-    waiting_.insert(waiting_.begin(), std::make_move_iterator(lost.begin()),
-                    std::make_move_iterator(lost.end()));
-    return GoDown(std::move(end.failure), now);
+  if (end.cause == Connection::End::kOutage) return GoDown(std::move(end.failure), now);
+  ResendOrFail(end, now);
+}
+
+// A command that was sent and has no answer goes again if that is as if nothing had happened.
+void Server::ResendOrFail(const Connection::End& end, Clock::time_point now) {
+  std::vector<CommandQueue::Entry*> lost;
+  std::unordered_map<std::string_view, const CommandQueue::Entry*> last_writes;
+  for (auto each = queue_.begin(); each < queue_.waiting(); each = queue_.After(each)) {
+    CommandQueue::Entry& entry = queue_.At(each);
+    if (entry.is_settled) continue;
+    lost.push_back(&entry);
+    if (!Is(entry.op(), kRead)) last_writes[entry.key()] = &entry;
   }
   if (!lost.empty()) listed_.status->precautions.OnCommandsLost(now);
-  const std::vector<bool> resends = ChooseResends(lost, end.cause);
-  for (size_t i = 0; i < lost.size(); ++i) {
-    if (!resends[i]) context_.responder.Settle(listed_, lost[i].header, AnswerFor(lost[i], end));
+  for (CommandQueue::Entry* entry : lost) {
+    const Op op = entry->op();
+    // While the server still runs the old connection, a write's first copy could land last.
+    const bool is_repeatable = (end.cause == Connection::End::kClosed && Is(op, kRepeatable)) ||
+                               (end.cause == Connection::End::kRefused && Is(op, kRead));
+    // A later write may have taken effect, which would show in any result. A set has none.
+    const auto write = last_writes.find(entry->key());
+    const bool is_overtaken = op != Op::kSet && write != last_writes.end() && write->second > entry;
+    const bool was_resent = std::exchange(entry->is_resent, true);
+    if (!is_repeatable || is_overtaken || was_resent) queue_.Settle(*entry, AnswerFor(op, end));
   }
-  for (size_t i = lost.size(); i-- > 0;) {
-    if (resends[i]) waiting_.push_front({lost[i].header, std::move(lost[i].bytes), true});
-  }
+  queue_.Rewind();
 }
 
 // Every command fails now, so that a queue does not multiply the wait.
 void Server::GoDown(Failure failure, Clock::time_point now) {
   failure.dialed_us = dialed_us_;
   if (!listed_.status->heard) failure.marks |= kNeverHeard;
-  listed_.status->down = true;
   if (!outage_) context_.responder.ReportHealth(listed_, AnswerOf(failure));
-  for (const Command& command : std::exchange(waiting_, {})) {
-    context_.responder.Settle(listed_, command.header, AnswerOf(failure));
-  }
+  listed_.status->down = true;
   outage_ = std::move(failure);
   retry_at_ = now + context_.settings.retry_delay;
+  queue_.SettleAll(AnswerOf(*outage_));
 }
 
 void Server::ComeUp() {
+  // Even without an outage: JavaScript may know of one from before the server left the list.
+  context_.responder.ReportHealth(listed_, {});
   listed_.status->heard = true;
   listed_.status->down = false;
   outage_.reset();
-  // Even without an outage: JavaScript may know of one from before the server left the list.
-  context_.responder.ReportHealth(listed_, {});
 }
 
 }  // namespace mcn

@@ -2,10 +2,9 @@
 
 #include <poll.h>
 
-#include <deque>
 #include <optional>
 
-#include "client/batch_decoder.h"
+#include "client/command_queue.h"
 #include "client/connection.h"
 #include "client/context.h"
 #include "client/dialer.h"
@@ -23,14 +22,17 @@ class Server {
   Server& operator=(const Server&) = delete;
   Server& operator=(Server&&) = delete;
 
-  // The request gets exactly one reply.
-  void Add(const Request& request);
+  // The command gets exactly one reply, unless this throws for lack of memory.
+  void Add(const Command& command);
   // Commands that are not yet sent go to this address.
   void MoveTo(const Endpoint& dial) { listed_.dial = dial; }
   // Connects if it must, and sends what there is room for.
   void Send();
   // For a server that returns to the list, of whose health JavaScript has lost track.
   void RepeatOutage();
+  // Drops the connection, whatever its state, and settles every command.
+  void Reset(const Answer& answer);
+  void Trim();
 
   // Call Continue with the events when this has polled as ready, or at the deadline.
   [[nodiscard]] pollfd Interest() const;
@@ -44,7 +46,10 @@ class Server {
   // Takes the time between these moments off that limit's account.
   void Discount(Clock::time_point from, Clock::time_point to);
 
-  [[nodiscard]] bool HasCommands() const { return listed_.status->pending > 0; }
+  [[nodiscard]] size_t commands() const { return listed_.status->pending; }
+  [[nodiscard]] bool HasCommands() const { return commands() > 0; }
+  // Whether nothing is expected of it.
+  [[nodiscard]] bool IsQuiet() const { return !HasCommands() && !IsAwaited() && !outage_; }
   // Whether dropping it would lose nothing.
   [[nodiscard]] bool IsIdle() const { return !HasCommands() && !connection_ && !outage_; }
 
@@ -52,12 +57,13 @@ class Server {
   void Dial(Clock::time_point now);
   void OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now);
   void OnEnded(Connection::End end, Clock::time_point now);
+  void ResendOrFail(const Connection::End& end, Clock::time_point now);
   void GoDown(Failure failure, Clock::time_point now);
   void ComeUp();
 
   Context& context_;
   ListedServer listed_;
-  std::deque<Command> waiting_;
+  CommandQueue queue_{context_.responder, listed_};
   std::optional<Dialer> dialer_;
   std::optional<Connection> connection_;
   std::optional<Failure> outage_;  // why it is down

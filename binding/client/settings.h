@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstdint>
 
+#include "library/framing.h"
 #include "library/ring.h"
 #include "library/sasl.h"
 
@@ -28,6 +29,7 @@ struct Settings {
   std::chrono::milliseconds handshake{};  // what a relay may add to a connection's first reply
   std::chrono::milliseconds retry_delay{};
   uint32_t max_rounds = 1;  // that await one server's replies at once
+  size_t max_reply_bytes = kMaxValue;
 };
 
 }  // namespace mcn

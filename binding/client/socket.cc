@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <new>
 
 namespace mcn {
@@ -33,16 +34,15 @@ void Socket::Send() {
   if (MustWait()) return;
   // The server may have said why before it hung up, so its bytes are read first.
   send_failure_ = {MEMCACHED_CONNECTION_FAILURE, ErrnoText()};
-  output_.Remove(bytes.size());
+  output_.Clear();
   shutdown(descriptor_.get(), SHUT_RDWR);
 }
 
 std::optional<Failure> Socket::Receive() try {
-  const auto [room, size] = input_.Reserve(read_size_);
-  const ssize_t received = recv(descriptor_.get(), room, std::min(size, kMaxReadBytes), 0);
+  const ssize_t received = recv(descriptor_.get(), input_.Reserve(read_size_), read_size_, 0);
   if (received > 0) {
     input_.Commit(received);
-    if (static_cast<size_t>(received) >= read_size_) {
+    if (static_cast<size_t>(received) == read_size_) {
       read_size_ = std::min(4 * read_size_, kMaxReadBytes);
     }
     return std::nullopt;

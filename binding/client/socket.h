@@ -31,6 +31,10 @@ class Socket {
   // Adds what has arrived to input(). A failure leaves what came before it there.
   std::optional<Failure> Receive();
   ByteQueue& input() { return input_; }
+  void Trim() {
+    input_.Trim();
+    output_.Trim();
+  }
 
  private:
   Descriptor descriptor_;

@@ -29,4 +29,6 @@ inline Answer AnswerOf(const Failure& failure) {
   return {failure.code, failure.detail, 0, failure.dialed_us, failure.marks};
 }
 
+inline Failure FailureOf(const Answer& answer) { return {answer.code, std::string(answer.data)}; }
+
 }  // namespace mcn

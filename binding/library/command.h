@@ -1,45 +1,11 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <string>
 #include <string_view>
 
+#include "library/operations.h"
+
 namespace mcn {
-
-enum class Op : uint8_t {
-  kGet,
-  kGets,
-  kExists,
-  kSet,
-  kSetOnce,  // is never sent again after a lost connection
-  kAdd,
-  kReplace,
-  kAppend,
-  kPrepend,
-  kCas,
-  kDelete,
-  kTouch,
-  kIncrement,
-  kDecrement,
-  // These name a server, not a key.
-  kPing,
-  kStats,
-  kVersion,
-  kFlush,
-};
-
-// In the order of Op. TypeScript learns the numbers from this list.
-inline constexpr std::array kOpNames{
-    "get", "gets",   "exists", "set",       "setOnce",   "add",  "replace", "append",  "prepend",
-    "cas", "delete", "touch",  "increment", "decrement", "ping", "stats",   "version", "flush"};
-static_assert(kOpNames.size() == static_cast<size_t>(Op::kFlush) + 1);
-
-constexpr bool IsRead(Op op) { return op <= Op::kExists; }
-// Carries a value.
-constexpr bool IsStore(Op op) { return op >= Op::kSet && op <= Op::kCas; }
-constexpr bool IsCounter(Op op) { return op == Op::kIncrement || op == Op::kDecrement; }
-constexpr bool IsForServer(Op op) { return op >= Op::kPing; }
 
 // Bits of CommandHeader::marks.
 inline constexpr uint8_t kCancelled = 1;  // before its batch left
@@ -61,20 +27,18 @@ struct CommandHeader {
 };
 static_assert(sizeof(CommandHeader) == 32);
 
-// A command that waits to be sent or answered.
+// The bytes are borrowed.
 struct Command {
   CommandHeader header{};
-  std::string bytes;    // the key, then the value
-  bool resent = false;  // it has been sent before, on a connection that was lost
+  std::string_view key{};
+  std::string_view value{};
 };
 
-inline std::string_view KeyOf(const Command& command) {
-  return {command.bytes.data(), command.header.key_length};
-}
-
-// Ends in a NUL, as a string does.
-inline std::string_view ValueOf(const Command& command) {
-  return std::string_view(command.bytes).substr(command.header.key_length);
+// One that the client makes for itself.
+inline Command OwnCommand(Op op, std::string_view key, std::string_view value = {}) {
+  Command command{{}, key, value};
+  command.header.op = op;
+  return command;
 }
 
 }  // namespace mcn

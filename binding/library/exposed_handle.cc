@@ -1,12 +1,27 @@
 #include "library/exposed_handle.h"
 
+#include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <new>
 #include <stdexcept>
 #include <string>
 #include <utility>
 
 namespace mcn {
+namespace {
+
+constexpr size_t kBufferSize = MEMCACHED_MAX_BUFFER;
+constexpr int kNoSocket = -2;  // not -1, at which the library would connect
+
+// The library aborts if it has no memory for the record of an error.
+void* AllocateOrThrow(const memcached_st* /*handle*/, size_t size, void* /*context*/) {
+  void* memory = std::malloc(size);  // NOLINT(*-no-malloc): the library frees it
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+}  // namespace
 
 // The form of memcached_instance_st. Fields without a use here are unnamed runs.
 struct ExposedHandle::Record {
@@ -33,12 +48,13 @@ struct ExposedHandle::Record {
   memcached_st* owner;
   uint64_t memory_limit;
   void* errors;
-  std::array<char, MEMCACHED_MAX_BUFFER> read_buffer;
-  std::array<char, MEMCACHED_MAX_BUFFER> write_buffer;
+  std::array<char, 2 * kBufferSize> buffers;  // for reading, and then for writing
   char name;
 };
 
-ExposedHandle::ExposedHandle(bool binary) : ExposedHandle(binary, {"unused", 1}) {}
+ExposedHandle::ExposedHandle(bool binary) : ExposedHandle(binary, {"unused", 1}) {
+  handle_->allocators.malloc = AllocateOrThrow;
+}
 
 ExposedHandle::ExposedHandle(bool binary, const Endpoint& server)
     : handle_(memcached_create(nullptr)) {
@@ -52,7 +68,7 @@ ExposedHandle::ExposedHandle(bool binary, const Endpoint& server)
   // Each field that the public functions can vouch for, from the record's end to its start.
   auto* record = reinterpret_cast<Record*>(handle_->servers);
   if (&record->name != memcached_server_name(this->server()) || record->owner != get() ||
-      record->unread != record->read_buffer.data() || record->unread_size != 0 ||
+      record->unread != record->buffers.data() || record->unread_size != 0 ||
       record->written_size != 0 || record->major_version != UINT8_MAX || record->socket != -1 ||
       record->port != server.port || record->replies_owed != 0) {
     throw std::runtime_error(std::string("libmemcached ") + memcached_lib_version() +
@@ -66,21 +82,22 @@ ExposedHandle::~ExposedHandle() { TakeSocket(); }
 
 const memcached_instance_st* ExposedHandle::server() const { return handle_->servers; }
 
-void ExposedHandle::Prepare(std::string_view reply, int socket) {
-  record_->socket = socket;
+// The library sends its write buffer up to an offset. Set below 0, that makes it write into the end
+// of the read buffer, which lies idle, and come to 0. A wrong size costs only the failure.
+void ExposedHandle::Prepare(std::string_view reply, size_t request_size) {
+  const size_t lead = std::min(request_size, kBufferSize);
+  char* start = &record_->buffers.at(kBufferSize - lead);
+  *start = '\0';
+  written_ = {start, lead + kBufferSize};
+  record_->written_size = 0 - lead;
+  record_->socket = kNoSocket;
   record_->replies_owed = 0;
-  record_->written_size = 0;
-  record_->write_buffer[0] = '\0';
   record_->unread = reply.data();
   record_->unread_size = reply.size();
   // The library asks a server whose version it does not know before it asks for statistics.
   record_->major_version = reply.empty() ? UINT8_MAX : 1;
   // It keeps every error until the query changes, which a fetch does not do.
   ++handle_->query_id;
-}
-
-std::string_view ExposedHandle::written() const {
-  return {record_->write_buffer.data(), record_->write_buffer.size()};
 }
 
 bool ExposedHandle::ReadAll() const { return record_->unread_size == 0; }

@@ -16,7 +16,7 @@ class ExposedHandle {
  public:
   // Throws if this libmemcached keeps that record in another form than 1.1.4 does.
   ExposedHandle(bool binary, const Endpoint& server);
-  // Makes a handle that will never connect.
+  // Makes a handle that will never connect. Calls on it throw std::bad_alloc for lack of memory.
   explicit ExposedHandle(bool binary);
   ~ExposedHandle();
   ExposedHandle(const ExposedHandle&) = delete;
@@ -27,23 +27,23 @@ class ExposedHandle {
   [[nodiscard]] memcached_st* get() const { return handle_.get(); }
   [[nodiscard]] const memcached_instance_st* server() const;
 
-  // Readies the handle for one call, which finds `reply` already received. Unless it is given a
-  // socket, the call fails at once where it would send or receive.
-  void Prepare(std::string_view reply = {}, int socket = kNoSocket);
-  // The whole write buffer. At its start is what the last call tried to send, or else a NUL.
-  [[nodiscard]] std::string_view written() const;
+  // Readies the handle for one call, which finds `reply` already received. The call fails at once
+  // where it would send or receive. That is slow, so if it is going to write `request_size` bytes
+  // and they fit a buffer, it is left with nothing to send.
+  void Prepare(std::string_view reply = {}, size_t request_size = 0);
+  // At its start is what the last call wrote, or else a NUL. It runs on to the buffer's end.
+  [[nodiscard]] std::string_view written() const { return written_; }
   // Whether the last call read all of its reply.
   [[nodiscard]] bool ReadAll() const;
   // The caller now owns the socket, which is negative if there is none.
   int TakeSocket();
 
  private:
-  // Not -1, at which the library would connect.
-  static constexpr int kNoSocket = -2;
   struct Record;
 
   MemcachedPtr handle_;
   Record* record_ = nullptr;
+  std::string_view written_;
 };
 
 }  // namespace mcn

@@ -1,104 +1,136 @@
 #include "library/framing.h"
 
+#include <arpa/inet.h>
+
 #include <algorithm>
+#include <cstring>
 
 namespace mcn {
 namespace {
 
 constexpr size_t kMaxKey = 250;
-constexpr size_t kMaxValue = size_t{1} << 30U;  // no memcached takes more
-constexpr size_t kMaxLine = 349;                // the library has no room for a longer one
-constexpr size_t kMaxBinaryVersion = 31;        // nor for a longer one of these
-constexpr size_t kPacketHeader = 24;
+constexpr size_t kMaxLine = 349;          // the library has no room for a longer one
+constexpr size_t kMaxBinaryVersion = 31;  // nor for a longer one of these
+constexpr size_t kMaxStatistic = size_t{1} << 20U;
+constexpr size_t kReplyMagic = 0x81;
+constexpr uint8_t kNoOp = 0x0a;
+constexpr size_t kNone = std::string_view::npos;
+
+constexpr std::string_view kItemStart = "VALUE ";
+constexpr std::string_view kStatisticStart = "STAT ";
+// With no memory for a hit, memcached drops all the replies that it has not yet sent, those to
+// earlier commands too, and says this once in their place.
+constexpr std::string_view kDropped = "SERVER_ERROR out of memory writing get response";
 
 constexpr Frame kGarbage{Frame::kGarbage};
 
-bool StartsWith(std::string_view text, std::string_view start) {
-  return text.substr(0, start.size()) == start;
-}
-
-// Removes a word and the space after it, if any, from a line that ends in a line break.
-std::string_view TakeWord(std::string_view& line) {
-  size_t size = 0;
-  while (static_cast<unsigned char>(line[size]) > ' ' && line[size] != 127) ++size;
-  const std::string_view word = line.substr(0, size);
-  line.remove_prefix(line[size] == ' ' ? size + 1 : size);
-  return word;
-}
-
-// More than any limit if the word is no number of up to 10 digits.
-uint64_t NumberIn(std::string_view word) {
-  if (word.empty() || word.size() > 10) return UINT64_MAX;
+// Moves `at` past some digits of a line that ends in a line break. Gives more than any limit
+// unless there are 1 to 10.
+uint64_t TakeNumber(std::string_view line, size_t& at) {
+  const size_t start = at;
   uint64_t number = 0;
-  for (const char digit : word) {
-    if (digit < '0' || digit > '9') return UINT64_MAX;
-    number = number * 10 + static_cast<uint64_t>(digit - '0');
-  }
-  return number;
+  for (; line[at] >= '0' && line[at] <= '9'; ++at) number = number * 10 + (line[at] - '0');
+  return at == start || at - start > 10 ? UINT64_MAX : number;
 }
 
 // VALUE <key> <flags> <bytes> [<cas>]
 Frame FrameItem(std::string_view bytes, std::string_view line) {
-  const size_t start = line.size();
-  TakeWord(line);
-  const size_t key = TakeWord(line).size();
-  const uint64_t flags = NumberIn(TakeWord(line));
-  const uint64_t value = NumberIn(TakeWord(line));
-  if (key == 0 || key > kMaxKey || flags > UINT32_MAX || value > kMaxValue) return kGarbage;
-  const size_t size = start + value + 2;
-  if (bytes.size() < size) return {};
-  return StartsWith(bytes.substr(size - 2), "\r\n") ? Frame{Frame::kWhole, size, 'V'} : kGarbage;
+  size_t at = line.find(' ', kItemStart.size());
+  if (at == kNone) return kGarbage;
+  const std::string_view key = line.substr(kItemStart.size(), at - kItemStart.size());
+  if (key.empty() || key.size() > kMaxKey) return kGarbage;
+  if (TakeNumber(line, ++at) > UINT32_MAX || line[at] != ' ') return kGarbage;
+  const uint64_t value = TakeNumber(line, ++at);
+  if (value > kMaxValue || static_cast<unsigned char>(line[at]) > ' ') return kGarbage;
+  const size_t size = line.size() + value + 2;
+  if (bytes.size() >= size && !StartsWith(bytes.substr(size - 2), "\r\n")) return kGarbage;
+  return {Frame::kItem, 'V', 0, size, key, line.size(), value};
+}
+
+// STAT <name> <value>
+Frame FrameStatistic(std::string_view line) {
+  const size_t space = line.find(' ', kStatisticStart.size());
+  if (space == kNone) return kGarbage;
+  const std::string_view name = line.substr(0, space).substr(kStatisticStart.size());
+  const size_t end = line.find_last_not_of("\r\n");
+  return {Frame::kStatistic, 'S', 0, line.size(), name, space + 1, end - space};
 }
 
 Frame FrameText(std::string_view bytes) {
-  const size_t end = bytes.substr(0, kMaxLine).find('\n');
-  if (end == std::string_view::npos) return bytes.size() < kMaxLine ? Frame{} : kGarbage;
+  if (StartsWith(bytes, kDropped)) return {Frame::kLoss};
+  const bool is_statistic = StartsWith(bytes, kStatisticStart);
+  const size_t limit = is_statistic ? kMaxStatistic : kMaxLine;
+  const size_t end = bytes.substr(0, limit).find('\n');
+  if (end == kNone) return bytes.size() < limit ? Frame{} : kGarbage;
   const std::string_view line = bytes.substr(0, end + 1);
-  if (StartsWith(line, "VALUE ")) return FrameItem(bytes, line);
+  if (StartsWith(line, kItemStart)) return FrameItem(bytes, line);
+  if (is_statistic) return FrameStatistic(line);
   // The library looks for the spaces in these past the end of the line.
   if (line[0] == 'V' && !StartsWith(line, "VERSION ")) return kGarbage;
-  if (StartsWith(line, "STAT") && line.find(' ', 5) == std::string_view::npos) return kGarbage;
-  return {Frame::kWhole, line.size(), static_cast<uint8_t>(line[0])};
+  return {Frame::kPlain, static_cast<uint8_t>(line[0]), 0, line.size()};
 }
 
 size_t Field(std::string_view packet, size_t offset, size_t width) {
   size_t number = 0;
-  for (const char byte : packet.substr(offset, width)) {
-    number = number << 8U | static_cast<unsigned char>(byte);
-  }
+  for (size_t i = 0; i < width; ++i)
+    number = number << 8U | static_cast<uint8_t>(packet[offset + i]);
   return number;
 }
 
+uint8_t Opcode(std::string_view packet) { return static_cast<uint8_t>(packet[1]); }
 size_t KeySize(std::string_view packet) { return Field(packet, 2, 2); }
 size_t ExtrasSize(std::string_view packet) { return Field(packet, 4, 1); }
 
-Frame FrameBinary(std::string_view bytes) {
-  constexpr size_t kReplyMagic = 0x81;
+// The library counts its requests, and the server repeats the count in its reply.
+uint16_t RequestNumber(std::string_view packet) {
+  uint32_t opaque = 0;
+  std::memcpy(&opaque, &packet[12], sizeof opaque);
+  return ntohs(static_cast<uint16_t>(opaque));
+}
+
+// With no memory to load an item from its disk (extstore), memcached sends the head of a quiet hit
+// and no value. The next reply of that read then stands where the value should.
+// The numbers tell it from a value that only looks so, at the latest when that is asked for again.
+bool IsLaterReply(std::string_view value, std::string_view item, size_t keys) {
+  if (value.size() < kPacketHeader || Field(value, 0, 1) != kReplyMagic) return false;
+  const auto distance = static_cast<uint16_t>(RequestNumber(value) - RequestNumber(item));
+  return (Opcode(value) == kQuietGet || Opcode(value) == kNoOp) && distance > 0 && distance <= keys;
+}
+
+Frame FrameBinary(std::string_view bytes, size_t keys) {
   constexpr uint8_t kVersion = 0x0b;
-  constexpr uint8_t kGetWithKey = 0x0c;
-  constexpr uint8_t kQuietGetWithKey = 0x0d;
+  constexpr uint8_t kStats = 0x10;
   // It belongs to a login, and the library parses any packet that has it as a success.
   constexpr uint16_t kContinue = 0x21;
   if (Field(bytes, 0, 1) != kReplyMagic) return kGarbage;
   if (bytes.size() < kPacketHeader) return {};
   const size_t body = Field(bytes, 8, 4);
-  const Frame frame{Frame::kWhole, kPacketHeader + body, static_cast<uint8_t>(Field(bytes, 1, 1)),
-                    static_cast<uint16_t>(Field(bytes, 6, 2))};
-  const bool is_item = frame.tag == kGetWithKey || frame.tag == kQuietGetWithKey;
-  if (frame.status == kContinue || KeySize(bytes) > kMaxKey ||
-      KeySize(bytes) + ExtrasSize(bytes) > body || body > kMaxValue ||
-      (is_item && frame.status == 0 && ExtrasSize(bytes) != 4) ||
+  const size_t head = ExtrasSize(bytes) + KeySize(bytes);
+  Frame frame{Frame::kPlain, Opcode(bytes), static_cast<uint16_t>(Field(bytes, 6, 2)),
+              kPacketHeader + body};
+  if (frame.status == 0 && frame.tag == kQuietGet) frame.kind = Frame::kItem;
+  if (frame.status == 0 && frame.tag == kStats && body > 0) frame.kind = Frame::kStatistic;
+  const bool is_item = frame.kind == Frame::kItem;
+  if (frame.status == kContinue || KeySize(bytes) > kMaxKey || head > body ||
+      body > (is_item ? kMaxValue : kMaxStatistic) ||
+      (is_item && (ExtrasSize(bytes) != 4 || KeySize(bytes) == 0)) ||
       (frame.tag == kVersion && frame.status == 0 && body > kMaxBinaryVersion)) {
     return kGarbage;
   }
-  return bytes.size() < frame.size ? Frame{} : frame;
+  frame.value_start = kPacketHeader + head;
+  frame.value_size = body - head;
+  const size_t needed = is_item ? frame.value_start + kPacketHeader : frame.size;
+  if (bytes.size() < std::min(needed, frame.size)) return {};
+  frame.key = bytes.substr(kPacketHeader + ExtrasSize(bytes), KeySize(bytes));
+  const std::string_view value = bytes.substr(frame.value_start, frame.value_size);
+  return is_item && IsLaterReply(value, bytes, keys) ? Frame{Frame::kLoss} : frame;
 }
 
 }  // namespace
 
-Frame FrameReply(std::string_view bytes, bool binary) {
+Frame FrameReply(std::string_view bytes, bool binary, size_t keys) {
   if (bytes.empty()) return {};
-  return binary ? FrameBinary(bytes) : FrameText(bytes);
+  return binary ? FrameBinary(bytes, keys) : FrameText(bytes);
 }
 
 size_t RequestHeadSize(std::string_view bytes, bool binary) {

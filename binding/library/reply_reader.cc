@@ -1,52 +1,19 @@
 #include "library/reply_reader.h"
 
+#include <algorithm>
 #include <array>
-
-#include "library/statistics.h"
 
 namespace mcn {
 namespace {
 
-constexpr size_t kMaxKeptValue = size_t{2} << 20U;
-constexpr size_t kMaxStatsBytes = size_t{64} << 20U;
-
 // A server at its limit says this and hangs up, in text whatever it was asked in.
 constexpr std::string_view kTurnedAway = "ERROR Too many open connections";
 
-// The library accepts any reply to any command. These are the tags of the right ones, in the order
-// of Op: the opcodes in binary, and the first letters of a success in text. A delete may have been
-// written as a touch.
-constexpr uint8_t kQuietGet = 0x0d;
-constexpr std::array<uint8_t, kOpNames.size()> kOpcodes{0x0c, 0x0c, 0x0c, 0x01, 0x01, 0x02,
-                                                        0x03, 0x0e, 0x0f, 0x03, 0x04, 0x1c,
-                                                        0x05, 0x06, 0x04, 0x10, 0x0b, 0x08};
-constexpr std::string_view kDigits = "0123456789";
-constexpr std::array<std::string_view, kOpNames.size()> kLetters{
-    "V", "V",  "V", "S",     "S",     "S", "S", "S", "S",
-    "S", "DT", "T", kDigits, kDigits, "D", "",  "V", "O"};
-
-bool IsRightOpcode(Op op, const Frame& frame) {
-  return frame.tag == kOpcodes.at(static_cast<size_t>(op)) ||
-         (IsRead(op) && frame.tag == kQuietGet && frame.status == 0);
-}
-
-bool IsRightLetter(Op op, const Frame& frame) {
-  return kLetters.at(static_cast<size_t>(op)).find(static_cast<char>(frame.tag)) !=
-         std::string_view::npos;
-}
-
-// Whether `code` is a miss or a failed condition of `op`, in either protocol's words.
+// Whether `code` is a miss or a failed condition of `op`.
 bool IsResult(Op op, memcached_return_t code) {
-  switch (code) {
-    case MEMCACHED_NOTSTORED:
-      return op >= Op::kAdd && op <= Op::kPrepend;
-    case MEMCACHED_DATA_EXISTS:
-      return op == Op::kAdd || op == Op::kCas;
-    case MEMCACHED_NOTFOUND:
-      return IsRead(op) || op == Op::kReplace || (op >= Op::kCas && op <= Op::kPing);
-    default:
-      return false;
-  }
+  return (code == MEMCACHED_NOTFOUND && Is(op, kNotFound)) ||
+         (code == MEMCACHED_NOTSTORED && Is(op, kNotStored)) ||
+         (code == MEMCACHED_DATA_EXISTS && Is(op, kDataExists));
 }
 
 // What a text error says after its first word.
@@ -56,103 +23,30 @@ std::string_view WordsOf(std::string_view line) {
   return space == std::string_view::npos ? "" : line.substr(space + 1);
 }
 
+// Dragonfly counts on below 0.
+bool IsNegativeCount(std::string_view line) {
+  return line[0] == '-' && line.size() > 3 &&
+         line.find_first_not_of("0123456789", 1) == line.size() - 2;
+}
+
+// Dragonfly gives tokens, but takes a cas for a malformed line.
+bool IsUnsupported(Op op, const Answer& refusal) {
+  if (refusal.code == MEMCACHED_ERROR) return Is(op, kOptional);
+  return op == Op::kCas && refusal.code == MEMCACHED_CLIENT_ERROR &&
+         refusal.data == "bad command line format";
+}
+
 Reply Garbage(memcached_return_t code = MEMCACHED_PROTOCOL_ERROR) {
   return {Reply::kGarbage, 0, {code}};
 }
 
-}  // namespace
-
-std::optional<Answer> ReadTurningAway(std::string_view bytes) {
-  if (bytes.substr(0, kTurnedAway.size()) != kTurnedAway) return std::nullopt;
-  return Answer{MEMCACHED_CONNECTION_FAILURE, WordsOf(kTurnedAway)};
-}
-
-ReplyReader::ReplyReader(bool binary) : binary_(binary), handle_(binary) {
-  memcached_result_create(handle_.get(), &result_);
-}
-
-Reply ReplyReader::Read(const Command& command, std::string_view bytes) {
-  if (const auto refusal = ReadTurningAway(bytes)) return {Reply::kGarbage, 0, *refusal};
-  const Op op = command.header.op;
-  if (op == Op::kStats) return ReadStats(ValueOf(command), bytes);
-  const Frame frame = FrameReply(bytes, binary_);
-  if (frame.state == Frame::kIncomplete) return {};
-  Reply reply = ReadOne(op, frame, bytes);
-  reply.size = frame.size;
-  return reply;
-}
-
-Reply ReplyReader::ReadOne(Op op, const Frame& frame, std::string_view bytes) {
-  if (frame.state == Frame::kGarbage || (binary_ && !IsRightOpcode(op, frame))) {
-    return Garbage(binary_ ? MEMCACHED_UNKNOWN_READ_FAILURE : MEMCACHED_PROTOCOL_ERROR);
-  }
-  // The library takes a binary server's "not a number" for garbage.
-  constexpr uint16_t kNotANumber = 6;
-  if (IsCounter(op) && frame.status == kNotANumber) {
-    return {Reply::kAnswer, 0, {MEMCACHED_CLIENT_ERROR}};
-  }
-  const std::string_view reply = bytes.substr(0, frame.size);
-  memcached_return_t code = Parse(reply);
-  if (!handle_.ReadAll()) return Garbage();
-  // A fetch reports a miss as the end of the replies. In text, only a read has a real end.
-  if (code == MEMCACHED_END) {
-    if (!binary_ && IsRead(op) != (frame.tag == 'E')) return Garbage();
-    code = MEMCACHED_NOTFOUND;
-  }
-  if (code == MEMCACHED_SUCCESS || code == MEMCACHED_STORED || code == MEMCACHED_DELETED) {
-    return binary_ || IsRightLetter(op, frame) ? Succeed(op, frame) : Garbage();
-  }
-  if (IsResult(op, code)) return {Reply::kAnswer, 0, {op == Op::kPing ? MEMCACHED_SUCCESS : code}};
-  // It has one code for its own lack of memory and a binary server's.
-  if (code == MEMCACHED_MEMORY_ALLOCATION_FAILURE && frame.status != 0) {
-    code = MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE;
-  }
-  return Refuse(op, code, reply);
-}
-
-memcached_return_t ReplyReader::Parse(std::string_view reply) {
-  // A result keeps the memory of the largest value that it has held.
-  if (result_.value.current_size > kMaxKeptValue) {
-    memcached_result_free(&result_);
-    memcached_result_create(handle_.get(), &result_);
-  }
-  // While a result's count is 0, the library reports most failures as NOTFOUND: as a miss.
-  result_.count = 1;
-  result_.key_length = 0;
-  handle_.Prepare(reply);
-  memcached_return_t code = MEMCACHED_FAILURE;
-  memcached_fetch_result(handle_.get(), &result_, &code);
-  return code;
-}
-
-Reply ReplyReader::Succeed(Op op, const Frame& frame) {
-  const std::string_view key(memcached_result_key_value(&result_),
-                             memcached_result_key_length(&result_));
-  if (IsRead(op) == key.empty()) return Garbage();
-  Answer answer;
-  if (IsRead(op)) {
-    answer.data = {memcached_result_value(&result_), memcached_result_length(&result_)};
-    answer.flags = memcached_result_flags(&result_);
-    answer.number = memcached_result_cas(&result_);
-    return {binary_ && frame.tag != kQuietGet ? Reply::kLastItem : Reply::kItem, 0, answer, key};
-  }
-  if (IsCounter(op)) answer.number = result_.numeric_value;
-  if (op == Op::kVersion) {
-    const memcached_instance_st* server = handle_.server();
-    answer.data = text_ = std::to_string(memcached_server_major_version(server)) + '.' +
-                          std::to_string(memcached_server_minor_version(server)) + '.' +
-                          std::to_string(memcached_server_micro_version(server));
-  }
-  return {Reply::kAnswer, 0, answer};
-}
-
-Reply ReplyReader::Refuse(Op op, memcached_return_t code, std::string_view reply) const {
-  Reply refusal{Reply::kAnswer, 0, {code, binary_ ? "" : WordsOf(reply)}};
+Reply Refuse(Op op, memcached_return_t code, size_t size, std::string_view words) {
+  Reply refusal{Reply::kAnswer, size, {code, words}};
   switch (code) {
     case MEMCACHED_ERROR:
     case MEMCACHED_CLIENT_ERROR:
       // A server that has not understood a command takes its value for the next one.
-      if (IsStore(op)) refusal.kind = Reply::kLastAnswer;
+      if (Is(op, kStore)) refusal.kind = Reply::kLastAnswer;
       break;
     case MEMCACHED_AUTH_FAILURE:
       refusal.kind = Reply::kLastAnswer;
@@ -165,44 +59,132 @@ Reply ReplyReader::Refuse(Op op, memcached_return_t code, std::string_view reply
       return Garbage(memcached_fatal(code) ? code : MEMCACHED_PROTOCOL_ERROR);
   }
   memcached_return_t& meaning = refusal.answer.code;
-  if (code == MEMCACHED_CLIENT_ERROR &&
-      refusal.answer.data.find("authenticat") != std::string_view::npos) {
+  if (code == MEMCACHED_CLIENT_ERROR && words.find("authenticat") != std::string_view::npos) {
     meaning = MEMCACHED_AUTH_FAILURE;
   } else if (op == Op::kPing) {
     // A proxy refuses the probe if the one server behind it that holds the key is down.
     refusal.answer = {};
-  } else if (code == MEMCACHED_ERROR && (op == Op::kGets || op == Op::kCas || op == Op::kTouch)) {
+  } else if (IsUnsupported(op, refusal.answer)) {
     meaning = MEMCACHED_NOT_SUPPORTED;
   }
   refusal.is_refusal = meaning != MEMCACHED_AUTH_FAILURE && meaning != MEMCACHED_NOT_SUPPORTED;
   return refusal;
 }
 
-Reply ReplyReader::ReadStats(std::string_view group, std::string_view bytes) {
-  size_t size = 0;
-  Frame frame;
-  for (;; size += frame.size) {
-    frame = FrameReply(bytes.substr(size), binary_);
-    if (frame.state == Frame::kIncomplete) return size < kMaxStatsBytes ? Reply{} : Garbage();
-    if (frame.state == Frame::kGarbage || (binary_ && !IsRightOpcode(Op::kStats, frame))) {
-      return Garbage();
-    }
-    if (!IsStatistic(bytes.substr(size, frame.size), frame, binary_)) break;
+}  // namespace
+
+std::optional<Answer> ReadTurningAway(std::string_view bytes) {
+  if (!StartsWith(bytes, kTurnedAway)) return std::nullopt;
+  return Answer{MEMCACHED_CONNECTION_FAILURE, WordsOf(kTurnedAway)};
+}
+
+ReplyReader::ReplyReader(bool binary, size_t max_value)
+    : binary_(binary), max_value_(max_value), handle_(binary) {
+  memcached_result_create(handle_.get(), &result_);
+}
+
+Reply ReplyReader::Read(Op op, size_t keys, char* bytes, size_t size) {
+  const std::string_view view(bytes, size);
+  const Frame frame = FrameReply(view, binary_, keys);
+  if (frame.kind == Frame::kItem && Is(op, kRead)) return ReadItem(frame, bytes, size);
+  if (const auto refusal = ReadTurningAway(view)) return {Reply::kGarbage, 0, *refusal};
+  if (frame.kind == Frame::kUnknown) return {};
+  if (frame.kind == Frame::kLoss) {
+    return {
+        Reply::kLoss, 0, {MEMCACHED_CONNECTION_FAILURE, "it dropped replies for lack of memory"}};
   }
-  const std::string_view last = bytes.substr(size, frame.size);
-  size += frame.size;
-  const memcached_return_t code = Parse(last);
-  Reply reply{Reply::kAnswer};
-  if (code == MEMCACHED_ERROR || (binary_ && code == MEMCACHED_END && frame.status != 0)) {
-    reply.answer.code = MEMCACHED_INVALID_ARGUMENTS;  // the group is unknown
-  } else if (code != MEMCACHED_END || (!binary_ && frame.tag != 'E')) {
-    reply = Refuse(Op::kStats, code, last);
+  // The library cuts a statistic at its first space, and has no room for a long one.
+  if (frame.kind == Frame::kStatistic && op == Op::kStats) {
+    const std::string_view value = view.substr(frame.value_start, frame.value_size);
+    return {Reply::kStatistic, frame.size, {MEMCACHED_SUCCESS, value}, frame.key};
+  }
+  // More of the reply follows a refusal of one key.
+  if (frame.kind == Frame::kPlain && frame.tag == kQuietGet && binary_ && Is(op, kRead)) {
+    Reply refusal = Refuse(op, Parse(view.substr(0, frame.size)), frame.size, "");
+    if (refusal.kind == Reply::kAnswer) refusal.kind = Reply::kLastAnswer;
+    return refusal;
+  }
+  if (frame.kind != Frame::kPlain || (binary_ && frame.tag != OperationOf(op).opcode)) {
+    return Garbage(binary_ ? MEMCACHED_UNKNOWN_READ_FAILURE : MEMCACHED_PROTOCOL_ERROR);
+  }
+  return ReadPlain(op, frame, view.substr(0, frame.size));
+}
+
+Reply ReplyReader::ReadItem(const Frame& frame, char* bytes, size_t size) {
+  if (frame.value_size > max_value_) {
+    return {Reply::kItem, frame.size, {MEMCACHED_E2BIG, "it is over maxReplyBytes"}, frame.key};
+  }
+  if (size < frame.size) return {};
+  // The library copies a value to its result, so the result is put where the value lies.
+  memcached_string_st& value = result_.value;
+  value.string = value.end = bytes + frame.value_start;
+  value.current_size = frame.size - frame.value_start;
+  memcached_return_t code = MEMCACHED_FAILURE;
+  if (binary_) {
+    code = Parse({bytes, frame.size});
   } else {
-    reply.answer = ParseStatistics(handle_, bytes.substr(0, size), text_);
-    if (group.empty() && reply.answer.data.empty()) return Garbage();
+    // It makes two calls into libc for each byte of a key. So the line's first word is laid over
+    // the key's end for a moment, and the library starts there.
+    using Word = std::array<char, 6>;
+    const size_t skipped = frame.key.size();
+    Word covered{};
+    std::copy_n(bytes + skipped, covered.size(), covered.begin());
+    std::copy_n("VALUE ", covered.size(), bytes + skipped);
+    code = Parse({bytes + skipped, frame.size - skipped});
+    std::copy(covered.begin(), covered.end(), bytes + skipped);
   }
-  reply.size = size;
-  return reply;
+  if (code != MEMCACHED_SUCCESS || !handle_.ReadAll()) return Garbage();
+  const std::string_view data(value.string, value.end - value.string);
+  return {Reply::kItem, frame.size, {code, data, result_.item_flags, result_.item_cas}, frame.key};
+}
+
+Reply ReplyReader::ReadPlain(Op op, const Frame& frame, std::string_view reply) {
+  const auto answer = [&](const Answer& with) { return Reply{Reply::kAnswer, frame.size, with}; };
+  // The library takes these for garbage, which would fail their neighbours too.
+  if (Is(op, kCounter)) {
+    constexpr uint16_t kNotANumber = 6;
+    if (frame.status == kNotANumber) return answer({MEMCACHED_CLIENT_ERROR});
+    if (IsNegativeCount(reply)) return answer({MEMCACHED_CLIENT_ERROR, "the count is below 0"});
+  }
+  memcached_return_t code = Parse(reply);
+  if (!handle_.ReadAll()) return Garbage();
+  // A fetch reports a miss as the end of the replies. In text, only a list has a real end.
+  if (code == MEMCACHED_END) {
+    const bool is_list = Is(op, kRead) || op == Op::kStats;
+    if (!binary_ && is_list != (frame.tag == 'E')) return Garbage();
+    if (op == Op::kStats && frame.status == 0) return answer({});
+    code = MEMCACHED_NOTFOUND;
+  }
+  if (op == Op::kStats && (code == MEMCACHED_ERROR || code == MEMCACHED_NOTFOUND)) {
+    return answer({MEMCACHED_INVALID_ARGUMENTS});  // the group is unknown
+  }
+  if (code == MEMCACHED_SUCCESS || code == MEMCACHED_STORED || code == MEMCACHED_DELETED) {
+    const bool fits = binary_ || OperationOf(op).letters.find(reply[0]) != std::string_view::npos;
+    return fits ? answer(Succeed(op)) : Garbage();
+  }
+  if (IsResult(op, code)) return answer({op == Op::kPing ? MEMCACHED_SUCCESS : code});
+  return Refuse(op, code, frame.size, binary_ ? "" : WordsOf(reply));
+}
+
+memcached_return_t ReplyReader::Parse(std::string_view reply) {
+  // While a result's count is 0, the library reports most failures as NOTFOUND: as a miss.
+  result_.count = 1;
+  handle_.Prepare(reply);
+  memcached_return_t code = MEMCACHED_FAILURE;
+  memcached_fetch_result(handle_.get(), &result_, &code);
+  // It has this code for a binary server's lack of memory, and needs none of its own here.
+  return code == MEMCACHED_MEMORY_ALLOCATION_FAILURE ? MEMCACHED_SERVER_MEMORY_ALLOCATION_FAILURE
+                                                     : code;
+}
+
+Answer ReplyReader::Succeed(Op op) {
+  if (op != Op::kVersion)
+    return {MEMCACHED_SUCCESS, {}, 0, Is(op, kCounter) ? result_.numeric_value : 0};
+  const memcached_instance_st* server = handle_.server();
+  version_ = std::to_string(memcached_server_major_version(server)) + '.' +
+             std::to_string(memcached_server_minor_version(server)) + '.' +
+             std::to_string(memcached_server_micro_version(server));
+  return {MEMCACHED_SUCCESS, version_};
 }
 
 }  // namespace mcn

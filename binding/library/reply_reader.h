@@ -2,15 +2,14 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include "library/answer.h"
-#include "library/command.h"
 #include "library/exposed_handle.h"
 #include "library/framing.h"
+#include "library/operations.h"
 
 namespace mcn {
 
@@ -19,15 +18,16 @@ struct Reply {
   enum Kind : uint8_t {
     kIncomplete,  // more bytes are needed
     kItem,        // a hit of a read, whose reply goes on
-    kLastItem,    // a hit that ends a read; the other keys are misses
+    kStatistic,   // one name and value; the reply goes on
     kAnswer,      // the command's result or refusal; for a read, that of its keys without a hit
     kLastAnswer,  // the same, and the connection cannot be used after it
+    kLoss,        // replies are missing from here on, and nobody can tell whose
     kGarbage,     // no answer to this command; `answer` has the code for that
   };
   Kind kind = kIncomplete;
-  size_t size = 0;  // how many of the bytes it took
+  size_t size = 0;  // how many bytes it takes; an item that is too large has not yet all arrived
   Answer answer{};
-  std::string_view key{};   // of an item
+  std::string_view key{};   // of an item, or the name of a statistic
   bool is_refusal = false;  // of this command, by a server that may take others of its kind
 };
 
@@ -38,28 +38,24 @@ std::optional<Answer> ReadTurningAway(std::string_view bytes);
 // and while its bytes are. Codes are the same in both protocols, but for a failed condition.
 class ReplyReader {
  public:
-  explicit ReplyReader(bool binary);
-  ~ReplyReader() { memcached_result_free(&result_); }
-  ReplyReader(const ReplyReader&) = delete;
-  ReplyReader(ReplyReader&&) = delete;
-  ReplyReader& operator=(const ReplyReader&) = delete;
-  ReplyReader& operator=(ReplyReader&&) = delete;
+  // An item whose value is larger than `max_value` has the code E2BIG.
+  ReplyReader(bool binary, size_t max_value);
 
-  // Reads the next reply to the request that RequestWriter made of `command`. For a read, that is
-  // any of its commands.
-  Reply Read(const Command& command, std::string_view bytes);
+  // Reads the next reply to a request that RequestWriter made, which has `keys` if it is a read.
+  // It may spoil the bytes that it takes.
+  Reply Read(Op op, size_t keys, char* bytes, size_t size);
 
  private:
-  Reply ReadOne(Op op, const Frame& frame, std::string_view bytes);
-  Reply ReadStats(std::string_view group, std::string_view bytes);
+  Reply ReadItem(const Frame& frame, char* bytes, size_t size);
+  Reply ReadPlain(Op op, const Frame& frame, std::string_view reply);
   memcached_return_t Parse(std::string_view reply);
-  Reply Succeed(Op op, const Frame& frame);
-  [[nodiscard]] Reply Refuse(Op op, memcached_return_t code, std::string_view reply) const;
+  Answer Succeed(Op op);
 
   bool binary_;
+  size_t max_value_;
   ExposedHandle handle_;
-  memcached_result_st result_{};
-  std::string text_;  // of statistics or a version
+  memcached_result_st result_{};  // never owns memory
+  std::string version_;
 };
 
 }  // namespace mcn

@@ -31,8 +31,14 @@ class RequestWriter {
   Request WriteRead(const std::vector<std::string_view>& keys, bool with_cas);
   // That can be one more than it was given.
   [[nodiscard]] size_t keys_in_last_read() const { return keys_.size(); }
+  // Whether the library tried to send the last request, which costs many times its writing.
+  [[nodiscard]] bool WasSlow() const {
+    return memcached_last_error(handle_.get()) != MEMCACHED_SUCCESS;
+  }
 
  private:
+  // Readies the handle for a request of this size, without its last line break or its header.
+  void Expect(size_t text_size, size_t binary_body_size);
   void Call(const Command& command);
   void Store(const Command& command);
   Request WriteBinaryRead();
@@ -42,7 +48,6 @@ class RequestWriter {
   ExposedHandle handle_;
   std::vector<const char*> keys_;
   std::vector<size_t> lengths_;
-  std::string quiet_gets_;
 };
 
 }  // namespace mcn

@@ -99,7 +99,7 @@ Failure AskWhyLoginFailed(Failure failure, const Endpoint& server,
   const ssize_t size = recv(socket->get(), words.data(), words.size(), MSG_DONTWAIT);
   if (size <= 0) return failure;
   const std::optional<Answer> refusal = ReadTurningAway({words.data(), static_cast<size_t>(size)});
-  return refusal ? Failure{refusal->code, std::string(refusal->data)} : failure;
+  return refusal ? FailureOf(*refusal) : failure;
 }
 
 }  // namespace mcn

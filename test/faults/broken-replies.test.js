@@ -13,7 +13,7 @@ describe.each(WIRE_PROTOCOLS)('with protocol %s, every kind of call', (protocol)
       return require('./test/faults/support/trial').forEachCall(options, async (trial) => {
         // The statistics run to kilobytes; a prime stride still cuts each part of a line.
         const size = trial.name === 'stats' ? 23 : 1;
-        const outcome = await trial.run(() => faults.drip(size, 1), 'split');
+        const outcome = await trial.run(() => faults.drip(size, 1), 'split', { paced: true });
         if (!outcome.right || !outcome.struck) outcome.reject();
       });
     });

@@ -3,11 +3,8 @@ const { useFixtures } = require('../support/fixtures');
 
 const start = useFixtures();
 
-// The second leaves room for the bytes as they arrive, but not for every copy. AddressSanitizer ends the
-// process on that failure, since its `new` cannot throw.
-const ROOMS_MB = process.env.ASAN_OPTIONS ? [60] : [60, 170];
-
-test.each(ROOMS_MB)('a value too large for the %i MB left fails alone', async (roomMb) => {
+// The second leaves room for the bytes as they arrive, but not for their copy.
+test.each([60, 170])('a value too large for the %i MB left fails alone', async (roomMb) => {
   const server = await start.server({ args: ['-m', '512', '-I', '128m'] });
   await start.client(server).set('large', Buffer.alloc(100e6));
   const seen = await inChild(

@@ -2,11 +2,12 @@
 // commands that are safe to write. Whatever the bytes of a reply, libmemcached survives reading it.
 #include <cstdlib>
 #include <string>
+#include <vector>
 
 #include "client/batch_decoder.h"
-#include "client/precautions.h"
 #include "library/reply_reader.h"
 #include "library/request_writer.h"
+#include "probe_key.h"
 
 namespace {
 
@@ -15,7 +16,7 @@ void Require(bool holds) {
 }
 
 void CheckSafe(const mcn::Request& request) {
-  const bool for_server = mcn::IsForServer(request.header.op);
+  const bool for_server = mcn::Is(request.header.op, mcn::kForServer);
   const std::string_view word = for_server ? request.value : request.key;
   Require(word.size() <= 250);
   Require(word.find_first_of(std::string_view(" \r\n\0", 4)) == std::string_view::npos);
@@ -25,33 +26,46 @@ void CheckSafe(const mcn::Request& request) {
   Require(std::string(request.hashed).size() <= request.key.size() + request.header.route_length);
 }
 
+void CheckWritten(mcn::Command command, bool binary) {
+  const mcn::Op op = command.header.op;
+  // A new writer's buffer cannot hold the right bytes by chance.
+  mcn::RequestWriter writer(binary);
+  // A batch brings a ping without a key, and the pipeline gives it one.
+  if (op == mcn::Op::kPing) command.key = mcn::kProbeKey;
+  const auto written = mcn::Is(op, mcn::kRead)
+                           ? writer.WriteRead({command.key}, op == mcn::Op::kGets)
+                           : writer.Write(command);
+  const std::string sent = std::string(written.head).append(written.tail);
+  Require(!sent.empty() && sent.find(command.key) != std::string::npos);
+  // The writer has foretold the size of each common request.
+  const bool may_be_slow = mcn::Is(op, mcn::kAlone) || (binary && mcn::Is(op, mcn::kRead)) ||
+                           command.value.size() > 7000;
+  Require(may_be_slow || !writer.WasSlow());
+}
+
 void TryBatch(std::string_view bytes, bool binary) {
-  std::vector<mcn::Request> requests;
-  if (!mcn::DecodeBatch(bytes, requests)) return;
-  for (const mcn::Request& request : requests) {
+  while (bytes.size() >= sizeof(mcn::CommandHeader)) {
+    const mcn::Request request = mcn::DecodeRequest(bytes);
+    Require(request.size > 0 && request.size <= bytes.size());
+    bytes.remove_prefix(request.size);
+    if (!request.is_safe) continue;
     CheckSafe(request);
-    // A new writer's buffer cannot hold the right bytes by chance.
-    mcn::RequestWriter writer(binary);
-    mcn::Command command{request.header, std::string(request.key).append(request.value)};
-    // A batch brings a ping without a key, and the pipeline gives it one.
-    if (request.header.op == mcn::Op::kPing) mcn::Precautions().GiveProbeKey(command);
-    const auto written = mcn::IsRead(request.header.op) ? writer.WriteRead({request.key}, false)
-                                                        : writer.Write(command);
-    const std::string sent = std::string(written.head).append(written.tail);
-    Require(!sent.empty() && sent.find(mcn::KeyOf(command)) != std::string::npos);
+    CheckWritten(request, binary);
   }
 }
 
 void TryReply(std::string_view bytes, bool binary) {
-  mcn::ReplyReader reader(binary);
-  for (size_t op = 0; op < mcn::kOpNames.size(); ++op) {
-    mcn::Command command;
-    command.header.op = static_cast<mcn::Op>(op);
-    const mcn::Reply reply = reader.Read(command, bytes);
-    if (reply.kind == mcn::Reply::kIncomplete || reply.kind == mcn::Reply::kGarbage) continue;
-    Require(reply.size > 0 && reply.size <= bytes.size() && reply.key.size() <= 250);
-    // The longest version has more digits than the shortest reply that gives one.
-    Require(std::string(reply.answer.data).size() <= reply.size + 11);
+  constexpr size_t kMaxValue = 1000;
+  mcn::ReplyReader reader(binary, kMaxValue);
+  for (const mcn::Operation& operation : mcn::kOperations) {
+    std::vector<char> copy(bytes.begin(), bytes.end());
+    const mcn::Reply reply = reader.Read(operation.op, 2, copy.data(), copy.size());
+    if (reply.kind == mcn::Reply::kIncomplete || reply.kind >= mcn::Reply::kLoss) continue;
+    Require(reply.size > 0 && bytes.find(reply.key) != std::string_view::npos);
+    Require(reply.size <= bytes.size() || reply.size > kMaxValue);
+    const std::string data(reply.answer.data);
+    if (reply.answer.code != MEMCACHED_SUCCESS || operation.op == mcn::Op::kVersion) continue;
+    Require(bytes.find(data) != std::string_view::npos);
   }
 }
 

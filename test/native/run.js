@@ -29,23 +29,33 @@ async function run(command, args, env) {
   if (code !== 0) throw new Error(`${command} ended with ${signal ?? code}`);
 }
 
-async function compile(name, sanitizers, sources) {
+async function compile(name, sanitizers, sources, linking = []) {
   const { cflags, ldflags } = libmemcached();
   const program = path.join(output, name);
   const checks = [`-fsanitize=${sanitizers}`, '-fno-sanitize-recover=all'];
-  const flags = ['-std=c++17', '-O1', '-g1', '-Ibinding', ...checks, ...cflags];
+  // ThreadSanitizer does not see pages move, so memory grows here as it does on other systems.
+  const flags = [
+    '-std=c++17',
+    '-DMCN_WITHOUT_MREMAP',
+    '-O1',
+    '-g1',
+    '-Ibinding',
+    ...checks,
+    ...cflags,
+  ];
   const objects = [];
   for (const source of [path.join('test', 'native', `${name}.cc`), ...sources]) {
     objects.push(`${program}-${path.basename(source, '.cc')}.o`);
     await run('clang++', [...flags, '-c', source, '-o', objects.at(-1)]);
   }
-  await run('clang++', [...checks, ...objects, '-o', program, ...ldflags]);
+  await run('clang++', [...checks, ...linking, ...objects, '-o', program, ...ldflags]);
   return program;
 }
 
 async function stress() {
   const sources = [...sourcesIn('client'), ...sourcesIn('library')];
-  const program = await compile('stress', 'thread', sources);
+  // That symbol is `operator new`, which it makes fail.
+  const program = await compile('stress', 'thread', sources, ['-Wl,--wrap=_Znwm']);
   const servers = [await startServer(), await startServer(), await startServer()];
   let running = true;
   const disturbing = (async () => {

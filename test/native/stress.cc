@@ -1,11 +1,14 @@
 // Drives the threaded core, without Node, for ThreadSanitizer: mixed batches, cancellations,
 // changes of list and engines that are stopped in mid-flight, while run.js kills and freezes the
-// servers. Usage: stress <seconds> <port>...
+// servers and the I/O thread's allocations fail.
+// Usage: stress <seconds> <port>...
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <cstring>
 #include <iostream>
 #include <mutex>
+#include <new>
 #include <random>
 #include <stdexcept>
 #include <string>
@@ -13,6 +16,7 @@
 #include <vector>
 
 #include "client/engine.h"
+#include "client/replies.h"
 
 namespace {
 
@@ -23,7 +27,20 @@ struct Totals {
   size_t replies = 0;
   size_t hits = 0;
   size_t outages = 0;
+  size_t without_memory = 0;
 };
+
+// Of the allocations on other threads than the caller's, one in this many fails, or none for 0.
+std::atomic<unsigned> allocations_per_failure{0};
+thread_local bool is_caller = false;
+
+bool ShouldAllocationFail() {
+  static std::atomic<uint64_t> count{0};
+  const unsigned period = allocations_per_failure.load(std::memory_order_relaxed);
+  if (is_caller || period == 0) return false;
+  // Scrambled, so that the failures do not keep step with a loop.
+  return (count.fetch_add(1, std::memory_order_relaxed) * 0x9e3779b97f4a7c15U >> 40U) % period == 0;
+}
 
 // Plays the JavaScript thread of one client.
 class Caller {
@@ -70,9 +87,9 @@ class Caller {
   void Append(std::string& batch) {
     mcn::CommandHeader header{};
     header.id = next_id_++;
-    const size_t choices = Below(200) == 0 ? mcn::kOpNames.size() : size_t(mcn::Op::kPing);
+    const size_t choices = Below(200) == 0 ? mcn::kOperations.size() : size_t(mcn::Op::kPing);
     header.op = Below(2) == 0 ? mcn::Op::kGet : static_cast<mcn::Op>(Below(choices));
-    const bool keyed = !mcn::IsForServer(header.op);
+    const bool keyed = !mcn::Is(header.op, mcn::kForServer);
     // The first server is always listed.
     const std::string route(!keyed || Below(50) == 0 ? sizeof(uint16_t) : 0, '\0');
     header.marks = (Below(20) == 0 ? mcn::kCancelled : 0U) | (route.empty() ? 0U : mcn::kPinned);
@@ -81,7 +98,7 @@ class Caller {
     const std::string key = keyed ? "key" + std::to_string(Below(100)) + "." : "";
     // Every value starts with its key, also after a prepend.
     const std::string value =
-        mcn::IsStore(header.op) ? key + std::string(Below(50) == 0 ? 50'000 : 20, 'v') : "";
+        mcn::Is(header.op, mcn::kStore) ? key + std::string(Below(50) == 0 ? 50'000 : 20, 'v') : "";
     header.key_length = static_cast<uint8_t>(key.size());
     header.value_length = static_cast<uint32_t>(value.size());
     batch.resize(batch.size() + sizeof header);
@@ -103,6 +120,7 @@ class Caller {
       const auto waiting = keys_.extract(header.id);
       if (!waiting) throw std::runtime_error("a command got two replies");
       ++totals_.replies;
+      if (header.code == MEMCACHED_MEMORY_ALLOCATION_FAILURE) ++totals_.without_memory;
       const std::string& key = waiting.mapped();
       if (key.empty() || header.code != MEMCACHED_SUCCESS) continue;
       if (data.substr(0, key.size()) != key) throw std::runtime_error("another key's value");
@@ -142,6 +160,7 @@ Totals Run(const std::vector<std::string>& arguments) {
     settings.binary = life % 3 == 0;
     settings.max_rounds = 1 + life % 4;
     settings.failover = life % 5 == 0;
+    allocations_per_failure = life % 7 < 3 ? 5 + 10 * (life % 11) : 0;
     Caller caller(settings, random, totals);
     for (int batch = 0; batch < 100; ++batch) {
       if (batch % 20 == 0) caller.ChangeServers(ports);
@@ -155,11 +174,20 @@ Totals Run(const std::vector<std::string>& arguments) {
 
 }  // namespace
 
+// The linker puts the second in place of `operator new`, which is the first.
+void* RealNew(size_t size) asm("__real__Znwm");
+void* FailingNew(size_t size) asm("__wrap__Znwm");
+void* FailingNew(size_t size) {
+  if (ShouldAllocationFail()) throw std::bad_alloc();
+  return RealNew(size);
+}
+
 int main(int count, char** arguments) try {
+  is_caller = true;
   const Totals totals = Run({arguments, arguments + count});
   std::cout << totals.replies << " replies, " << totals.hits << " hits, " << totals.outages
-            << " outages\n";
-  return totals.hits > 0 && totals.outages > 0 ? 0 : 1;
+            << " outages, " << totals.without_memory << " failures for lack of memory\n";
+  return totals.hits > 0 && totals.outages > 0 && totals.without_memory > 0 ? 0 : 1;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';
   return 1;

@@ -25,7 +25,7 @@ class Trial {
    * Makes the call under `fault`, then checks that the client is in step again.
    * `fault` may be made from the key. Resolves to the outcome, and whether the fault struck.
    */
-  async run(faultFor, label) {
+  async run(faultFor, label, { paced = false } = {}) {
     const { call, client, direct, proxy } = this;
     const key = `k${keysUsed++}.`;
     if ('stored' in call) await direct.set(key, call.stored);
@@ -34,6 +34,8 @@ class Trial {
     const outcome = await outcomeOf(call.run(client, key, token));
     if (outcome.code === 'TIMEOUT' && proxy.strikes === 0) await pollSockets();
     const struck = proxy.strikes > 0;
+    // A hit settles before the end of its reply, which the replies after healing must not pass.
+    if (paced) await client.get('warm');
     proxy.heal();
     const complain = (what) => this.complaints.push(`${this.name}, ${label}: ${what}`);
     await this.#checkInStep(`after-${key}`, complain);
