@@ -99,7 +99,7 @@ export class Pool implements Store {
   }
 
   get missedDeadlines(): number {
-    return this.#dispatcher.missedDeadlines;
+    return this.#dispatcher.exchange.missedDeadlines;
   }
 
   /** The names of the current servers: the same array until they change, and empty at first. */

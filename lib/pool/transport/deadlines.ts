@@ -1,16 +1,15 @@
 import type { Command } from '../../store/command';
 import { clearTimeout, monotonicMs, setTimeout } from '../../support/timers';
-import type { Sending } from './queue';
 
 /** A timer that is later than this shows a blocked event loop, or a suspended process. */
 const BLOCKED_MS = 5;
 
-/** What deadlines need of their dispatcher. */
+/** What deadlines need of their exchange. */
 export interface DeadlinesOwner {
   /** Delivers the replies that have arrived. */
   takeReplies(): void;
-  /** These have had their time: by id, and those that still wait for the first list or TLS. */
-  expire(sent: Map<number, Command>, queued: Sending[]): void;
+  /** These have had their time, by id. */
+  expire(commands: Map<number, Command>): void;
 }
 
 /**
@@ -25,7 +24,7 @@ export class Deadlines {
   readonly #dueAt: number[] = [];
   /** The ids of the commands that were made in this turn of the event loop. */
   readonly #unstarted: number[] = [];
-  readonly #queued = new Map<Sending, number>();
+  readonly #waits = new Set<{ dueAt: number; ms: number; expire: () => void }>();
 
   #timer: NodeJS.Timeout | undefined;
   #ringsAt = Infinity;
@@ -59,15 +58,15 @@ export class Deadlines {
     this.#unstarted.length = 0;
   }
 
-  /** For commands that cannot leave yet. Their time runs from now, until `forgetQueued`. */
-  addQueued(sending: Sending): void {
+  /** For commands that cannot leave yet. Calls `expire` in `ms`, unless `endWaits` comes first. */
+  addWait(ms: number, expire: () => void): void {
     const now = monotonicMs();
-    this.#queued.set(sending, now + sending.deadlineMs);
-    this.#ringBy(now + sending.deadlineMs, sending.deadlineMs, now);
+    this.#waits.add({ dueAt: now + ms, ms, expire });
+    this.#ringBy(now + ms, ms, now);
   }
 
-  forgetQueued(): void {
-    this.#queued.clear();
+  endWaits(): void {
+    this.#waits.clear();
   }
 
   stop(): void {
@@ -91,20 +90,20 @@ export class Deadlines {
       return this.#ringBy(now + Math.min(lateMs, this.#graceMs), 0, now);
     }
     this.#owner.takeReplies();
-    const sent = new Map<number, Command>();
     let [nextAt, nextMs] = [Infinity, 0];
     const isDue = (dueAt: number, ms: number): boolean => {
       if (dueAt > now && dueAt < nextAt) [nextAt, nextMs] = [dueAt, ms];
       return dueAt <= now;
     };
+    const late = new Map<number, Command>();
     this.#commands.forEach((command, id) => {
-      if (command && isDue(this.#dueAt[id]!, command.to.deadlineMs)) sent.set(id, command);
+      if (command && isDue(this.#dueAt[id]!, command.to.deadlineMs)) late.set(id, command);
     });
-    for (const id of sent.keys()) this.remove(id);
-    const queued = [...this.#queued].flatMap(([sending, dueAt]) =>
-      isDue(dueAt, sending.deadlineMs) && this.#queued.delete(sending) ? sending : [],
-    );
+    for (const id of late.keys()) this.remove(id);
+    if (late.size > 0) this.#owner.expire(late);
+    for (const wait of this.#waits) {
+      if (isDue(wait.dueAt, wait.ms) && this.#waits.delete(wait)) wait.expire();
+    }
     this.#ringBy(nextAt, nextMs, monotonicMs());
-    this.#owner.expire(sent, queued);
   };
 }

@@ -64,11 +64,12 @@ export class PendingCommands {
     return this.#freeIds.pop() ?? this.#receivers.length;
   }
 
-  /** Notes who waits for the command `id`. */
+  /** Notes who waits for the command `id`, which takes room until its reply. */
   add(id: number, bytes: number, receiver: Receiver, index: number): void {
     this.#receivers[id] = receiver;
     this.#indexes[id] = index;
     this.#sizes[id] = bytes;
+    this.reserve(1, bytes);
   }
 
   /** Gives the reply to its receiver. */

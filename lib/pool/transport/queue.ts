@@ -18,10 +18,6 @@ export class Sending {
     this.unsentBytes = list.bytes;
   }
 
-  get deadlineMs(): number {
-    return this.list.commandAt(0).to.deadlineMs;
-  }
-
   static ofOne(command: Command, receiver: Receiver, index: number): Sending {
     const kept = command.kept();
     const list = { names: [kept.key], bytes: kept.bytes, commandAt: () => kept };
