@@ -12,13 +12,25 @@ void CommandQueue::Add(const Command& command) {
   std::copy(command.value.begin(), command.value.end(),
             std::copy(command.key.begin(), command.key.end(), room + sizeof(Entry)));
   bytes_.Commit(size);
-  Count(server_.status->pending, 1);
+  CountPending(command.header, 1);
 }
 
 void CommandQueue::Settle(Entry& entry, const Answer& answer) {
-  responder_.Settle(server_, entry.header, answer);
+  if (entry.is_resent && Is(entry.op(), kStore)) {
+    Answer marked = answer;
+    marked.marks |= kResent;
+    responder_.Settle(server_, entry.header, marked);
+  } else {
+    responder_.Settle(server_, entry.header, answer);
+  }
   entry.is_settled = true;
-  Count(server_.status->pending, -1);
+  CountPending(entry.header, -1);
+}
+
+void CommandQueue::CountPending(const CommandHeader& header, int64_t change) const {
+  Count(server_.status->pending, change);
+  const int64_t bytes = int64_t{header.key_length} + header.route_length + header.value_length;
+  Count(server_.status->pending_bytes, change * bytes);
 }
 
 void CommandQueue::SettleAll(const Answer& answer) {

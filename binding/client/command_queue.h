@@ -62,6 +62,7 @@ class CommandQueue {
   static size_t SizeOf(const CommandHeader& header) {
     return Padded(sizeof(Entry) + header.key_length + header.value_length);
   }
+  void CountPending(const CommandHeader& header, int64_t change) const;
   [[nodiscard]] Position FirstUnsettled(Position from) const {
     while (from < end() && At(from).is_settled) from = After(from);
     return from;

@@ -11,11 +11,16 @@ namespace {
 // A connection that has been quiet this long may have been lost without a word.
 constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 
-bool AreWaitingRepeatable(const CommandQueue& queue) {
+// A connection that is kept open is probed this often, so that no firewall drops it as idle.
+constexpr std::chrono::seconds kKeptIdleTime{30};
+
+// Whether a command waits that would fail with a lost connection, and has time for a probe first.
+bool NeedsProbe(const CommandQueue& queue) {
   for (auto each = queue.waiting(); each < queue.end(); each = queue.After(each)) {
-    if (!Is(queue.At(each).op(), kRepeatable)) return false;
+    const CommandHeader& header = queue.At(each).header;
+    if (!Is(header.op, kRepeatable) && (header.marks & kTimed) == 0) return true;
   }
-  return true;
+  return false;
 }
 
 }  // namespace
@@ -46,7 +51,7 @@ void Connection::Send() {
   if (check_ || !queue_.HasWaiting()) return;
   const Clock::time_point now = Clock::now();
   const bool was_busy = IsBusy();
-  if (!was_busy && now - last_heard_ > kTrustedIdleTime && !AreWaitingRepeatable(queue_)) {
+  if (!was_busy && now - last_heard_ > kTrustedIdleTime && NeedsProbe(queue_)) {
     return StartProbe(now);
   }
   while (queue_.HasWaiting() && socket_.HasRoom() && pipeline_.HasRoom()) {
@@ -58,12 +63,16 @@ void Connection::Send() {
 }
 
 Clock::time_point Connection::Deadline() const {
-  if (!IsBusy()) return last_heard_ + kIdleLife;
+  if (!IsBusy()) return last_heard_ + (is_kept_open() ? kKeptIdleTime : kIdleLife);
   const Clock::time_point deadline = last_progress_ + context_.settings.timeout;
   return established_ ? deadline : deadline + context_.settings.handshake;
 }
 
 std::optional<Connection::End> Connection::Continue(short events, Clock::time_point now) {
+  if (events == 0 && !IsBusy() && is_kept_open()) {
+    StartProbe(now);
+    return std::nullopt;
+  }
   if (events == 0 && check_) server_.status->precautions.OnProbeFailed();
   if (events == 0) return IsBusy() ? End{End::kOutage, {MEMCACHED_TIMEOUT}} : End{End::kIdle};
   last_progress_ = now;

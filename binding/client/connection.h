@@ -49,6 +49,7 @@ class Connection {
   void Trim() { socket_.Trim(); }
 
  private:
+  [[nodiscard]] bool is_kept_open() const { return server_.status->precautions.is_kept_open(); }
   void StartProbe(Clock::time_point now);
   void StartCheck(const Command& command, Clock::time_point now);
   std::optional<End> ReadCheck(Clock::time_point now);

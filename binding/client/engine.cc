@@ -81,9 +81,10 @@ void Engine::SetServers(std::vector<ListedServer> servers) {
   Post({});  // so that the thread lets go of the servers that have left
 }
 
-uint16_t Engine::ServerFor(std::string_view hashed) {
+uint16_t Engine::ServerFor(std::string_view hashed, bool home) {
   RequireList();
   const std::shared_ptr<const ServerList>& list = router_.list();
+  if (home) return list->servers[list->ring.Place(hashed)].id;
   router_.Use(list);
   return list->servers[router_.Place(hashed)].id;
 }

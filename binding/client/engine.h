@@ -35,8 +35,8 @@ class Engine {
 
   // For the batches after this.
   void SetServers(std::vector<ListedServer> servers);
-  // The id of the server for the text that is hashed.
-  uint16_t ServerFor(std::string_view hashed);
+  // The id of the server for the text that is hashed. Its `home` may be down.
+  uint16_t ServerFor(std::string_view hashed, bool home);
   // By id: the listed servers, and those that have left and may still have commands.
   std::map<uint16_t, std::shared_ptr<ServerStatus>> Statuses();
 

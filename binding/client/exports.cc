@@ -52,6 +52,7 @@ Settings ReadSettings(const Napi::Object& object) {
     settings.handshake = std::chrono::milliseconds(NumberAt(object, "handshakeMs"));
   }
   settings.retry_delay = std::chrono::milliseconds(NumberAt(object, "retryDelayMs"));
+  settings.hold = std::chrono::milliseconds(NumberAt(object, "holdMs"));
   settings.max_rounds = NumberAt(object, "connections");
   settings.max_reply_bytes = NumberAt(object, "maxReplyBytes");
   return settings;
@@ -140,6 +141,7 @@ class Client : public Napi::ObjectWrap<Client> {
       state.Set("commands", static_cast<double>(status->commands));
       state.Set("errors", static_cast<double>(status->errors));
       state.Set("pending", static_cast<double>(status->pending));
+      state.Set("pendingBytes", static_cast<double>(status->pending_bytes));
       state.Set("roundTripMs", static_cast<double>(status->round_trip_ns) / 1e6);
       states.Set(states.Length(), state);
     }
@@ -160,8 +162,9 @@ class Client : public Napi::ObjectWrap<Client> {
 
   Napi::Value ServerFor(const Napi::CallbackInfo& info) {
     const std::string hashed = info[0].As<Napi::String>();
-    return Napi::Value::From(info.Env(),
-                             Rethrowing(info.Env(), [&] { return engine_->ServerFor(hashed); }));
+    const bool home = info[1].ToBoolean();
+    return Napi::Value::From(
+        info.Env(), Rethrowing(info.Env(), [&] { return engine_->ServerFor(hashed, home); }));
   }
 
   void Hold(const Napi::CallbackInfo& info) {

@@ -129,7 +129,9 @@ void IoLoop::Send() {
       [](const Entry& entry) { return !entry.is_listed && !entry.server.HasCommands(); });
 }
 
-Clock::duration IoLoop::Slice() const { return std::max(settings_->timeout / 8, kShortestSlice); }
+Clock::duration IoLoop::Slice() const {
+  return std::max(std::min(settings_->timeout, settings_->connect_timeout) / 8, kShortestSlice);
+}
 
 // While the process is suspended, as on Lambda, a relay in it passes nothing on, and that is no
 // server's silence. The thread waits for a server in slices, so a much longer gap is such a time.
@@ -152,7 +154,7 @@ void IoLoop::Receive(Clock::time_point now) {
     const pollfd interest = entry.server.Interest();
     entry.is_polled = interest.fd >= 0;
     if (entry.is_polled) interests_.push_back(interest);
-    deadline = std::min(deadline, entry.server.Deadline());
+    deadline = std::min({deadline, entry.server.Deadline(), entry.server.HoldEnd()});
     if (entry.server.IsAwaited()) deadline = std::min(deadline, now + Slice());
     commands += entry.server.commands();
   }

@@ -29,12 +29,18 @@ class Precautions {
   }
   [[nodiscard]] std::string_view probe_key() const { return probe_key_; }
 
+  // For a server whose commands have deadlines, which connecting anew could make a quiet client
+  // miss every time.
+  void KeepOpen() { is_kept_open_ = true; }
+  [[nodiscard]] bool is_kept_open() const { return is_kept_open_; }
+
  private:
   void ReadSinglyUntil(Clock::time_point end) {
     single_reads_until_ = std::max(single_reads_until_, end);
   }
 
   Clock::time_point single_reads_until_;
+  bool is_kept_open_ = false;
   unsigned probe_failures_ = 0;
   std::string probe_key_{kProbeKey};
 };

@@ -17,9 +17,12 @@ inline constexpr uint32_t kHealthId = UINT32_MAX;
 inline constexpr uint8_t kAscii = 1;        // the data has no byte over 127
 inline constexpr uint8_t kAlreadyDown = 2;  // refused unsent, for an earlier failure
 inline constexpr uint8_t kNeverHeard = 4;   // the server has not yet answered this client
+inline constexpr uint8_t kResent =
+    8;                                // a value's first copy was sent on a connection that was lost
+inline constexpr uint8_t kHeld = 16;  // the server is down, though it answers and takes repairs
 
-// The fixed part of a reply, as lib/pool/transport/reply.ts reads it. Data follows: a value, or
-// the detail of a failure.
+// The fixed part of a reply, as lib/pool/transport/reply-cursor.ts reads it. Data follows: a value,
+// or the detail of a failure.
 struct ReplyHeader {
   uint32_t id;
   uint8_t code;

@@ -21,6 +21,7 @@ struct ServerStatus {
   std::atomic<uint64_t> commands{0};
   std::atomic<uint64_t> errors{0};
   std::atomic<uint64_t> pending{0};
+  std::atomic<uint64_t> pending_bytes{0};
   std::atomic<uint64_t> round_trip_ns{0};
   Precautions precautions;  // the I/O thread's alone; it is here to outlast an idle one
 };

@@ -31,9 +31,10 @@ void Server::Add(const Command& command) {
   if (responder.IsCancelled(command.header)) {
     return responder.Settle(listed_, command.header, {MEMCACHED_FAILURE});
   }
-  if (!outage_) return queue_.Add(command);
+  if ((command.header.marks & kTimed) != 0) listed_.status->precautions.KeepOpen();
+  if (!outage_ || (command.header.marks & kRepair) != 0) return queue_.Add(command);
   Answer refusal = AnswerOf(*outage_);
-  refusal.marks |= kAlreadyDown;
+  refusal.marks |= held_until_ ? kAlreadyDown | kHeld : kAlreadyDown;
   responder.Settle(listed_, command.header, refusal);
 }
 
@@ -50,9 +51,11 @@ void Server::Trim() {
 
 void Server::RepeatOutage() {
   if (outage_) context_.responder.ReportHealth(listed_, AnswerOf(*outage_));
+  if (held_until_) ReportHeld();
 }
 
 void Server::Send() {
+  if (held_until_ && *held_until_ <= Clock::now()) ComeUp();
   if (!dialer_ || !(dialer_->endpoint() == listed_.dial)) {
     // What was sent to the old address is answered first, which keeps the order.
     if (connection_ && connection_->is_established() && connection_->IsBusy()) return;
@@ -61,8 +64,9 @@ void Server::Send() {
     retry_at_ = Clock::now();
   }
   // A process that was frozen, as on Lambda, can get a call before it sees its idle time run out.
+  const auto grace = is_kept_open() ? kIdleLife : std::chrono::seconds(0);
   if (connection_ && queue_.HasWaiting() && !connection_->IsBusy() &&
-      connection_->Deadline() <= Clock::now()) {
+      connection_->Deadline() + grace <= Clock::now()) {
     connection_.reset();
   }
   if (!connection_ && queue_.HasWaiting() && !dialer_->IsDialing()) Dial(Clock::now());
@@ -77,7 +81,7 @@ pollfd Server::Interest() const {
 Clock::time_point Server::Deadline() const {
   if (connection_) return connection_->Deadline();
   if (dialer_->IsDialing()) return dialer_->deadline();
-  return outage_ ? retry_at_ : Clock::time_point::max();
+  return outage_ || is_kept_open() ? retry_at_ : Clock::time_point::max();
 }
 
 void Server::Continue(short events, Clock::time_point now) {
@@ -89,7 +93,7 @@ void Server::Continue(short events, Clock::time_point now) {
   if (std::optional<Connection::End> end = connection_->Continue(events, now)) {
     OnEnded(std::move(*end), now);
   } else if (!was_established && connection_->is_established()) {
-    ComeUp();
+    OnAnswered(now);
   }
 }
 
@@ -116,6 +120,7 @@ void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point 
 void Server::OnEnded(Connection::End end, Clock::time_point now) {
   connection_->SettleHeld();
   connection_.reset();
+  retry_at_ = now + context_.settings.retry_delay;
   end.failure.dialed_us = dialed_us_;
   if (end.cause == Connection::End::kOutage) return GoDown(std::move(end.failure), now);
   ResendOrFail(end, now);
@@ -140,8 +145,9 @@ void Server::ResendOrFail(const Connection::End& end, Clock::time_point now) {
     // A later write may have taken effect, which would show in any result. A set has none.
     const auto write = last_writes.find(entry->key());
     const bool is_overtaken = op != Op::kSet && write != last_writes.end() && write->second > entry;
-    const bool was_resent = std::exchange(entry->is_resent, true);
-    if (!is_repeatable || is_overtaken || was_resent) queue_.Settle(*entry, AnswerFor(op, end));
+    if (!is_repeatable || is_overtaken || entry->is_resent)
+      queue_.Settle(*entry, AnswerFor(op, end));
+    entry->is_resent = true;
   }
   queue_.Rewind();
 }
@@ -150,19 +156,33 @@ void Server::ResendOrFail(const Connection::End& end, Clock::time_point now) {
 void Server::GoDown(Failure failure, Clock::time_point now) {
   failure.dialed_us = dialed_us_;
   if (!listed_.status->heard) failure.marks |= kNeverHeard;
-  if (!outage_) context_.responder.ReportHealth(listed_, AnswerOf(failure));
+  if (!outage_ || held_until_) context_.responder.ReportHealth(listed_, AnswerOf(failure));
+  held_until_.reset();
   listed_.status->down = true;
   outage_ = std::move(failure);
   retry_at_ = now + context_.settings.retry_delay;
   queue_.SettleAll(AnswerOf(*outage_));
 }
 
+// A server that returns may hold old values, which other processes need time to repair too.
+void Server::OnAnswered(Clock::time_point now) {
+  listed_.status->heard = true;
+  if (!outage_ || context_.settings.hold.count() == 0) return ComeUp();
+  if (held_until_) return;
+  ReportHeld();
+  held_until_ = now + context_.settings.hold;
+}
+
+void Server::ReportHeld() {
+  context_.responder.ReportHealth(listed_, {MEMCACHED_SUCCESS, {}, 0, 0, kHeld});
+}
+
 void Server::ComeUp() {
   // Even without an outage: JavaScript may know of one from before the server left the list.
   context_.responder.ReportHealth(listed_, {});
-  listed_.status->heard = true;
   listed_.status->down = false;
   outage_.reset();
+  held_until_.reset();
 }
 
 }  // namespace mcn

@@ -39,6 +39,11 @@ class Server {
   [[nodiscard]] Clock::time_point Deadline() const;
   void Continue(short events, Clock::time_point now);
 
+  // Call Send by then.
+  [[nodiscard]] Clock::time_point HoldEnd() const {
+    return held_until_.value_or(Clock::time_point::max());
+  }
+
   // Whether a time limit is running for it.
   [[nodiscard]] bool IsAwaited() const {
     return connection_ ? connection_->IsBusy() : dialer_ && dialer_->IsDialing();
@@ -51,14 +56,19 @@ class Server {
   // Whether nothing is expected of it.
   [[nodiscard]] bool IsQuiet() const { return !HasCommands() && !IsAwaited() && !outage_; }
   // Whether dropping it would lose nothing.
-  [[nodiscard]] bool IsIdle() const { return !HasCommands() && !connection_ && !outage_; }
+  [[nodiscard]] bool IsIdle() const {
+    return !HasCommands() && !connection_ && !outage_ && !is_kept_open();
+  }
 
  private:
+  [[nodiscard]] bool is_kept_open() const { return listed_.status->precautions.is_kept_open(); }
   void Dial(Clock::time_point now);
   void OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now);
   void OnEnded(Connection::End end, Clock::time_point now);
   void ResendOrFail(const Connection::End& end, Clock::time_point now);
   void GoDown(Failure failure, Clock::time_point now);
+  void OnAnswered(Clock::time_point now);
+  void ReportHeld();
   void ComeUp();
 
   Context& context_;
@@ -66,7 +76,8 @@ class Server {
   CommandQueue queue_{context_.responder, listed_};
   std::optional<Dialer> dialer_;
   std::optional<Connection> connection_;
-  std::optional<Failure> outage_;  // why it is down
+  std::optional<Failure> outage_;                // why it is down
+  std::optional<Clock::time_point> held_until_;  // if it is down, but answers again
   Clock::time_point retry_at_;
   uint64_t dialed_us_ = 0;
 };

@@ -28,7 +28,8 @@ struct Settings {
   std::chrono::milliseconds connect_timeout{};
   std::chrono::milliseconds handshake{};  // what a relay may add to a connection's first reply
   std::chrono::milliseconds retry_delay{};
-  uint32_t max_rounds = 1;  // that await one server's replies at once
+  std::chrono::milliseconds hold{};  // how long a server that returns takes only repairs
+  uint32_t max_rounds = 1;           // that await one server's replies at once
   size_t max_reply_bytes = kMaxValue;
 };
 

@@ -10,6 +10,8 @@ namespace mcn {
 // Bits of CommandHeader::marks.
 inline constexpr uint8_t kCancelled = 1;  // before its batch left
 inline constexpr uint8_t kPinned = 2;     // its route is the id of its server, in two bytes
+inline constexpr uint8_t kTimed = 4;      // it has a deadline, which TypeScript keeps
+inline constexpr uint8_t kRepair = 8;     // it is tried even while its server is down
 
 // The fixed part of a command in a batch, as lib/pool/transport/batch-writer.ts lays it out. The
 // key, the route and the value follow, and then padding to a multiple of 8 bytes.

@@ -58,7 +58,7 @@ class Caller {
       servers.push_back({static_cast<uint16_t>(id), {name}, dial});
     }
     engine_.SetServers(servers);
-    engine_.ServerFor("key");
+    engine_.ServerFor("key", Below(2) == 0);
   }
 
   void SubmitBatch() {
@@ -93,6 +93,7 @@ class Caller {
     // The first server is always listed.
     const std::string route(!keyed || Below(50) == 0 ? sizeof(uint16_t) : 0, '\0');
     header.marks = (Below(20) == 0 ? mcn::kCancelled : 0U) | (route.empty() ? 0U : mcn::kPinned);
+    if (Below(10) == 0) header.marks |= Below(2) == 0 ? mcn::kTimed : mcn::kRepair;
     header.route_length = static_cast<uint32_t>(route.size());
     header.number = 1;
     const std::string key = keyed ? "key" + std::to_string(Below(100)) + "." : "";
@@ -160,6 +161,7 @@ Totals Run(const std::vector<std::string>& arguments) {
     settings.binary = life % 3 == 0;
     settings.max_rounds = 1 + life % 4;
     settings.failover = life % 5 == 0;
+    settings.hold = life % 7 == 0 ? 20ms : 0ms;
     allocations_per_failure = life % 7 < 3 ? 5 + 10 * (life % 11) : 0;
     Caller caller(settings, random, totals);
     for (int batch = 0; batch < 100; ++batch) {
