@@ -1,5 +1,6 @@
 import type { Replay } from '../layers/repair/types';
 import { Op } from '../store/command';
+import { MemcachedError } from '../support/errors';
 import type { MemcachedView } from './view';
 import { scopeOf, viewOf } from './view';
 
@@ -19,6 +20,21 @@ export interface Invalidation {
   run(repairing: MemcachedView, soft: boolean): Promise<unknown>;
 }
 
+/** A closed client replays nothing, and a server will never take a command that it lacks. */
+function isFinal(error: unknown): boolean {
+  return error instanceof MemcachedError && ['CLOSED', 'NOT_SUPPORTED'].includes(error.code);
+}
+
+/** A copy, since other calls may have been given the same error. */
+function asQueued(error: unknown): unknown {
+  if (!(error instanceof MemcachedError)) return error;
+  return Object.assign(new MemcachedError(error.code, error.message, error), { queued: true });
+}
+
+export function isQueued(error: unknown): error is MemcachedError {
+  return error instanceof MemcachedError && error.queued === true;
+}
+
 /** A cache's way to have its missed invalidations replayed, by its client's repair layer. */
 export class Replays {
   /** How many are owed. Until one is replayed, no view of the client gets its key's value. */
@@ -26,17 +42,27 @@ export class Replays {
 
   constructor(private readonly client: MemcachedView) {}
 
-  /** For one that memcached has taken: it is replayed if its key moves soon. */
-  remember(invalidation: Invalidation): void {
-    const scope = invalidation.view[scopeOf];
-    const command = scope.command(Op.delete, invalidation.key);
-    scope.core.useRepairs().remember(command, this.#replayOf(invalidation));
+  /**
+   * Makes a write, which is replayed as `invalidation` if memcached misses it or its key moves soon.
+   * `isInDoubt` tells from a failure whether a value was sent and may still land.
+   */
+  async attempt(
+    invalidation: Invalidation,
+    write: () => Promise<unknown>,
+    isInDoubt?: (error: unknown) => boolean,
+  ): Promise<void> {
+    // Its key can move while it is under way, but the first list is no move.
+    const hasList = this.client[scopeOf].core.servers.length > 0;
+    if (hasList) this.#remember(invalidation);
+    try {
+      await write();
+    } catch (error) {
+      throw !isFinal(error) && this.owe(invalidation, isInDoubt?.(error)) ? asQueued(error) : error;
+    }
+    if (!hasList) this.#remember(invalidation);
   }
 
-  /**
-   * For one that memcached has missed. `isInDoubt` says that a value was sent and may still land.
-   * False if there is no room for it.
-   */
+  /** For one that memcached has missed, or may miss. False if there is no room for it. */
   owe(invalidation: Invalidation, isInDoubt = false): boolean {
     const scope = invalidation.view[scopeOf];
     const command = scope.command(Op.delete, invalidation.key);
@@ -46,6 +72,12 @@ export class Replays {
   /** Tries what is owed once more, even on servers that are down. It never rejects. */
   async finish(): Promise<void> {
     await this.client[scopeOf].core.repairs?.finish(this);
+  }
+
+  #remember(invalidation: Invalidation): void {
+    const scope = invalidation.view[scopeOf];
+    const command = scope.command(Op.delete, invalidation.key);
+    scope.core.useRepairs().remember(command, this.#replayOf(invalidation));
   }
 
   #replayOf(invalidation: Invalidation): Replay {

@@ -4,15 +4,17 @@ import {
   checkOptions,
   invalid,
   isIterable,
+  MAX_DURATION_MS,
   readBoolean,
+  readNumber,
 } from '../support/arguments';
-import type { MemcachedView } from '../client';
+import type { CloseOptions, MemcachedView } from '../client';
 import { rejectLater } from '../support/timers';
 import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
 import { createContext, type CacheContext } from './context';
-import { abortable } from './async/promises';
+import { abortable, ignore, withTimeout } from './async/promises';
 import { Reader, type KeyRequest } from './read/reader';
-import { GET_OPTIONS, SET_OPTIONS, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
+import { CALL_OPTIONS, readSoleOption, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
 import type {
   BatchLoader,
   GetOrLoadManyOptions,
@@ -38,6 +40,8 @@ export class StampedeCache {
   readonly #defaults: Settings;
   readonly #reader: Reader;
   readonly #writer: Writer;
+  #closed: Promise<void> | undefined;
+  #hasReported = false;
 
   /** Uses the client's codec, namespace and group key. Throws if it has `failover`. */
   constructor(client: MemcachedView, options: StampedeCacheOptions) {
@@ -49,7 +53,8 @@ export class StampedeCache {
 
   /** This object's counts so far, as a snapshot. */
   get stats(): StampedeStats {
-    return { ...this.#context.monitor.stats };
+    const { monitor, replays } = this.#context;
+    return { ...monitor.stats, pendingInvalidations: replays.pending };
   }
 
   /**
@@ -60,7 +65,7 @@ export class StampedeCache {
     try {
       checkFunction('loader', loader);
       if (options === undefined) return this.#get(key, NO_TAGS, loader, this.#defaults);
-      const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
+      const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
       const signal = checkSignal(options.signal);
       return this.#abortable(
         this.#get(key, tagKeys(options.tags), loader, settings, signal),
@@ -82,7 +87,7 @@ export class StampedeCache {
   ): Promise<Map<string, T>> {
     try {
       checkFunction('loader', loader);
-      const settings = settingsFor(this.#defaults, options, GET_OPTIONS);
+      const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
       const signal = checkSignal(options.signal);
       const tagsOf = tagResolver(options.tags);
       if (!isIterable(keys)) throw invalid('keys', 'an array or other iterable of strings', keys);
@@ -124,33 +129,58 @@ export class StampedeCache {
   set(key: string, value: unknown, options: StampedeSetOptions = {}): Promise<void> {
     return this.#write(() => {
       const name = entryKey(key);
-      const settings = settingsFor(this.#defaults, options, SET_OPTIONS);
+      const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
+      const signal = writeSignal(options.signal);
       const payload = this.#context.codec.toPayload(key, value);
-      return this.#writer.set(name, payload, tagKeys(options.tags), settings);
+      return this.#writer.set(name, payload, tagKeys(options.tags), settings, signal);
     });
   }
 
   /**
    * Removes a key's value from both caches, and voids its loads that are under way. Rejects if either
-   * cache cannot be reached; then call it again.
+   * cache cannot be reached; then call it again, unless the error is `queued` for a replay.
    */
   invalidate(key: string, options: InvalidateOptions = {}): Promise<void> {
     return this.#write(() => {
       const name = entryKey(key);
-      checkOptions('options', options, ['soft']);
+      checkOptions('options', options, ['soft', 'signal']);
       const soft = readBoolean('soft', options.soft ?? false);
-      return soft ? this.#writer.invalidateSoftly(name) : this.#writer.invalidate(name);
+      return this.#writer.invalidate(name, soft, writeSignal(options.signal));
     });
   }
 
   /** As a hard `invalidate` of every key that has this tag, at a cost that does not grow with them. */
-  invalidateTag(tag: string): Promise<void> {
-    return this.#write(() => this.#writer.invalidateTag(tagKey(tag)));
+  invalidateTag(tag: string, options?: Pick<InvalidateOptions, 'signal'>): Promise<void>;
+  /** As a callback, such as `map`'s, whose other arguments it ignores. */
+  invalidateTag(tag: string): Promise<void>;
+  invalidateTag(tag: string, options?: unknown): Promise<void> {
+    return this.#write(() => {
+      const signal = readSoleOption(options, 'signal', writeSignal, this.#ignored('invalidateTag'));
+      return this.#writer.invalidateTag(tagKey(tag), signal);
+    });
   }
 
-  /** Refuses new calls, and waits for accepted ones and their refreshes. The client stays open. */
-  close(): Promise<void> {
-    return this.#context.monitor.close();
+  /**
+   * Refuses new calls, and waits for accepted ones and their refreshes, for at most `timeoutMs`. It
+   * tries missed invalidations once more, and reports those that are left. The client stays open.
+   */
+  close(options?: CloseOptions): Promise<void>;
+  /** As a callback, such as an event's, whose arguments it ignores. */
+  close(): Promise<void>;
+  async close(options?: unknown): Promise<void> {
+    const { monitor, replays } = this.#context;
+    const read = (ms: unknown): number => readNumber('timeoutMs', ms, 0, MAX_DURATION_MS);
+    const timeoutMs = readSoleOption(options, 'timeoutMs', read, this.#ignored('close'));
+    const closed = (this.#closed ??= monitor.close().then(() => replays.finish()));
+    // A slow load could use up the time, and leave none for the replays.
+    if (timeoutMs !== undefined && !monitor.isIdle) void replays.finish();
+    await (timeoutMs === undefined
+      ? closed
+      : withTimeout(timeoutMs, '', () => closed).catch(ignore));
+    const left = replays.pending + this.#writer.awaited;
+    if (left === 0 || this.#hasReported) return;
+    this.#hasReported = true;
+    monitor.reportPending(left);
   }
 
   /** Calls `close`. */
@@ -171,7 +201,12 @@ export class StampedeCache {
   }
 
   #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    return signal ? abortable(work, signal, this.#context.monitor.reportLoader) : work;
+    if (!signal) return work;
+    return abortable(work, signal, () => work.catch(this.#context.monitor.reportLoader));
+  }
+
+  #ignored(call: string): (option: string) => void {
+    return (option) => this.#context.monitor.warnings.ignoredOption(`\`${option}\` of ${call}`);
   }
 
   async #write(start: () => Promise<void>): Promise<void> {
@@ -187,6 +222,12 @@ export class StampedeCache {
       await rejectLater(error);
     }
   }
+}
+
+/** A write's signal may have aborted already: the data has changed all the same. */
+function writeSignal(given: unknown): AbortSignal | undefined {
+  const signal = given as AbortSignal | undefined;
+  return signal?.aborted === true && 'addEventListener' in signal ? signal : checkSignal(signal);
 }
 
 /** A `tags` option, fixed or computed, as a function to the tags' names. */

@@ -1,5 +1,6 @@
 import type { MemcachedView } from '../client';
-import { checkClient } from '../client/own-view';
+import { checkClient, ownView } from '../client/own-view';
+import { Replays } from '../client/replays';
 import { MemcachedError } from '../support/errors';
 import { CopyStore } from './stale-store/copy-store';
 import { EntryStore } from './entries/entry-store';
@@ -7,6 +8,7 @@ import { EntryCodec } from './entries/entry-codec';
 import { Flights } from './load/single-flight';
 import { Monitor } from './monitor';
 import { configure, type Configuration, type Settings } from './settings';
+import { Tags } from './tags/tags';
 import type { StampedeCacheOptions } from './types';
 
 /** What the reading, loading and writing sides of one cache share. */
@@ -16,8 +18,10 @@ export interface CacheContext {
   readonly monitor: Monitor;
   readonly codec: EntryCodec;
   readonly entries: EntryStore;
+  readonly tags: Tags;
   readonly copies: CopyStore | undefined;
   readonly flights: Flights;
+  readonly replays: Replays;
 }
 
 export function createContext(client: MemcachedView, options: StampedeCacheOptions): CacheContext {
@@ -31,9 +35,13 @@ export function createContext(client: MemcachedView, options: StampedeCacheOptio
   const config = configure(options);
   const monitor = new Monitor(config);
   const codec = new EntryCodec(client.codec);
-  const entries = new EntryStore(client, codec.entries, monitor);
+  // A deadline that suits plain reads would turn a healthy server's hits into loads.
+  const view = ownView(client, codec.entries).withOptions({ deadlineMs: 0 });
+  const entries = new EntryStore(view, monitor);
+  const replays = new Replays(view);
+  const tags = new Tags(entries, replays, config.holdOffMs);
   const copies = config.staleStore && new CopyStore(config.staleStore, client, config, monitor);
-  return { client, config, monitor, codec, entries, copies, flights: new Flights() };
+  return { client, config, monitor, codec, entries, tags, copies, replays, flights: new Flights() };
 }
 
 /** How long an entry must outlast the start of a load, to be there for its commit. */

@@ -4,7 +4,7 @@ import { Warnings, type WarningKind } from './warnings';
 
 /** One cache's bookkeeping: its counts, its unseen failures, and the work that `close` waits for. */
 export class Monitor {
-  readonly stats: StampedeStats = {
+  readonly stats: Omit<StampedeStats, 'pendingInvalidations'> = {
     hits: 0,
     staleHits: 0,
     misses: 0,
@@ -14,8 +14,7 @@ export class Monitor {
   };
   /** A logical clock. Work whose `tick()` is above a call's reading began after that call. */
   clock = 0;
-  /** Absent if the cache has `onError`. */
-  readonly warnings: Warnings | undefined;
+  readonly warnings = new Warnings();
   readonly #lockKind: WarningKind | undefined;
   readonly #onError: StampedeCacheOptions['onError'];
   #active = 0;
@@ -24,7 +23,6 @@ export class Monitor {
 
   constructor({ onError, lock }: Pick<StampedeCacheOptions, 'onError' | 'lock'>) {
     this.#onError = onError;
-    this.warnings = onError ? undefined : new Warnings();
     // The default lock is on the value's server, so its failures are that server's.
     this.#lockKind = lock && 'LOCK_FAILURE';
   }
@@ -60,6 +58,15 @@ export class Monitor {
   /** Passes on a loader's failure, which is counted already. */
   readonly reportLoader = (error: unknown): void => this.#notify(error, 'LOADER_FAILURE');
 
+  reportPending(count: number): void {
+    const message = `The cache closed with ${count} invalidations that memcached has not taken; they are replayed only while its client stays open`;
+    this.#report(new MemcachedError('CLOSED', message), 'PENDING_INVALIDATIONS');
+  }
+
+  get isIdle(): boolean {
+    return this.#active === 0;
+  }
+
   close(): Promise<void> {
     return (this.#closed ??= new Promise((resolve) => {
       if (this.#active === 0) resolve();
@@ -76,6 +83,6 @@ export class Monitor {
   #notify(error: unknown, source: WarningKind | undefined): void {
     const onError = this.#onError;
     if (onError) new Promise((resolve) => resolve(onError(error))).catch(() => undefined);
-    else this.warnings?.failure(error, source);
+    else this.warnings.failure(error, source);
   }
 }

@@ -59,9 +59,8 @@ const DEFAULTS: Omit<Settings, 'ttl'> = {
 
 const OVERRIDABLE = ['ttl', ...Object.keys(DEFAULTS)];
 const CACHE_OPTIONS = [...Object.keys(RANGES), 'staleStore', 'lock', 'onError'];
-export const SET_OPTIONS = [...OVERRIDABLE, 'tags'];
-export const GET_OPTIONS = [...SET_OPTIONS, 'signal'];
-export const WRAP_OPTIONS = [...SET_OPTIONS, 'key'];
+export const CALL_OPTIONS = [...OVERRIDABLE, 'tags', 'signal'];
+export const WRAP_OPTIONS = [...OVERRIDABLE, 'tags', 'key'];
 
 /** The option `name`, from a number or decimal text within its range. */
 export function readOption(name: keyof typeof RANGES, value: unknown): number {
@@ -97,6 +96,31 @@ function override(base: Settings, options: LoadOptions): Settings {
 export function settingsFor(defaults: Settings, options: LoadOptions, known: string[]): Settings {
   checkOptions('options', options, known);
   return override(defaults, options);
+}
+
+/**
+ * The one option of a call that accepts any arguments, such as those of `map` or of an event. If
+ * `read` refuses it, or it has others beside it, those are only warned of.
+ */
+export function readSoleOption<T>(
+  options: unknown,
+  name: string,
+  read: (value: unknown) => T,
+  ignored: (name: string) => void,
+): T | undefined {
+  if (Object.prototype.toString.call(options) !== '[object Object]') return undefined;
+  let result: T | undefined;
+  for (const key in options as object) {
+    const value = (options as Record<string, unknown>)[key];
+    if (value === undefined || value === false) continue;
+    try {
+      if (key === name) result = read(value);
+      else ignored(key);
+    } catch {
+      ignored(key);
+    }
+  }
+  return result;
 }
 
 export function configure(options: StampedeCacheOptions): Configuration {

@@ -95,22 +95,24 @@ export interface WrapOptions<Args extends unknown[]> extends LoadOptions {
   tags?: readonly string[] | ((...args: Args) => readonly string[]) | undefined;
 }
 
-/** The options of a `StampedeCache`'s `set`. */
-export type StampedeSetOptions = Omit<GetOrLoadOptions, 'signal'>;
+/** The options of a `StampedeCache`'s `set`. After an abort, the key is invalidated instead. */
+export type StampedeSetOptions = GetOrLoadOptions;
 
 /** The options of `invalidate`. */
 export interface InvalidateOptions {
+  /** Ends this caller's wait. The invalidation is made all the same. */
+  signal?: AbortSignal | undefined;
   /** Ends the value's freshness, but keeps it as a stale value. */
   soft?: boolean | undefined;
 }
 
-/** Counts for one cache object. Unless aborted, each key asked for is one hit, stale hit or miss. */
+/** Counts for one cache object. Each key asked for is one hit, stale hit or miss. */
 export interface StampedeStats {
   /** Keys answered with a fresh value. */
   hits: number;
   /** Keys answered with a stale value, from memcached or the `staleStore`. */
   staleHits: number;
-  /** Keys whose answer, or failure, came from a load. */
+  /** Keys whose answer, or failure, came from a load, or whose caller aborted before it. */
   misses: number;
   /** Calls of a loader. */
   loads: number;
@@ -118,6 +120,8 @@ export interface StampedeStats {
   waits: number;
   /** Failed loads, and the other failures that go to `onError`. */
   errors: number;
+  /** Invalidations that memcached has missed, and that await their replay. */
+  pendingInvalidations: number;
 }
 
 /** The context of the tracing channel `memcached-native:load`, which spans one call of a loader. */

@@ -32,6 +32,10 @@ const WARNINGS = {
   STALE_STORE_FAILURE:
     'could not use its `staleStore`, so there may be no copy to serve; check the store, and ' +
     '`staleStoreTimeoutMs`',
+  PENDING_INVALIDATIONS:
+    'closed with invalidations that memcached has not taken, so it may give old values; keep the ' +
+    'client open until `stats.pendingInvalidations` is 0, or flush the server when it returns',
+  IGNORED_OPTION: 'was given an option that does nothing; remove it',
 } as const;
 
 export type WarningKind = keyof typeof WARNINGS;
@@ -57,7 +61,7 @@ function kindOf(error: unknown): WarningKind {
     : (KINDS[error.code] ?? 'SERVER_FAILURE');
 }
 
-/** The process warnings of a cache that has no `onError`: one for each kind. */
+/** A cache's process warnings: one for each kind. */
 export class Warnings {
   readonly #given = new Set<WarningKind>();
 
@@ -76,6 +80,11 @@ export class Warnings {
   /** `what` names the type that JSON changes. */
   valueChanged(key: string, what: string): void {
     this.#emit('VALUE_CHANGED', ` The value holds ${what}.`, { key });
+  }
+
+  /** `what` names the option and its call. */
+  ignoredOption(what: string): void {
+    if (!this.has('IGNORED_OPTION')) this.#emit('IGNORED_OPTION', ` It is ${what}.`, {});
   }
 
   #emit(kind: WarningKind, more: string, fields: object): void {

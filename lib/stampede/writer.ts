@@ -1,9 +1,16 @@
+import { isQueued, type Invalidation } from '../client/replays';
+import type { MemcachedError } from '../support/errors';
 import { OrderedWork } from '../support/ordered-work';
 import { SharedWork } from '../support/shared-work';
+import { abortable } from './async/promises';
 import type { CopyStore } from './stale-store/copy-store';
-import { answerEntry, softened, type Entry, type Payload } from './entries/entry';
+import { answerEntry, placeholder, type Entry, type Payload } from './entries/entry';
+import { isUnsupported, type EntryStore } from './entries/entry-store';
 import { placeholderMs, type CacheContext } from './context';
 import type { Settings } from './settings';
+
+/** The failures after which a value that was sent may still land. */
+const UNANSWERED = ['TIMEOUT', 'WRITE_FAILURE', 'CONNECTION_FAILURE'];
 
 /**
  * The calls that write. They take several steps, yet must take effect in the order made, awaited or
@@ -11,63 +18,109 @@ import type { Settings } from './settings';
  * each other, a tag's waits for nothing, and a set that has been superseded gives up its turn.
  */
 export class Writer {
+  /** How many writes a caller still waits for. */
+  awaited = 0;
   readonly #sets = new OrderedWork();
   readonly #invalidations = new OrderedWork();
   /** By key: the latest set or hard invalidation, which makes earlier sets pointless. */
   readonly #latest = new SharedWork<Promise<void>>();
-  /** By tag: the sets that an invalidation of it would void. */
-  readonly #tagged = new SharedWork<Payload>();
+  /** By tag or key: the sets that an invalidation of the tag, or an abort on the key, would void. */
+  readonly #voidable = new SharedWork<Payload>();
 
   constructor(private readonly context: CacheContext) {}
 
-  set(name: string, payload: Payload, tags: readonly string[], settings: Settings): Promise<void> {
-    const { copies, entries, monitor } = this.context;
+  set(
+    name: string,
+    payload: Payload,
+    tags: readonly string[],
+    settings: Settings,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    const { config, copies, entries, monitor } = this.context;
     // The tags are read before any wait for the key, or the value could adopt a later version.
     const cleared = Promise.resolve(this.#invalidations.pending(tags));
     const state = cleared.then(() => entries.tagState(tags));
     const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
     const invalidated = this.#invalidations.pending([name]);
     const ready = monitor.track(Promise.allSettled([state, stamp, invalidated]));
-    const underTags = tags.map((tag) => this.#tagged.add(tag, payload));
+    const listings = [name, ...tags].map((owner) => this.#voidable.add(owner, payload));
+    // A tag invalidated since the call voids the value, whichever version was read.
+    const isVoid = (): boolean => !listings.every((listing) => listing.isCurrent());
+    let tries = 0;
+    const store = async (): Promise<void> => {
+      const origin = { tags: (await state).tags, holdUntil: 0, loadMs: 0 };
+      const make = (): Entry => {
+        tries++;
+        if (!isVoid()) return answerEntry(payload, settings, origin);
+        return placeholder(0, config.holdOffMs && Date.now() + config.holdOffMs);
+      };
+      await entries.write(name, make);
+    };
+    const isInDoubt = (error: unknown): boolean =>
+      tries > 1 || (tries === 1 && UNANSWERED.includes((error as MemcachedError).code));
     const result: Promise<void> = this.#sets.turn([name]).then(async (endTurn) => {
       try {
         const latest = this.#latest.find(name);
         // Not awaited, since that write is waiting for this turn to end.
         if (latest !== result) return latest;
         await ready;
-        // A tag invalidated since the call voids the value, whichever version was read.
-        if (!underTags.every((tag) => tag.isCurrent())) return await this.#remove(name);
+        if (isVoid()) return await this.#remove(name);
         await this.#write(
-          async (store) => store.replace(name, (await stamp)!, payload),
-          async () => {
-            const origin = { tags: (await state).tags, holdUntil: 0, loadMs: 0 };
-            await entries.write(name, () => answerEntry(payload, settings, origin));
-          },
+          async (copyStore) => copyStore.replace(name, (await stamp)!, payload),
+          () => this.context.replays.attempt(this.#invalidationOf(name, false), store, isInDoubt),
         );
       } finally {
-        for (const tag of underTags) tag.end();
+        for (const listing of listings) listing.end();
         endTurn();
       }
     });
-    return this.#supersede(name, result);
+    return this.#awaitKey(name, false, this.#supersede(name, result), signal);
   }
 
-  invalidate(name: string): Promise<void> {
-    const removal = this.#afterSets(name, () => this.#remove(name));
-    return this.#supersede(name, removal);
+  invalidate(name: string, soft: boolean, signal: AbortSignal | undefined): Promise<void> {
+    const { entries, replays } = this.context;
+    const soften = (): Promise<void> =>
+      replays.attempt(this.#invalidationOf(name, true), () => this.#soften(entries, name));
+    const work = soft
+      ? this.#afterSets(name, soften)
+      : this.#supersede(
+          name,
+          this.#afterSets(name, () => this.#remove(name)),
+        );
+    return this.#awaitKey(name, soft, work, signal);
   }
 
-  invalidateSoftly(name: string): Promise<void> {
-    return this.#afterSets(name, () => this.#soften(name));
-  }
-
-  invalidateTag(name: string): Promise<void> {
-    const { config, entries } = this.context;
-    this.#tagged.cancel(name);
-    return this.#write(
+  invalidateTag(name: string, signal: AbortSignal | undefined): Promise<void> {
+    const { copies, tags } = this.context;
+    this.#voidable.cancel(name);
+    const work = this.#write(
       (store) => store.invalidate(name),
-      () => entries.clear(name, config.holdOffMs, Infinity),
+      () => tags.invalidate(name),
     ).finally(this.#invalidations.begin([name]));
+    return this.#await(work, signal, () => {
+      copies?.withhold(name, work);
+      tags.owe(name);
+    });
+  }
+
+  #awaitKey(name: string, soft: boolean, work: Promise<void>, signal?: AbortSignal): Promise<void> {
+    return this.#await(work, signal, () => {
+      // An earlier set that landed after the replay would bring an old value back.
+      this.#voidable.cancel(name);
+      if (!soft) this.context.copies?.withhold(name, work);
+      this.context.replays.owe(this.#invalidationOf(name, soft));
+    });
+  }
+
+  /** After an abort the write goes on alone, and `hide` keeps the old value from later calls. */
+  #await(work: Promise<void>, signal: AbortSignal | undefined, hide: () => void): Promise<void> {
+    const { monitor } = this.context;
+    const goOnAlone = (): void => {
+      hide();
+      void monitor.track(work.catch((error: unknown) => isQueued(error) || monitor.report(error)));
+    };
+    this.awaited++;
+    return (signal ? abortable(work, signal, goOnAlone) : work).finally(() => this.awaited--);
   }
 
   #supersede(name: string, write: Promise<void>): Promise<void> {
@@ -80,28 +133,36 @@ export class Writer {
     return work.finally(this.#invalidations.begin([name]));
   }
 
-  async #soften(name: string): Promise<void> {
-    const { config, entries } = this.context;
-    let first: string | undefined;
-    const kept = await entries.update(name, (entry): Entry | undefined => {
-      if (entry.kind !== 'value') return undefined;
-      first ??= entry.generation;
-      // A rival has softened it during this call, which does for both.
-      if (entry.generation !== first && entry.freshUntil === 0) return entry;
-      return softened(entry, config.holdOffMs > 0 ? Date.now() + config.holdOffMs : 0);
-    });
-    if (!kept) await this.#clear(name);
+  #invalidationOf(name: string, soft: boolean): Invalidation {
+    const { entries } = this.context;
+    const run: Invalidation['run'] = async (view, isSoft) => {
+      const repairing = entries.through(view);
+      try {
+        if (isSoft) return await this.#soften(repairing, name);
+      } catch (error) {
+        // Without cas it would be owed for ever.
+        if (!isUnsupported(error)) throw error;
+      }
+      await this.#clear(repairing, name);
+    };
+    return { view: entries.view, key: name, soft, run };
+  }
+
+  async #soften(entries: EntryStore, name: string): Promise<void> {
+    if (!(await entries.soften(name, this.context.config.holdOffMs)))
+      await this.#clear(entries, name);
   }
 
   #remove(name: string): Promise<void> {
+    const { entries, replays } = this.context;
     return this.#write(
       (store) => store.remove(name),
-      () => this.#clear(name),
+      () => replays.attempt(this.#invalidationOf(name, false), () => this.#clear(entries, name)),
     );
   }
 
-  #clear(name: string): Promise<void> {
-    const { config, entries } = this.context;
+  #clear(entries: EntryStore, name: string): Promise<void> {
+    const { config } = this.context;
     const lifeMs = config.holdOffMs + placeholderMs(this.context, config.defaults);
     return entries.clear(name, config.holdOffMs, lifeMs);
   }
@@ -117,8 +178,14 @@ export class Writer {
     const { copies } = this.context;
     try {
       if (copies) await persist(copies);
-    } finally {
-      await cache();
+    } catch (storeError) {
+      await cache().catch((error: unknown) => {
+        // No replay reaches the store, so the caller must try again.
+        if (isQueued(error)) Reflect.deleteProperty(error, 'queued');
+        throw error;
+      });
+      throw storeError;
     }
+    await cache();
   }
 }

@@ -50,6 +50,8 @@ export class MemcachedError<Code extends ErrorCode = ErrorCode> extends Error {
   declare readonly values?: Map<string, unknown>;
   /** With `SOME_ERRORS`: the failures, by key or server. */
   declare readonly errors?: Map<string, MemcachedError>;
+  /** From a `StampedeCache`'s write: memcached alone missed it, and it will be replayed. */
+  declare readonly queued?: true;
 
   constructor(code: ErrorCode, message: string, details: MemcachedErrorDetails = {}) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });

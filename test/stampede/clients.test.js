@@ -65,15 +65,19 @@ describe('on a list that changes', () => {
     expect([next.mock.calls.length, world.errors]).toEqual([1, []]);
   });
 
-  test('a value that missed its invalidation returns with its server, until its lifetimes end', async () => {
+  test.each([
+    ['invalidate', (cache) => cache.invalidate('k')],
+    ['invalidateTag', (cache) => cache.invalidateTag('t')],
+    ['set', (cache) => cache.set('k', 'set')],
+  ])('a recent %s follows its key back to a former server', async (_, write) => {
+    const former = world.cache({}, world.connect({ servers: world.servers[0].address }));
+    await former.getOrLoad('k', () => 'old', { tags: ['t'] });
     const cache = world.cache({}, client);
-    await cache.set('k', 'old');
     use(1);
-    await cache.invalidate('k');
+    await write(cache);
     use(0);
-    expect(await cache.getOrLoad('k', unexpected)).toBe('old');
-    world.advance(61);
-    expect(await cache.getOrLoad('k', () => 'new')).toBe('new');
+    await until(() => cache.stats.pendingInvalidations === 0);
+    expect(await former.getOrLoad('k', () => 'new')).toBe('new');
   });
 
   test('the persistent copy follows a key that moves, and still obeys invalidations', async () => {

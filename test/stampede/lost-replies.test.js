@@ -74,5 +74,5 @@ test('a set is not repeated while its first copy could still land, after an inva
   await until(() => proxy.strikes > 0);
   proxy.inject(() => ({}));
   await expect(cache.set('k', 'old')).rejects.toMatchObject({ code: 'WRITE_FAILURE' });
-  expect([await reading, proxy.timesSent('set ')]).toEqual([new Map(), 1]);
+  expect([await reading, proxy.timesSent('old')]).toEqual([new Map(), 1]);
 });

@@ -14,6 +14,7 @@ describe('getOrLoad', () => {
     expect(await cache.getOrLoad('user:1', unexpected)).toEqual({ id: 1 });
     expect(await world.cache().getOrLoad('user:1', unexpected)).toEqual({ id: 1 });
     expect(cache.stats).toEqual({
+      pendingInvalidations: 0,
       hits: 1,
       staleHits: 0,
       misses: 1,

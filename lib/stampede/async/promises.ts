@@ -52,19 +52,20 @@ export async function finishAll<T>(work: Promise<T>[]): Promise<T[]> {
   return Promise.all(work);
 }
 
-/** Settles as `work` does, unless `signal` aborts first; then a failure goes to `unseen`. */
+/** Settles as `work` does, unless `signal` aborts first; then `onLeft` takes the work over. */
 export function abortable<T>(
   work: Promise<T>,
   signal: AbortSignal,
-  unseen: (error: unknown) => void,
+  onLeft: (work: Promise<T>) => unknown,
 ): Promise<T> {
   return new Promise<T>((resolve, reject) => {
     const abort = (reason: unknown): void => {
       unwatch();
       reject(reason);
-      work.catch(unseen);
+      onLeft(work);
     };
     const unwatch = onAbort(signal, abort);
+    if (signal.aborted) return abort(signal.reason);
     work.then(unwatch, unwatch);
     work.then(resolve, reject);
   });

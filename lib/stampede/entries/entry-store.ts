@@ -1,13 +1,11 @@
 import type { MemcachedView } from '../../client';
 import { sendOnce } from '../../client/arguments/call-options';
 import { MAX_RELATIVE, ttlToOutlast } from '../../client/arguments/expiration';
-import { ownView } from '../../client/own-view';
 import { readForCas } from '../../client/single/tokens';
-import type { Codec } from '../../codecs/codec';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
 import { ReadCoalescer } from '../async/read-coalescer';
-import { placeholder, type Entry, type TagVersions } from './entry';
+import { placeholder, softened, type Entry, type TagVersions } from './entry';
 import type { Monitor } from '../monitor';
 import { retryOnDeadConnection } from '../async/retry';
 
@@ -51,22 +49,29 @@ export function allCurrent(versions: TagVersions, current: TagVersions): boolean
 export class EntryStore {
   /** Whether the latest `update` found that its server has no cas. */
   lacksCas = false;
-  readonly #view: MemcachedView;
   readonly #monitor: Monitor;
   readonly #pendingReads: ReadCoalescer<Entry>;
 
-  constructor(client: MemcachedView, codec: Codec, monitor: Monitor) {
-    this.#view = ownView(client, codec);
+  /** `view` must have the codec of entries. */
+  constructor(
+    readonly view: MemcachedView,
+    monitor: Monitor,
+  ) {
     this.#monitor = monitor;
     this.#pendingReads = new ReadCoalescer(monitor);
   }
 
+  /** The same items, through a view that was made from this one's. */
+  through(view: MemcachedView): EntryStore {
+    return new EntryStore(view, this.#monitor);
+  }
+
   read(name: string): Promise<Entry | undefined> {
-    return this.#view.get<Entry>(name);
+    return this.view.get<Entry>(name);
   }
 
   readMany(names: string[]): Promise<Map<string, Entry>> {
-    return this.#view.getMany<Entry>(names);
+    return this.view.getMany<Entry>(names);
   }
 
   /** The entry of a key that was just seen missing or foreign: a new placeholder, or another caller's. */
@@ -118,20 +123,33 @@ export class EntryStore {
     return retryOnDeadConnection(() => {
       const entry = make();
       const options = { ...lifeOf(entry, atLeastMs), [sendOnce]: true };
-      return this.#view.set(name, entry, options);
+      return this.view.set(name, entry, options);
     });
   }
 
   /** Ends the generation of a key or tag. `lifeMs` is the life of a hold-off's placeholder. */
   async clear(name: string, holdOffMs: number, lifeMs: number): Promise<void> {
     if (holdOffMs > 0) await this.write(name, () => placeholder(0, Date.now() + holdOffMs), lifeMs);
-    else await retryOnDeadConnection(() => this.#view.delete(name));
+    else await retryOnDeadConnection(() => this.view.delete(name));
+  }
+
+  /** Makes a key's value stale, under a new generation. False if it has no value. */
+  async soften(name: string, holdOffMs: number): Promise<boolean> {
+    let first: string | undefined;
+    const kept = await this.update(name, (entry) => {
+      if (entry.kind !== 'value') return undefined;
+      first ??= entry.generation;
+      // A rival has softened it during this call, which does for both.
+      if (entry.generation !== first && entry.freshUntil === 0) return entry;
+      return softened(entry, holdOffMs > 0 ? Date.now() + holdOffMs : 0);
+    });
+    return kept !== undefined;
   }
 
   async #update(name: string, change: Change, atLeastMs: number): Promise<Entry | undefined> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const asked = monotonicMs();
-      const item = await readForCas<Entry>(this.#view, name);
+      const item = await readForCas<Entry>(this.view, name);
       const next = item && change(item.value);
       if (!next || next === item.value) return next;
       // A restarted server counts tokens from 1 again, so an old token could match another item.
@@ -152,8 +170,8 @@ export class EntryStore {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
       const options = lifeOf(entry, lifeMs);
-      if (await this.#view.add(name, entry, options)) return entry;
-      const item = await readForCas<Entry>(this.#view, name);
+      if (await this.view.add(name, entry, options)) return entry;
+      const item = await readForCas<Entry>(this.view, name);
       if (!item) continue;
       if (item.value.kind !== 'foreign') return item.value;
       // A delete could remove the placeholder that another caller has just put in its place.

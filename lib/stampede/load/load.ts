@@ -88,11 +88,11 @@ async function finish(
 
 /** The loader's callers get its own object, so they would not notice what later hits have lost. */
 function warnOfJsonChange(
-  { monitor: { warnings } }: CacheContext,
+  { config, monitor: { warnings } }: CacheContext,
   key: string,
   value: unknown,
 ): void {
-  if (!warnings || warnings.has('VALUE_CHANGED')) return;
+  if (config.onError || warnings.has('VALUE_CHANGED')) return;
   const change = findJsonChange(value);
   if (change !== undefined) warnings.valueChanged(key, change);
 }

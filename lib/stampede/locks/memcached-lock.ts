@@ -24,7 +24,7 @@ export class MemcachedLock implements Lock {
   readonly #view: MemcachedView;
 
   constructor(client: MemcachedView) {
-    this.#view = ownView(client, codec);
+    this.#view = ownView(client, codec).withOptions({ deadlineMs: 0 });
   }
 
   /** Takes `name`, any string, for `leaseMs` milliseconds. `undefined` if another holds it. */

@@ -49,6 +49,7 @@ export class Lookup {
   #rounds = 0;
   #waitExpired = false;
   #waited = false;
+  #isCounted = false;
 
   constructor(
     private readonly context: CacheContext,
@@ -130,6 +131,12 @@ export class Lookup {
     else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
   }
 
+  /** Only the first counts: a caller that aborts has had its miss, whatever comes later. */
+  count(count: Count): void {
+    if (!this.#isCounted) this.context.monitor.stats[count]++;
+    this.#isCounted = true;
+  }
+
   async #takeCopy(flight: Flight, copies: CopyStore): Promise<void> {
     const reading = copies.read(this.request.name, this.request.began);
     await flight.until(undefined, reading);
@@ -188,7 +195,7 @@ export class Lookup {
   #answer(value: unknown, count: Count): void {
     this.done = true;
     this.value = value;
-    this.context.monitor.stats[count]++;
+    this.count(count);
   }
 }
 

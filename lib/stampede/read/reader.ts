@@ -1,4 +1,5 @@
 import { isMap } from 'node:util/types';
+import { onAbort } from '../../support/aborts';
 import { invalid } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
@@ -98,6 +99,17 @@ export class Reader {
 
   /** Brings a call's lookups to their answers. Rejects if a load fails and nothing can stand in. */
   async #resolve(lookups: Lookup[], job: LoadJob): Promise<void> {
+    const countMisses = (): void => lookups.forEach((lookup) => lookup.count('misses'));
+    const unwatch = job.signal && onAbort(job.signal, countMisses);
+    try {
+      await this.#goRound(lookups, job);
+    } finally {
+      unwatch?.();
+      countMisses();
+    }
+  }
+
+  async #goRound(lookups: Lookup[], job: LoadJob): Promise<void> {
     const { flights, monitor } = this.context;
     const deadline = monotonicMs() + waitMsOf(job);
     let open = lookups;

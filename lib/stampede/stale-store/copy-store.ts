@@ -29,6 +29,7 @@ export class CopyStore {
   readonly #epochs: ReadCoalescer<string>;
   /** A key's overlapping writes share a note of the last made that has landed. */
   readonly #writes = new SharedWork<{ tick: number; record: string }>();
+  readonly #withheld = new Set<{ owner: string }>();
 
   constructor(store: StaleStore, client: MemcachedView, config: Configuration, monitor: Monitor) {
     this.#store = store;
@@ -97,11 +98,20 @@ export class CopyStore {
     return this.#guard(() => finishAll(bySlot.map((p) => this.#newEpoch(owner, p))));
   }
 
+  /** Gives no copy of a key or tag until `write`, which will void them, has settled. */
+  withhold(owner: string, write: Promise<unknown>): void {
+    const note = { owner };
+    this.#withheld.add(note);
+    void write.catch(ignore).then(() => this.#withheld.delete(note));
+  }
+
   async #read(name: string): Promise<Copy | undefined> {
+    const withheld = [...this.#withheld];
     const text = await this.#store.get(this.#key('copy', name));
     if (text === undefined || text === null) return undefined;
     const copy = parseCopy(text, name);
     if (Date.now() - copy.at > this.#periodMs) return undefined;
+    if (withheld.some(({ owner }) => owner in copy.epochs)) return undefined;
     const checks = Object.entries(copy.epochs).map(
       async ([owner, epoch]) => (await this.#epoch(owner, copy.slot)) === epoch,
     );

@@ -26,9 +26,10 @@ function intercepted(client, around) {
     get(target, name) {
       const member = target[name];
       if (typeof member !== 'function') return member;
-      if (/^(with|byKey)/.test(name)) {
+      if (typeof name === 'symbol' || /^(with|byKey)/.test(name)) {
         return (...args) => intercepted(member.apply(target, args), around);
       }
+      if (name === 'serverFor') return member.bind(target);
       return (...args) => around(name, args, () => member.apply(target, args), target);
     },
   });

@@ -1,7 +1,7 @@
 // Plays three caches against one real server and one store, and decides by a seeded dice which
 // command leaves next, which reply arrives next, and what goes wrong in between.
 const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
-const { StampedeCache } = require('memcached-native');
+const { MemcachedError, StampedeCache } = require('memcached-native');
 const { createRandom } = require('../../support/random');
 const { intercepted } = require('./calls');
 
@@ -39,10 +39,12 @@ class Schedule {
   }
 
   #process() {
-    const process = { cutOff: false };
-    const client = intercepted(this.client, async (method, args, send, view) => {
+    const process = { cutOff: false, floor: { a: -1, b: -1 } };
+    // What a process owes is hidden only from its own client.
+    process.client = this.world.connect({ namespace: this.client.namespace, retryDelayMs: 5 });
+    const client = intercepted(process.client, async (method, args, send, view) => {
       await this.#gate();
-      if (process.cutOff) throw await turn(new Error('unreachable'));
+      if (process.cutOff) throw await turn(new MemcachedError('TIMEOUT', 'unreachable'));
       const reply = this.sabotage.command?.(method, args, view) ?? send();
       this.#sent.add(reply);
       const result = await reply.finally(() => this.#sent.delete(reply));
@@ -83,8 +85,8 @@ class Schedule {
     return began;
   }
 
-  async #read(cache, keys) {
-    const floor = { ...this.floor };
+  async #read({ cache, floor: own }, keys) {
+    const floor = { a: Math.max(this.floor.a, own.a), b: Math.max(this.floor.b, own.b) };
     const loadAll = (missing) => this.#load().then((v) => new Map(missing.map((key) => [key, v])));
     const [first] = keys;
     const values =
@@ -97,10 +99,14 @@ class Schedule {
     }
   }
 
-  async #invalidate(key, call) {
+  /** One that is queued for a replay binds only its own process. */
+  async #invalidate(process, key, call) {
     const called = this.step;
-    await call();
-    this.floor[key] = Math.max(this.floor[key], called);
+    const { floor } = await call().then(
+      () => this,
+      (error) => (error.queued ? process : Promise.reject(error)),
+    );
+    floor[key] = Math.max(floor[key], called);
   }
 
   #call(promise) {
@@ -112,13 +118,14 @@ class Schedule {
     const process = this.#pick(this.processes);
     const { cache } = process;
     const key = this.#pick(KEYS);
-    const read = () => this.#call(this.#read(cache, [key]));
+    const read = () => this.#call(this.#read(process, [key]));
+    const invalidate = (name, call) => this.#call(this.#invalidate(process, name, call));
     await this.#pick([
       ...Array(7).fill(read),
-      () => this.#call(this.#read(cache, KEYS)),
-      () => this.#call(this.#invalidate(key, () => cache.invalidate(key))),
-      () => this.#call(this.#invalidate('b', () => cache.invalidate('b'))),
-      () => this.#call(this.#invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a)))),
+      () => this.#call(this.#read(process, KEYS)),
+      () => invalidate(key, () => cache.invalidate(key)),
+      () => invalidate('b', () => cache.invalidate('b')),
+      () => invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a))),
       () => this.#call(cache.invalidate(key, { soft: true })),
       () => this.client.delete(this.#pick([`sc:v:${key}`, 'sc:t:all'])),
       () => this.random.chance(0.5) && this.client.flush(),
@@ -140,12 +147,15 @@ class Schedule {
     await Promise.all(this.#calls);
     await delay(0);
     // Whatever the schedule left behind in either cache must be good too.
-    await this.#read(this.#process().cache, KEYS).catch(() => {});
+    this.processes.push(this.#process());
+    await this.#read(this.processes.at(-1), KEYS).catch(() => {});
     return this;
   }
 
   close() {
-    return Promise.all(this.processes.map(({ cache }) => cache.close()));
+    return Promise.all(
+      this.processes.map(({ cache, client }) => cache.close().then(() => client.close())),
+    );
   }
 }
 
