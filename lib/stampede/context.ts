@@ -2,12 +2,15 @@ import type { MemcachedView } from '../client';
 import { checkClient, ownView } from '../client/own-view';
 import { Replays } from '../client/replays';
 import { MemcachedError } from '../support/errors';
+import { TimeLimits } from './async/time-limits';
 import { CopyStore } from './stale-store/copy-store';
 import { EntryStore } from './entries/entry-store';
 import { EntryCodec } from './entries/entry-codec';
 import { Flights } from './load/single-flight';
 import { Monitor } from './monitor';
 import { configure, type Configuration, type Settings } from './settings';
+import { ServerTags } from './tags/server-tags';
+import { TagsEverywhere } from './tags/tags-everywhere';
 import { Tags } from './tags/tags';
 import type { StampedeCacheOptions } from './types';
 
@@ -22,6 +25,15 @@ export interface CacheContext {
   readonly copies: CopyStore | undefined;
   readonly flights: Flights;
   readonly replays: Replays;
+  readonly limits: TimeLimits;
+}
+
+function createTags(
+  perServer: boolean | 'write',
+  ...parts: ConstructorParameters<typeof Tags>
+): Tags {
+  if (perServer === 'write') return new TagsEverywhere(...parts).voidServerTags();
+  return perServer ? new ServerTags(...parts) : new Tags(...parts);
 }
 
 export function createContext(client: MemcachedView, options: StampedeCacheOptions): CacheContext {
@@ -39,9 +51,20 @@ export function createContext(client: MemcachedView, options: StampedeCacheOptio
   const view = ownView(client, codec.entries).withOptions({ deadlineMs: 0 });
   const entries = new EntryStore(view, monitor);
   const replays = new Replays(view);
-  const tags = new Tags(entries, replays, config.holdOffMs);
+  const tags = createTags(config.tagsPerServer, entries, replays, monitor, config.holdOffMs);
   const copies = config.staleStore && new CopyStore(config.staleStore, client, config, monitor);
-  return { client, config, monitor, codec, entries, tags, copies, replays, flights: new Flights() };
+  return {
+    client,
+    config,
+    monitor,
+    codec,
+    entries,
+    tags,
+    copies,
+    replays,
+    flights: new Flights(),
+    limits: new TimeLimits(),
+  };
 }
 
 /** How long an entry must outlast the start of a load, to be there for its commit. */

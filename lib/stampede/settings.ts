@@ -1,10 +1,12 @@
 import {
+  checkChoice,
   checkFunction,
   checkOptions,
   describe,
   howToConvert,
   invalid,
   MAX_DURATION_MS,
+  parseBoolean,
   readNumber,
 } from '../support/arguments';
 import { MemcachedError } from '../support/errors';
@@ -22,6 +24,7 @@ export interface Configuration extends Pick<
 > {
   defaults: Settings;
   holdOffMs: number;
+  tagsPerServer: boolean | 'write';
   staleStoreTtl: number;
   staleStoreTimeoutMs: number;
 }
@@ -41,6 +44,7 @@ const RANGES = {
   leaseMs: [1, MAX_DURATION_MS],
   loadTimeoutMs: [1, MAX_DURATION_MS],
   waitMs: [0, MAX_DURATION_MS],
+  cacheTimeoutMs: [0, MAX_DURATION_MS],
   holdOffMs: [0, MAX_DURATION_MS],
   staleStoreTtl: [0.001, MAX_SECONDS],
   staleStoreTimeoutMs: [1, MAX_DURATION_MS],
@@ -55,10 +59,11 @@ const DEFAULTS: Omit<Settings, 'ttl'> = {
   leaseMs: 5000,
   loadTimeoutMs: 30_000,
   waitMs: undefined,
+  cacheTimeoutMs: 0,
 };
 
 const OVERRIDABLE = ['ttl', ...Object.keys(DEFAULTS)];
-const CACHE_OPTIONS = [...Object.keys(RANGES), 'staleStore', 'lock', 'onError'];
+const CACHE_OPTIONS = [...Object.keys(RANGES), 'staleStore', 'lock', 'onError', 'tagsPerServer'];
 export const CALL_OPTIONS = [...OVERRIDABLE, 'tags', 'signal'];
 export const WRAP_OPTIONS = [...OVERRIDABLE, 'tags', 'key'];
 
@@ -125,7 +130,7 @@ export function readSoleOption<T>(
 
 export function configure(options: StampedeCacheOptions): Configuration {
   checkOptions('the options of StampedeCache', options, CACHE_OPTIONS);
-  const { staleStore, lock, onError } = options;
+  const { staleStore, lock, onError, tagsPerServer = false } = options;
   const { holdOffMs = 0, staleStoreTtl = 86_400, staleStoreTimeoutMs = 2000 } = options;
   if (staleStore !== undefined) checkMethods('staleStore', staleStore, ['get', 'set', 'delete']);
   if (lock !== undefined) checkMethods('lock', lock, ['acquire']);
@@ -133,6 +138,11 @@ export function configure(options: StampedeCacheOptions): Configuration {
   return {
     defaults: override({ ttl: readOption('ttl', options.ttl), ...DEFAULTS }, options),
     holdOffMs: readOption('holdOffMs', holdOffMs),
+    tagsPerServer: checkChoice('tagsPerServer', parseBoolean(tagsPerServer), [
+      true,
+      false,
+      'write',
+    ] as const),
     staleStoreTtl: readOption('staleStoreTtl', staleStoreTtl),
     staleStoreTimeoutMs: readOption('staleStoreTimeoutMs', staleStoreTimeoutMs),
     staleStore,

@@ -50,6 +50,11 @@ export interface LoadOptions {
   loadTimeoutMs?: number | undefined;
   /** Milliseconds that a caller with no value waits before it loads too. Default `loadTimeoutMs`. */
   waitMs?: number | undefined;
+  /**
+   * Milliseconds without its entry and tags after which a caller loads too, and takes the first
+   * answer. While memcached is slower than this, each process loads for itself. Default 0, for never.
+   */
+  cacheTimeoutMs?: number | undefined;
 }
 
 /** The options of a `StampedeCache`. */
@@ -61,6 +66,11 @@ export interface StampedeCacheOptions extends LoadOptions {
    * replica. Its value is fresh only until that time ends. Default 0.
    */
   holdOffMs?: number | undefined;
+  /**
+   * Keeps an entry's tags on the entry's own server. To switch it on or off in a running fleet, first
+   * give every process `'write'`. Default `false`.
+   */
+  tagsPerServer?: boolean | 'write' | undefined;
   /** Keeps a last-good copy, served while another caller loads or when the loader fails. */
   staleStore?: StaleStore | undefined;
   /** The greatest age in seconds of a copy in `staleStore`. Default 86,400. */

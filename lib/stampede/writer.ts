@@ -39,7 +39,7 @@ export class Writer {
     const { config, copies, entries, monitor } = this.context;
     // The tags are read before any wait for the key, or the value could adopt a later version.
     const cleared = Promise.resolve(this.#invalidations.pending(tags));
-    const state = cleared.then(() => entries.tagState(tags));
+    const state = cleared.then(() => this.context.tags.state(name, tags));
     const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
     const invalidated = this.#invalidations.pending([name]);
     const ready = monitor.track(Promise.allSettled([state, stamp, invalidated]));

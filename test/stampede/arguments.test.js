@@ -28,6 +28,8 @@ describe('the constructor refuses', () => {
     ['staleStoreTimeoutMs', 0],
     ['lock', null],
     ['onError', 'log'],
+    ['cacheTimeoutMs', -1],
+    ['tagsPerServer', 'read'],
     ['stale', 1],
   ])('%s: %p', (name, value) => {
     expect(() => world.cache({ [name]: value })).toThrow(naming(name));
@@ -56,6 +58,8 @@ test.each([
   ['key', (cache) => cache.getOrLoadMany(['k', null], unexpected)],
   ['key', (cache) => cache.wrap(unexpected, { key: (id) => id })(1)],
   ['key', (cache) => cache.set(undefined, 1)],
+  ['signal', (cache) => cache.set('k', 1, { signal: {} })],
+  ['signal', (cache) => cache.invalidate('k', { signal: { aborted: true } })],
   ['soft', (cache) => cache.invalidate('k', { soft: 'yes' })],
   ['tag', (cache) => cache.invalidateTag(['a', 'b'])],
 ])('a bad %s rejects after the event loop has turned, and loads nothing', async (name, call) => {

@@ -1,10 +1,10 @@
 // Writes that memcached misses, or whose callers leave.
 const { startFaultProxy } = require('../support/fault-proxy');
-const { keysOn, times } = require('../support/lists');
+const { times } = require('../support/lists');
 const { deferred, next, until } = require('../support/waiting');
 const { useCaches } = require('./support');
 const { failing, heldLoader, unexpected } = require('./support/calls');
-const { IMPATIENT, replayed, whileDown, whileFrozen } = require('./support/outage');
+const { IMPATIENT, namesOn, replayed, whileDown, whileFrozen } = require('./support/outage');
 
 const world = useCaches({ servers: 2 });
 const tagged = { tags: ['t'] };
@@ -131,8 +131,8 @@ test('a superseded set is queued with the write that replaced it', async () => {
 test('a set whose tag cannot be read invalidates its key, and marks only its own error', async () => {
   const both = world.connect(IMPATIENT);
   const writer = world.cache({}, both);
-  const [key] = keysOn(both, world.servers[1], 1, 'sc:v:').map((name) => name.slice(5));
-  const tags = keysOn(both, server, 1, 'sc:t:').map((name) => name.slice(5));
+  const [key] = namesOn(both, world.servers[1], 'sc:v:');
+  const tags = namesOn(both, server, 'sc:t:');
   await writer.set(key, 'old');
   await whileFrozen(server, async () => {
     const reading = writer.getOrLoad(key, () => 'loaded', { tags });

@@ -1,7 +1,7 @@
 const { useCaches } = require('./support');
 const { holdsOverSeeds, search } = require('./support/schedule');
 
-const world = useCaches();
+const world = useCaches({ servers: 2 });
 
 describe('under random schedules with evictions, flushes, outages and late writes', () => {
   // The interop tests search further.

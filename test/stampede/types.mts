@@ -26,6 +26,14 @@ new StampedeCache(mc, { ttl: 60, staleTtl: maybe, lock: undefined, onError: unde
 await cache.getOrLoad('k', () => 1, { ttl: maybe, tags: undefined, signal: undefined });
 await cache.invalidate('k', { soft: undefined });
 
+const signal = AbortSignal.timeout(20);
+new StampedeCache(mc, { ttl: 60, cacheTimeoutMs: 20, tagsPerServer: 'write' });
+await cache.getOrLoad('k', () => 1, { cacheTimeoutMs: maybe });
+await Promise.all([cache.set('k', 1, { signal }), cache.invalidateTag('t', { signal })]);
+await Promise.all(['a', 'b'].map(cache.invalidateTag, cache));
+await cache.close({ timeoutMs: cache.stats.pendingInvalidations });
+process.once('SIGTERM', cache.close.bind(cache));
+
 // @ts-expect-error: the key is required
 cache.wrap(findUser, {});
 // @ts-expect-error: the ttl is required

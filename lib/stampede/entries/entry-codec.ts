@@ -49,11 +49,16 @@ class Numbers {
   }
 }
 
+/** A server's replies come together and often have the same tags, which cost more than all the rest. */
+let latest = { text: '', tags: UNTAGGED };
+
 function parseTags(text: string): TagVersions | undefined {
+  if (text === latest.text) return latest.tags;
   if (!TAGS.test(text)) return undefined;
   const words = text.split(' ');
   const tags = new Map<string, string>();
   for (let i = 1; i < words.length; i += 2) tags.set(words[i]!, words[i + 1]!);
+  latest = { text, tags };
   return tags;
 }
 
@@ -72,6 +77,7 @@ function parse(text: string, end: number, data: string | Buffer, flags: number):
     holdUntil: numbers.next(),
     loadMs: numbers.next(),
     tags: UNTAGGED,
+    tagsStand: false,
     data,
     flags,
   };
@@ -81,7 +87,9 @@ function parse(text: string, end: number, data: string | Buffer, flags: number):
     return FOREIGN;
   if (numbers.at === end) return entry;
   const tags = parseTags(text.slice(numbers.at, end));
-  return tags ? { ...entry, tags } : FOREIGN;
+  if (!tags) return FOREIGN;
+  entry.tags = tags;
+  return entry;
 }
 
 function encode(entry: Entry): EncodedValue {

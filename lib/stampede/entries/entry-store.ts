@@ -45,6 +45,21 @@ export function allCurrent(versions: TagVersions, current: TagVersions): boolean
   return true;
 }
 
+/** The state of the tags whose items `itemOf` gives. */
+export async function stateOf(
+  names: Iterable<string>,
+  itemOf: (name: string) => Entry | Promise<Entry>,
+): Promise<TagState> {
+  let holdUntil = 0;
+  const reads = Array.from(names, async (name) => {
+    const tag = await itemOf(name);
+    holdUntil = Math.max(holdUntil, tag.holdUntil);
+    return [name, tag.generation] as const;
+  });
+  const tags = new Map(await Promise.all(reads));
+  return { tags, holdUntil };
+}
+
 /** The cache's items in memcached. A tag is a placeholder whose generation is its version. */
 export class EntryStore {
   /** Whether the latest `update` found that its server has no cas. */
@@ -82,23 +97,10 @@ export class EntryStore {
   }
 
   /** The versions of tags at some time after `began`. A missing tag gets a new one. */
-  async tagState(names: Iterable<string>, began = this.#monitor.clock): Promise<TagState> {
-    const tags = new Map<string, string>();
-    let holdUntil = 0;
-    const reads = Array.from(names, async (name) => {
-      const tag = await this.#pendingReads.share(name, began, () =>
-        retryOnDeadConnection(() => this.#readTag(name)),
-      );
-      holdUntil = Math.max(holdUntil, tag.holdUntil);
-      return [name, tag.generation] as const;
-    });
-    for (const [name, version] of await Promise.all(reads)) tags.set(name, version);
-    return { tags, holdUntil };
-  }
-
-  /** Whether none of the tags has changed. */
-  async unchanged(versions: TagVersions): Promise<boolean> {
-    return versions.size === 0 || allCurrent(versions, (await this.tagState(versions.keys())).tags);
+  tagState(names: Iterable<string>, began = this.#monitor.clock): Promise<TagState> {
+    return stateOf(names, (name) =>
+      this.#pendingReads.share(name, began, () => retryOnDeadConnection(() => this.#readTag(name))),
+    );
   }
 
   /**

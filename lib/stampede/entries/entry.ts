@@ -27,6 +27,8 @@ export interface Entry extends Payload {
   /** How long the load took. */
   loadMs: number;
   tags: TagVersions;
+  /** Not stored: its tags were read beside it, are unchanged, and include those of the call. */
+  tagsStand?: boolean;
 }
 
 /** What a load saw before it began. Its result is stored only if this still stands afterwards. */

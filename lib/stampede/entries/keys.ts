@@ -27,11 +27,19 @@ export const tagKey = keyMaker('tag', 'sc:t:', 'sc:T:');
 /** The memcached key of a lock. */
 export const lockKey = keyMaker('name', 'sc:l:', 'sc:L:');
 
+/** A tag of every tagged entry under `tagsPerServer`. It is too short to be any name's digest. */
+export const SERVER_TAG = 'sc:T:server';
+
+/** The tags that the application gave. */
+export function ownTags(tags: Iterable<string>): string[] {
+  return [...tags].filter((tag) => tag !== SERVER_TAG);
+}
+
 /** The memcached keys of a call's `tags` option. */
 export function tagKeys(tags: unknown): readonly string[] {
   if (tags === undefined) return NO_TAGS;
   if (!Array.isArray(tags) || tags.length > MAX_TAGS) {
     throw invalid('tags', `an array of at most ${MAX_TAGS} strings`, tags);
   }
-  return Array.from(tags, tagKey);
+  return [...(tags as unknown[])].map(tagKey);
 }

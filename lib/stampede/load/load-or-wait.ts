@@ -23,7 +23,7 @@ function lockFor({ config, client }: CacheContext, name: string): Lock {
 async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
   const { name, fence, overdue } = flight.target;
   try {
-    if (!fence) flight.won = !context.flights.hasOtherLoad(flight);
+    if (!fence) flight.won = context.flights.isTurnOf(flight);
     // Without cas the holder can store nothing, so there is nothing to wait for.
     else if (overdue || context.entries.lacksCas) flight.won = true;
     else {
@@ -42,14 +42,14 @@ async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
 }
 
 /** Ends a flight that has no more reason to try for the lock. */
-async function poll({ entries, monitor }: CacheContext, flight: Flight): Promise<void> {
+async function poll({ entries, monitor, tags }: CacheContext, flight: Flight): Promise<void> {
   if (flight.waiters === 0 && !flight.wanted) return flight.end(CHANGED);
   const { name, fence } = flight.target;
   if (!fence) return;
   try {
     const [entry, tagsStand] = await Promise.all([
       entries.read(name),
-      entries.unchanged(fence.tags),
+      tags.unchanged(name, fence.tags),
     ]);
     // `staleUntil` moves when the holder has failed and the old value may be served.
     const same = entry?.generation === fence.generation && entry.staleUntil === fence.staleUntil;
@@ -78,7 +78,9 @@ export async function loadOrWait(
     if (won.length > 0) void context.monitor.track(load(context, won, job));
     const lost = pending.filter((flight) => !flight.won);
     if (lost.length === 0) return;
-    await delay(pollDelay(monotonicMs() - since));
+    // A wait for a load of this process costs no traffic, and these callers are in a hurry.
+    const hurries = lost.some(({ target, patienceMs }) => !target.fence && patienceMs < Infinity);
+    await delay(pollDelay(hurries ? 0 : monotonicMs() - since));
     await Promise.all(lost.map((flight) => poll(context, flight)));
     pending = lost.filter((flight) => !flight.outcome);
   }

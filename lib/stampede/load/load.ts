@@ -29,7 +29,7 @@ async function updateFenced(
   change: (entry: Entry) => Entry,
   atLeastMs: number,
 ): Promise<boolean> {
-  if (!fence || !(await context.entries.unchanged(fence.tags))) return false;
+  if (!fence || !(await context.tags.unchanged(name, fence.tags))) return false;
   const fenced = (entry: Entry): Entry | undefined =>
     entry.generation === fence.generation ? change(entry) : undefined;
   return (await context.entries.update(name, fenced, atLeastMs)) !== undefined;
@@ -47,7 +47,7 @@ async function confirm(context: CacheContext, flight: Flight): Promise<void> {
     goOn = await updateFenced(context, flight, extend, Math.max(lifeMs, SHARED_FENCE_MS));
   } catch (error) {
     context.monitor.report(error);
-    goOn = !context.flights.hasOtherLoad(flight);
+    goOn = context.flights.isTurnOf(flight);
   }
   // An overdue flight goes on regardless, or a key that always changes would starve its callers.
   if (goOn || flight.target.overdue) return;

@@ -1,5 +1,6 @@
 import { onAbort } from '../../support/aborts';
 import { SharedWork } from '../../support/shared-work';
+import { monotonicMs } from '../../support/timers';
 import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { Settings } from '../settings';
@@ -59,6 +60,9 @@ export class Flight {
   wanted = true;
   /** Whether this flight is the one to load. */
   won = false;
+  readonly since = monotonicMs();
+  /** The least `cacheTimeoutMs` of its callers. */
+  patienceMs = Infinity;
   lease: RenewingLease | undefined;
   /** The monitor's tick at which the loader was called. */
   loadStartedAt = Infinity;
@@ -127,11 +131,20 @@ export class Flights extends SharedWork<Flight> {
       found ?? this.share(name, Symbol(), ({ end }) => new Flight(target, id, job, end));
     if (!found) started.add(flight);
     flight.wanted = true;
+    flight.patienceMs = Math.min(flight.patienceMs, job.settings.cacheTimeoutMs || Infinity);
     return flight;
   }
 
-  /** Without memcached, this is all that keeps a key to one load at a time. */
-  hasOtherLoad(flight: Flight): boolean {
-    return !!this.find(flight.target.name, (other) => other !== flight && other.won);
+  /**
+   * Without memcached, this is all that keeps a key to one load at a time. Under `cacheTimeoutMs` a
+   * flight waits only that long for an earlier load, and twice as long for each further one.
+   */
+  isTurnOf(flight: Flight): boolean {
+    let others = 0;
+    this.find(flight.target.name, (other) => {
+      if (other !== flight && other.won) others++;
+      return false;
+    });
+    return others === 0 || monotonicMs() - flight.since >= flight.patienceMs * 2 ** (others - 1);
   }
 }

@@ -1,6 +1,7 @@
 import { monotonicMs } from '../../support/timers';
 import type { CopyStore } from '../stale-store/copy-store';
-import { allCurrent } from '../entries/entry-store';
+import { LATE, type TimeLimit } from '../async/time-limits';
+import { ownTags, SERVER_TAG } from '../entries/keys';
 import {
   hasAnswer,
   isDue,
@@ -8,7 +9,6 @@ import {
   UNTAGGED,
   type Entry,
   type Fence,
-  type TagVersions,
 } from '../entries/entry';
 import type { Failure, Flight, LoadJob, LoadTarget } from '../load/single-flight';
 import { placeholderMs, type CacheContext } from '../context';
@@ -42,6 +42,10 @@ export class Lookup {
   failure: Failure | undefined;
   /** The load that this round asks for, if any. A lookup that is done asks for a refresh. */
   target: LoadTarget | undefined;
+  /** If memcached took over `cacheTimeoutMs`: the load that its answer asks for, if any. */
+  late: Promise<LoadTarget | undefined> | undefined;
+  /** Resolves only if that answer is the first. */
+  #lateAnswer: Promise<void> | undefined;
   /** The generation seen in the last round. An answer under another was stored during this call. */
   #seen: string | undefined;
   /** An expired value, which may stand in for a failed load. */
@@ -56,42 +60,58 @@ export class Lookup {
     readonly request: LookupRequest,
     private readonly job: LoadJob,
     /** What this round goes by. After `follow`, `undefined` asks for a new read. */
-    public reading: Reading,
+    public reading: Reading | Promise<Reading>,
+    /** The first round's, if it is already running. */
+    private limit?: TimeLimit,
   ) {}
 
   /** Answers from the reading if it can, and sets `target`. Never rejects. */
   async inspect(): Promise<void> {
-    const { key, name } = this.request;
-    let fence: Fence | undefined;
-    if (this.reading !== UNREACHABLE) {
-      try {
-        fence = await this.#inspect(this.reading);
-      } catch (error) {
-        this.context.monitor.report(error);
-      }
+    const { limits, monitor } = this.context;
+    const limit = this.limit ?? limits.start(this.job.settings.cacheTimeoutMs);
+    this.limit = undefined;
+    const inspecting = this.#inspect(limit).catch(monitor.report);
+    let fence = await (limit ? limit.race(inspecting) : inspecting);
+    limit?.end();
+    if (fence === LATE) {
+      fence = undefined;
+      this.late = inspecting.then((found) => found && this.#targetOf(found, false));
+      this.#lateAnswer = new Promise((wake) => void inspecting.then(() => this.done && wake()));
     }
-    const tags = fence ? [...fence.tags.keys()] : this.request.tags;
-    const late = this.#waitExpired || ++this.#rounds > MAX_ROUNDS;
-    const overdue = late && !this.done && fence !== undefined;
-    this.target = this.done && !fence ? undefined : { key, name, tags, fence, overdue };
+    const isTired = this.#waitExpired || ++this.#rounds > MAX_ROUNDS;
+    const overdue = isTired && !this.done && fence !== undefined;
+    this.target = this.done && !fence ? undefined : this.#targetOf(fence, overdue);
   }
 
-  /** Resolves to the fence for a load, or to nothing if none is needed. */
-  async #inspect(reading: Entry | undefined): Promise<Fence | undefined> {
-    const { entries } = this.context;
-    const { name, tags, began } = this.request;
-    const entry =
-      reading && reading.kind !== 'foreign'
-        ? reading
-        : await entries.ensure(name, began, placeholderMs(this.context, this.job.settings));
+  #targetOf(fence: Fence | undefined, overdue: boolean): LoadTarget {
+    const { key, name, tags } = this.request;
+    return { key, name, tags: fence ? ownTags(fence.tags.keys()) : tags, fence, overdue };
+  }
+
+  /** Resolves to the fence for a load, or to nothing if none is needed or memcached has failed. */
+  async #inspect(limit: TimeLimit | undefined): Promise<Fence | undefined> {
+    const { context } = this;
+    const { name, tags, began, eagerness } = this.request;
+    let entry = await this.reading;
+    if (entry === UNREACHABLE) return undefined;
+    if (!entry || entry.kind === 'foreign') {
+      // A miss is an answer, and the steps that only a miss takes must not use up the time.
+      limit?.restart();
+      entry = await context.entries.ensure(name, began, placeholderMs(context, this.job.settings));
+      limit?.restart();
+    }
+    const isHit = entry.tagsStand === true && !isDue(entry, Date.now(), eagerness);
+    if (isHit && this.#answerFrom(entry, 'hits')) return undefined;
     const current =
       entry.tags.size + tags.length > 0
-        ? await entries.tagState(new Set([...entry.tags.keys(), ...tags]), began)
+        ? await context.tags.state(name, new Set([...entry.tags.keys(), ...tags]), began)
         : NO_TAG_STATE;
-    const now = Date.now();
-    const stands = hasAnswer(entry) && allCurrent(entry.tags, current.tags);
     // A value stored without one of this call's tags may have missed that tag's invalidation.
-    const usable = stands && current.tags.size === entry.tags.size;
+    const usable =
+      hasAnswer(entry) &&
+      tags.every((tag) => entry.tags.has(tag)) &&
+      (await context.tags.stand(entry, current.tags, began));
+    const now = Date.now();
     const { generation, staleUntil } = entry;
     const awaited = this.#seen !== undefined && this.#seen !== generation && entry.freshUntil > 0;
     this.#seen = generation;
@@ -100,16 +120,15 @@ export class Lookup {
       if (this.#answerFrom(entry, 'misses')) return undefined;
     } else if (usable && now < staleUntil && !isForWaitersOnly(entry)) {
       const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
-      if (answered && !isDue(entry, now, this.request.eagerness)) return undefined;
+      if (answered && !isDue(entry, now, eagerness)) return undefined;
     }
     // Even an old value hands on its tags, or a caller that names fewer would drop the others'.
-    const inherits = hasAnswer(entry) && current.tags.size <= MAX_TAGS;
-    const own = (): TagVersions => new Map(tags.map((tag) => [tag, current.tags.get(tag)!]));
+    const isOwn = ([tag]: [string, string]): boolean => tag === SERVER_TAG || tags.includes(tag);
     return {
       generation,
       staleUntil,
       holdUntil: Math.max(entry.holdUntil, current.holdUntil),
-      tags: inherits || current.tags.size === 0 ? current.tags : own(),
+      tags: current.tags.size <= MAX_TAGS ? current.tags : new Map([...current.tags].filter(isOwn)),
     };
   }
 
@@ -121,7 +140,7 @@ export class Lookup {
     const { copies } = this.context;
     if (copies && !loadsItself) await this.#takeCopy(flight, copies);
     if (!this.done && !flight.outcome) {
-      if (loadsItself) await flight.until(this.job.signal);
+      if (loadsItself) await flight.until(this.job.signal, this.#lateAnswer);
       else await this.#wait(flight, isStarter, deadline);
     }
     flight.waiters--;
@@ -148,7 +167,8 @@ export class Lookup {
     if (!this.#waited) this.context.monitor.stats.waits++;
     this.#waited = true;
     // These load, or wait only for a load in this process, so `loadTimeoutMs` bounds them.
-    if (!flight.target.fence || flight.target.overdue) return flight.until(signal);
+    if (!flight.target.fence || flight.target.overdue)
+      return flight.until(signal, this.#lateAnswer);
     await flight.until(signal, Math.max(0, deadline - monotonicMs()));
     if (!flight.outcome) await flight.tried;
     if (flight.outcome || signal?.aborted) return;
@@ -160,14 +180,20 @@ export class Lookup {
 
   async #fallBack(failure: Failure): Promise<void> {
     const { name, began } = this.request;
+    this.#answerFromFallback();
+    if (!this.done) this.#answerFromCopy(await this.context.copies?.read(name, began));
+    // A failure is no answer, and memcached may yet have one.
+    if (!this.done && (await this.late)) this.#answerFromFallback();
+    if (this.done) return failure.hide();
+    this.failure = failure;
+    this.#answer(undefined, 'misses');
+  }
+
+  #answerFromFallback(): void {
     const fallback = this.#fallback;
     if (!this.done && fallback && Date.now() < fallback.keepUntil) {
       this.#answerFrom(fallback, 'staleHits');
     }
-    if (!this.done) this.#answerFromCopy(await this.context.copies?.read(name, began));
-    if (this.done) return failure.hide();
-    this.failure = failure;
-    this.#answer(undefined, 'misses');
   }
 
   #answerFromCopy(copy: Copy | undefined): void {
@@ -193,6 +219,7 @@ export class Lookup {
   }
 
   #answer(value: unknown, count: Count): void {
+    if (this.done) return;
     this.done = true;
     this.value = value;
     this.count(count);

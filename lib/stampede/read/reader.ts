@@ -3,9 +3,11 @@ import { onAbort } from '../../support/aborts';
 import { invalid } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
+import { LATE } from '../async/time-limits';
 import { loadOrWait } from '../load/load-or-wait';
 import { drawEagerness, isDue, type Entry } from '../entries/entry';
-import type { Flight, LoadJob } from '../load/single-flight';
+import { NO_TAGS } from '../entries/keys';
+import type { Flight, LoadJob, LoadTarget } from '../load/single-flight';
 import { Lookup, UNREACHABLE, waitMsOf, type Reading, type LookupRequest } from './lookup';
 import type { CacheContext } from '../context';
 import type { Settings } from '../settings';
@@ -28,23 +30,28 @@ export class Reader {
     settings: Settings,
     signal?: AbortSignal,
   ): Promise<unknown> {
-    const { entries, monitor } = this.context;
+    const { limits, monitor } = this.context;
     const began = monitor.clock;
+    const limit = limits.start(settings.cacheTimeoutMs);
     try {
-      let reading: Reading;
+      const read = this.context.tags.read(name, tags);
+      let first: Reading | typeof LATE;
       try {
-        reading = await entries.read(name);
+        first = await (limit ? limit.race(read) : read);
       } catch (error) {
-        reading = this.#unreachable(error);
+        first = this.#unreachable(error);
       }
       const eagerness = drawEagerness(settings);
-      const hit = this.#plainHit(key, tags, reading, eagerness);
+      const hit = first === LATE ? NO_HIT : this.#plainHit(key, tags, first, eagerness);
       if (hit !== NO_HIT) return hit;
       const job = singleJob(key, loader, settings, signal);
-      const lookup = new Lookup(this.context, { key, name, tags, began, eagerness }, job, reading);
+      const reading = first === LATE ? read.catch(this.#unreachable) : first;
+      const request = { key, name, tags, began, eagerness };
+      const lookup = new Lookup(this.context, request, job, reading, limit);
       await this.#resolve([lookup], job);
       return lookup.value;
     } finally {
+      limit?.end();
       monitor.leave();
     }
   }
@@ -59,13 +66,14 @@ export class Reader {
     const began = monitor.clock;
     const job = batchJob(loader, settings, signal);
     try {
-      const readings = await this.#readMany(wanted.map(({ name }) => name));
+      const readings = await this.#read(wanted, settings);
       const values = new Map<string, unknown>();
       const lookups: Lookup[] = [];
       for (const { key, name, tags } of wanted) {
         const reading = readings.get(name);
         const eagerness = drawEagerness(settings);
-        const hit = this.#plainHit(key, tags, reading, eagerness);
+        const hit =
+          reading instanceof Promise ? NO_HIT : this.#plainHit(key, tags, reading, eagerness);
         // Set even without a hit, to keep the keys' order.
         values.set(key, hit);
         if (hit !== NO_HIT) continue;
@@ -82,10 +90,10 @@ export class Reader {
     }
   }
 
-  /** The common case, kept free of allocations: a fresh value that has no tags to check. */
+  /** The common case, kept free of allocations: a fresh value that has no tags left to check. */
   #plainHit(key: string, tags: readonly string[], reading: Reading, eagerness: number): unknown {
     if (typeof reading !== 'object' || reading.kind !== 'value') return NO_HIT;
-    if (tags.length > 0 || reading.tags.size > 0) return NO_HIT;
+    if (!reading.tagsStand && (tags.length > 0 || reading.tags.size > 0)) return NO_HIT;
     if (isDue(reading, Date.now(), eagerness)) return NO_HIT;
     try {
       const value = this.context.codec.toValue(key, reading);
@@ -115,6 +123,8 @@ export class Reader {
     let open = lookups;
     while (open.length > 0) {
       await Promise.all(open.map((lookup) => lookup.inspect()));
+      const late = open.flatMap((lookup) => lookup.late ?? []);
+      if (late.length > 0) void monitor.track(this.#refresh(late, job));
       // The caller has had its rejection, so a load would be for nobody.
       if (job.signal?.aborted) return;
       const started = new Set<Flight>();
@@ -131,9 +141,34 @@ export class Reader {
       open = open.filter((lookup) => !lookup.done);
       const unread = open.filter((lookup) => lookup.reading === undefined);
       if (unread.length === 0) continue;
-      const readings = await this.#readMany(unread.map(({ request }) => request.name));
+      // Without their tags: a value that was waited for is not to pass for a hit.
+      const again = unread.map(({ request: { name } }) => ({ name, tags: NO_TAGS }));
+      const readings = await this.#read(again, job.settings);
       for (const lookup of unread) lookup.reading = readings.get(lookup.request.name);
     }
+  }
+
+  /** Loads in the background what late answers found missing, or a slow server would never fill. */
+  async #refresh(late: Promise<LoadTarget | undefined>[], job: LoadJob): Promise<void> {
+    const { flights, monitor } = this.context;
+    const started = new Set<Flight>();
+    for (const target of await Promise.all(late)) {
+      if (target && !job.signal?.aborted) flights.join(target, monitor.clock, job, started);
+    }
+    await loadOrWait(this.context, [...started], job);
+  }
+
+  /** Each key has a read of its own if it must not wait for another's server, or can bring its tags. */
+  async #read(
+    wanted: Omit<KeyRequest, 'key'>[],
+    { cacheTimeoutMs }: Settings,
+  ): Promise<Map<string, Reading | Promise<Reading>>> {
+    const { tags } = this.context;
+    const bringsTags = tags.comeWithEntries && wanted.some((each) => each.tags.length > 0);
+    if (cacheTimeoutMs === 0 && !bringsTags) return this.#readMany(wanted.map(({ name }) => name));
+    const reads = wanted.map((each) => tags.read(each.name, each.tags).catch(this.#unreachable));
+    const readings = cacheTimeoutMs === 0 ? await Promise.all(reads) : reads;
+    return new Map(wanted.map(({ name }, index) => [name, readings[index]]));
   }
 
   /** One multi-get. Where only some servers fail, the others' entries still count. */
@@ -150,10 +185,10 @@ export class Reader {
     }
   }
 
-  #unreachable(error: unknown): Reading {
+  readonly #unreachable = (error: unknown): Reading => {
     this.context.monitor.report(error);
     return UNREACHABLE;
-  }
+  };
 }
 
 function singleJob(

@@ -1,3 +1,4 @@
+const { keysOn } = require('../../support/lists');
 const { until } = require('../../support/waiting');
 
 /** A client's options under which a frozen server soon counts as down, and soon as up again. */
@@ -27,4 +28,8 @@ async function replayed(cache, client) {
   await until(async () => [...(await client.ping()).values()].every(({ ok }) => ok));
 }
 
-module.exports = { IMPATIENT, replayed, whileDown, whileFrozen };
+/** Keys or tags, by their items' `prefix`, that `client` places on `server`. */
+const namesOn = (client, server, prefix, count = 1) =>
+  keysOn(client, server, count, prefix).map((name) => name.slice(prefix.length));
+
+module.exports = { IMPATIENT, namesOn, replayed, whileDown, whileFrozen };

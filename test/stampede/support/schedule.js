@@ -1,4 +1,4 @@
-// Plays three caches against one real server and one store, and decides by a seeded dice which
+// Plays three caches against real servers and one store, and decides by a seeded dice which
 // command leaves next, which reply arrives next, and what goes wrong in between.
 const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
 const { MemcachedError, StampedeCache } = require('memcached-native');
@@ -8,6 +8,8 @@ const { intercepted } = require('./calls');
 const KEYS = ['a', 'b'];
 const TAGS = { a: ['all', 'only-a'], b: [] };
 const STEPS = 500;
+/** The values of `tagsPerServer` that may run side by side. */
+const FLEETS = [[false], [false, 'write'], ['write', true], [true]];
 
 class Schedule {
   step = 0;
@@ -25,6 +27,7 @@ class Schedule {
     this.world = world;
     this.random = createRandom(seed);
     this.sabotage = sabotage;
+    this.fleet = FLEETS[seed % FLEETS.length];
     this.client = world.client.withNamespace(`${seed}:`);
     this.processes = Array.from({ length: 3 }, () => this.#process());
   }
@@ -68,6 +71,8 @@ class Schedule {
       staleTtl: 10,
       staleIfErrorTtl: 20,
       holdOffMs: this.#pick([0, 0, 5000]),
+      cacheTimeoutMs: this.#pick([0, 0, 2]),
+      tagsPerServer: this.#pick(this.fleet),
       leaseMs: 20,
       waitMs: this.#pick([5, 20_000]),
       staleStore,
@@ -109,6 +114,16 @@ class Schedule {
     floor[key] = Math.max(floor[key], called);
   }
 
+  /** From the abort on, an invalidation binds its own process. */
+  #abort(process, key, call) {
+    // Rarely, since each replay also wipes out what a broken fence would have let in.
+    if (this.random.chance(0.75)) return;
+    const controller = new AbortController();
+    this.#call(call({ signal: controller.signal }));
+    controller.abort();
+    process.floor[key] = this.step;
+  }
+
   #call(promise) {
     const call = promise.catch(() => {}).then(() => this.#calls.delete(call));
     this.#calls.add(call);
@@ -127,7 +142,10 @@ class Schedule {
       () => invalidate('b', () => cache.invalidate('b')),
       () => invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a))),
       () => this.#call(cache.invalidate(key, { soft: true })),
+      () => this.#abort(process, key, (options) => cache.invalidate(key, options)),
+      () => this.#abort(process, 'a', (options) => cache.invalidateTag('all', options)),
       () => this.client.delete(this.#pick([`sc:v:${key}`, 'sc:t:all'])),
+      () => this.client.byKey('sc:v:a').delete(this.#pick(['sc:t:all', 'sc:T:server'])),
       () => this.random.chance(0.5) && this.client.flush(),
       () => this.world.advance(this.#pick([11, 11, 21, -11])),
       () => (process.cutOff = this.random.chance(0.4)),
