@@ -10,7 +10,7 @@ const BLOCKED_MS = 5;
 export class TimeLimit {
   dueAt = Infinity;
   hadGrace = false;
-  #isOver = false;
+  isOver = false;
   #onLate: ((late: typeof LATE) => void) | undefined;
 
   constructor(
@@ -21,46 +21,50 @@ export class TimeLimit {
   /** Settles as `work` does, unless the time is up first. One race at a time. */
   race<T>(work: Promise<T>): Promise<T | typeof LATE> {
     return new Promise((resolve, reject) => {
-      this.#onLate = resolve;
-      if (this.#isOver) resolve(LATE);
+      if (this.isOver) resolve(LATE);
+      else this.#onLate = resolve;
       work.then(resolve, reject);
     });
   }
 
   /** Gives the whole time once more, unless it is up. */
   restart(): void {
-    if (!this.#isOver) this.limits.run(this);
+    if (!this.isOver) this.limits.startSoon(this);
   }
 
   end(): void {
-    this.#isOver = true;
-    this.limits.running.delete(this);
+    this.isOver = true;
+    this.#onLate = undefined;
   }
 
   expire(): void {
-    this.end();
     this.#onLate?.(LATE);
+    this.end();
   }
 }
 
 /** All of a cache's time limits, under one timer, so that one which is kept costs next to nothing. */
 export class TimeLimits {
-  readonly running = new Set<TimeLimit>();
+  /** Those that are over are swept out in bulk: a `Set` would add half to the cost of a hit. */
+  #all: TimeLimit[] = [];
+  #sweepAt = 0;
+  readonly #unstarted: TimeLimit[] = [];
   #timer: NodeJS.Timeout | undefined;
   #ringsAt = Infinity;
-  readonly #unstarted: TimeLimit[] = [];
 
   /** 0 is no limit. */
   start(ms: number): TimeLimit | undefined {
-    return ms > 0 ? this.run(new TimeLimit(this, ms)) : undefined;
+    if (ms === 0) return undefined;
+    const limit = new TimeLimit(this, ms);
+    if (this.#all.push(limit) > this.#sweepAt) this.#sweep();
+    this.startSoon(limit);
+    return limit;
   }
 
   /** Its time runs from the end of this turn of the event loop, which is when commands leave. */
-  run(limit: TimeLimit): TimeLimit {
+  startSoon(limit: TimeLimit): void {
     limit.dueAt = Infinity;
-    this.running.add(limit);
     if (this.#unstarted.push(limit) === 1) setImmediate(this.#startAll);
-    return limit;
   }
 
   readonly #startAll = (): void => {
@@ -69,20 +73,26 @@ export class TimeLimits {
     this.#unstarted.length = 0;
   };
 
+  #sweep(): void {
+    this.#all = this.#all.filter(({ isOver }) => !isOver);
+    this.#sweepAt = 2 * this.#all.length + 256;
+  }
+
   #ringBy(dueAt: number, now: number): void {
     if (dueAt >= this.#ringsAt) return;
     clearTimeout(this.#timer);
     this.#ringsAt = dueAt;
     // The replies that have arrived are delivered between timers and immediates.
-    const ring = (): void => void setImmediate(this.#endOverdue, dueAt, monotonicMs());
+    const ring = (): void => setImmediate(this.#expire, dueAt, monotonicMs());
     this.#timer = setTimeout(ring, Math.max(1, Math.ceil(dueAt - now))).unref();
   }
 
-  readonly #endOverdue = (dueAt: number, rangAt: number): void => {
+  readonly #expire = (dueAt: number, rangAt: number): void => {
     const now = monotonicMs();
     const blockedMs = now - dueAt;
     let nextAt = Infinity;
-    for (const limit of this.running) {
+    this.#sweep();
+    for (const limit of this.#all) {
       // The I/O thread may have stood still too, and a caller's next step could not be sent.
       if (limit.dueAt <= rangAt && blockedMs > BLOCKED_MS && !limit.hadGrace) {
         limit.hadGrace = true;
