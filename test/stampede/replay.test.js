@@ -214,8 +214,12 @@ test('a call after a missed invalidation does not share an earlier load', async 
   expect(await other.getOrLoad('cold', () => 'new')).toBe('new');
 });
 
-test('a closed client queues nothing', async () => {
-  await client.close();
-  const { code, queued } = await failure(cache.invalidate('k'));
-  expect([code, queued, cache.stats.pendingInvalidations]).toEqual(['CLOSED', undefined, 0]);
+test.each(WRITES)('a closed client queues no %s', async (_, write) => {
+  const writers = [false, true].map((tagsPerServer) => world.cache({ tagsPerServer }));
+  await world.client.close();
+  for (const writer of writers) {
+    const { code, queued } = await failure(write(writer));
+    expect([code, queued, writer.stats.pendingInvalidations]).toEqual(['CLOSED', undefined, 0]);
+    expect(await writer.getOrLoad('k', () => 'loaded', tagged)).toBe('loaded');
+  }
 });

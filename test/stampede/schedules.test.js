@@ -22,11 +22,12 @@ describe('under random schedules with evictions, flushes, outages and late write
           method === 'delete' && key.startsWith('sc:t:') ? Promise.resolve(true) : undefined,
       },
     ],
+    ["a fleet skips tagsPerServer: 'write'", { fleet: [false, true] }],
     [
       'epochs never change',
       { dropsWrite: (method, key, rows) => method === 'set' && /epoch/.test(key) && rows.has(key) },
     ],
   ])('the same check fails if %s', async (_, sabotage) => {
-    expect((await search(world, 1000, sabotage)).violations).not.toEqual([]);
+    expect((await search(world, 1000, { fleet: [false], ...sabotage })).violations).not.toEqual([]);
   });
 });

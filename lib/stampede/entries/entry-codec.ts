@@ -15,6 +15,7 @@ const MAGIC = 'sc1 ';
 const KIND_AT = 4;
 const GENERATION_AT = 6;
 const GENERATION_END = 22;
+const VERSION_LENGTH = 16;
 const SPACE = 0x20;
 const ZERO = 0x30;
 const TAGS = /^(?: sc:[tT]:[!-~]{0,118} [!-~]{16})+$/;
@@ -49,16 +50,16 @@ class Numbers {
   }
 }
 
-/** A server's replies come together and often have the same tags, which cost more than all the rest. */
-let latest = { text: '', tags: UNTAGGED };
-
+/** In place, like the numbers. */
 function parseTags(text: string): TagVersions | undefined {
-  if (text === latest.text) return latest.tags;
   if (!TAGS.test(text)) return undefined;
-  const words = text.split(' ');
   const tags = new Map<string, string>();
-  for (let i = 1; i < words.length; i += 2) tags.set(words[i]!, words[i + 1]!);
-  latest = { text, tags };
+  for (let at = 1; at < text.length;) {
+    const space = text.indexOf(' ', at);
+    const end = space + 1 + VERSION_LENGTH;
+    tags.set(text.slice(at, space), text.slice(space + 1, end));
+    at = end + 1;
+  }
   return tags;
 }
 

@@ -27,7 +27,7 @@ class Schedule {
     this.world = world;
     this.random = createRandom(seed);
     this.sabotage = sabotage;
-    this.fleet = FLEETS[seed % FLEETS.length];
+    this.fleet = sabotage.fleet ?? FLEETS[seed % FLEETS.length];
     this.client = world.client.withNamespace(`${seed}:`);
     this.processes = Array.from({ length: 3 }, () => this.#process());
   }
@@ -71,7 +71,7 @@ class Schedule {
       staleTtl: 10,
       staleIfErrorTtl: 20,
       holdOffMs: this.#pick([0, 0, 5000]),
-      cacheTimeoutMs: this.#pick([0, 0, 2]),
+      cacheTimeoutMs: this.sabotage.fleet ? 0 : this.#pick([0, 0, 2]),
       tagsPerServer: this.#pick(this.fleet),
       leaseMs: 20,
       waitMs: this.#pick([5, 20_000]),
@@ -117,7 +117,7 @@ class Schedule {
   /** From the abort on, an invalidation binds its own process. */
   #abort(process, key, call) {
     // Rarely, since each replay also wipes out what a broken fence would have let in.
-    if (this.random.chance(0.75)) return;
+    if (this.sabotage.fleet || this.random.chance(0.75)) return;
     const controller = new AbortController();
     this.#call(call({ signal: controller.signal }));
     controller.abort();
@@ -177,7 +177,10 @@ class Schedule {
   }
 }
 
-/** Plays one seed. `sabotage` breaks a fence, to show that the check can fail. */
+/**
+ * Plays one seed. `sabotage` breaks a fence, to show that the check can fail. With a `fleet` it also
+ * does without timeouts and aborts, which make the search longer.
+ */
 const play = (world, seed, sabotage = {}) => new Schedule(world, seed, sabotage).run();
 
 /** Plays seeds until one shows a violation. */
