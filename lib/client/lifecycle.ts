@@ -5,6 +5,8 @@ import { clearTimeout, setTimeout } from '../support/timers';
 
 /** A layer that has work of its own. */
 export interface ClosingLayer {
+  /** Starts no more work in the background. */
+  close(): void;
   /** Does its last work, once every call has settled. It never rejects. */
   finish(): Promise<void>;
   stop(): void;
@@ -27,6 +29,7 @@ export class Lifecycle {
 
   addLayer(layer: ClosingLayer): void {
     this.#layers.push(layer);
+    if (this.#closed !== undefined) layer.close();
   }
 
   checkOpen(): void {
@@ -59,6 +62,7 @@ export class Lifecycle {
 
   close(timeoutMs: number | undefined): Promise<void> {
     const closed = (this.#closed ??= new Promise((resolve) => (this.#finishClosing = resolve)));
+    for (const layer of this.#layers) layer.close();
     this.#pool.checkIdle();
     if (timeoutMs === undefined) return closed;
     const timer = setTimeout(() => this.#stop(), timeoutMs);

@@ -124,9 +124,9 @@ export function stillDownError(cause: Cause, reply: ReplyCursor, key?: string): 
   );
 }
 
-/** For a command that has missed its deadline. Without a `server`, it could not leave. */
+/** For a command that has missed its deadline. `server` is `''` if it is not known. */
 export function lateReply(server: string, deadlineMs: number): Reply {
-  const what = server ? `Server ${server} did not answer` : 'No server could be reached yet';
+  const what = server ? `Server ${server} did not answer` : 'There was no answer';
   const message = `${what} within deadlineMs (${deadlineMs})`;
   return new OwnReply(server, { code: 'DEADLINE_EXCEEDED', message });
 }

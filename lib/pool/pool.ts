@@ -4,7 +4,7 @@ import type { Command } from '../store/command';
 import { OwnReply } from '../store/reply';
 import type { CommandList, Receiver, Store, Ticket } from '../store/store';
 import { MemcachedError } from '../support/errors';
-import { setImmediate } from '../support/timers';
+import { monotonicMs, setImmediate } from '../support/timers';
 import { causeOfReply, errorOf, stillDownError } from './failures';
 import { sources } from './on-demand';
 import { Discovery } from './servers/discovery';
@@ -38,6 +38,8 @@ export class Pool implements Store {
   /** The listed servers that were last reported down, and whether each is silent or held. */
   readonly #down = new Map<string, 'silent' | 'held'>();
   readonly #warnedOfResending = new Set<string>();
+  /** When keys last moved, by a change of list or by failover. */
+  #movedAt = -Infinity;
 
   constructor(settings: Settings, listener: PoolListener) {
     this.#settings = settings;
@@ -48,6 +50,7 @@ export class Pool implements Store {
       nameOf: (id) => this.#list.nameOf(id),
       errorOf: (reply, key) => this.#errorOf(reply, key),
       serverOf: (command) => this.serverOf(command),
+      lateServerOf: (command) => this.#lateServerOf(command),
       onResent: (server) => this.#warnOfResending(server),
       onHealth: (reply) => this.#onHealth(reply),
       onIdle: () => listener.onIdle(),
@@ -161,10 +164,18 @@ export class Pool implements Store {
   }
 
   #replaceList(list: ParsedList): void {
+    const hadList = this.servers.length > 0;
     const change = this.#list.replace(list);
     if (change === undefined) return;
+    if (hadList) this.#movedAt = monotonicMs();
     for (const server of change.removed) this.#down.delete(server);
     this.#listener.onChange(change);
+  }
+
+  /** A deadline can be noticed late, so a move within twice its length may have come after the send. */
+  #lateServerOf(command: Command): string {
+    const mayHaveMoved = monotonicMs() - this.#movedAt < 2 * command.to.deadlineMs;
+    return mayHaveMoved ? (command.server ?? '') : this.serverOf(command);
   }
 
   #errorOf(reply: ReplyCursor, key: string | undefined): MemcachedError {
@@ -177,6 +188,8 @@ export class Pool implements Store {
     const { server } = reply;
     // A server that has left can fail its last calls, and would never be reported up again.
     if (!this.servers.includes(server)) return;
+    if (this.#settings.native.failover && reply.ok === this.#down.has(server))
+      this.#movedAt = monotonicMs();
     if (reply.ok && !reply.isHeld) {
       if (this.#down.delete(server)) this.#listener.onHealth(server, undefined);
     } else if (reply.ok) {

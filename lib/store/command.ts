@@ -67,9 +67,19 @@ export class Command {
     return copy;
   }
 
-  /** Names the same key, and holds no value. */
-  withoutValue(): Command {
-    return new Command(Op.delete, this.to, this.key, this.keyBytes);
+  /** A delete of the same key, which holds no value. With `repairing`, for that server. */
+  deletion(repairing?: string): Command {
+    const { namespace, namespaceBytes, hashOffset, route, routeBytes } = this.to;
+    const to = {
+      namespace,
+      namespaceBytes,
+      hashOffset,
+      route,
+      routeBytes,
+      deadlineMs: 0,
+      repairing,
+    };
+    return new Command(Op.delete, to, this.key, this.keyBytes);
   }
 
   /** The item's name on the server; `''` for a command to a server. */

@@ -33,8 +33,8 @@ export type Ticket = number | object;
  * never answers inside `send`, and has `close` wait for its work.
  */
 export interface Store {
-  /** Throws unless there is room for `count` commands of `bytes` in all. */
-  admit(count: number, bytes: number): void;
+  /** Throws unless there is room for `count` commands of `bytes` in all, such as `only`. */
+  admit(count: number, bytes: number, only?: Command): void;
   /** Takes an admitted command, whose reply goes to `receiver` with `index`. */
   send(command: Command, receiver: Receiver, index: number): Ticket;
   sendAll(list: CommandList, receiver: Receiver): Ticket;

@@ -1,5 +1,6 @@
 const { once } = require('node:events');
 const net = require('node:net');
+const { StampedeCache } = require('memcached-native');
 const { useFixtures } = require('../support/fixtures');
 const { faults } = require('../support/fault-proxy');
 const { keysOn, times } = require('../support/lists');
@@ -133,12 +134,42 @@ describe('a write that is never sent', () => {
     const { mc } = await holding(['k'], { timeoutMs: 20_000 });
     const controller = new AbortController();
     const aborted = reasonOf(mc.set('k', 'lost', { signal: controller.signal }));
+    const later = mc.set('k', 'new');
     controller.abort();
-    await aborted;
-    await mc.get('k');
-    await mc.set('k', 'new');
-    await repaired(mc);
+    await Promise.all([aborted, later, repaired(mc)]);
     expect(await mc.get('k')).toBe('new');
+  });
+
+  test('does not free the lock that a later add takes', async () => {
+    const options = { timeoutMs: 20_000, connections: 1 };
+    const { server, mc } = await holding([], options);
+    await server.freeze();
+    await failureOf(mc.get('other', { deadlineMs: 200 }), 'DEADLINE_EXCEEDED');
+    await failureOf(mc.delete('lock', { deadlineMs: 5 }), 'DEADLINE_EXCEEDED');
+    const taken = mc.add('lock', 'first');
+    server.thaw();
+    expect([await taken, await mc.add('lock', 'second')]).toEqual([true, false]);
+    expect(mc.metrics().pendingRepairs).toBe(0);
+  });
+
+  test('is not revived by a replace', async () => {
+    const { mc } = await holding(['k'], { timeoutMs: 20_000 });
+    const controller = new AbortController();
+    const aborted = reasonOf(mc.delete('k', { signal: controller.signal }));
+    const replaced = failureOf(mc.replace('k', 'new'), DOWN);
+    controller.abort();
+    await Promise.all([aborted, replaced, repaired(mc)]);
+    expect(await mc.get('k')).toBeUndefined();
+  });
+
+  test('is repaired if the client had no room for it', async () => {
+    const { server, mc } = await holding(['k'], { timeoutMs: 20_000, maxPending: 1 });
+    await server.freeze();
+    const filling = mc.get('other');
+    await failureOf(mc.delete('k'), 'OVERLOADED');
+    server.thaw();
+    await Promise.all([filling, repaired(mc)]);
+    expect(await mc.get('k')).toBeUndefined();
   });
 });
 
@@ -186,6 +217,7 @@ describe('a set that a proxy delivers after it was sent again', () => {
   test('is in doubt under repair: never read, and deleted in the end', async () => {
     const { mc, direct } = await overtaken();
     expect([await direct.get('k'), await mc.get('k')]).toEqual(['first', undefined]);
+    await failureOf(mc.add('k', 'lock'), DOWN);
     await repaired(mc);
     expect(await direct.get('k')).toBeUndefined();
     await mc.set('k', 'third');
@@ -201,6 +233,23 @@ test('a frozen server that runs a timed-out set as it wakes keeps no value of it
   server.thaw();
   await repaired(mc);
   expect(await left()).toEqual([]);
+});
+
+test("a soft replay that is under way does not pay for a cache's hard invalidation", async () => {
+  const { proxy, mc, cutOff } = await holding([], { protocol: 'text', connectTimeoutMs: 1000 });
+  const cache = new StampedeCache(mc, { ttl: 60, staleTtl: 60, onError() {} });
+  await cache.set('k', 'old');
+  await cutOff();
+  await failureOf(cache.invalidate('k', { soft: true }), DOWN);
+  let hard;
+  const afterHard = ({ server }) => ({
+    request: (bytes) =>
+      (hard ??= failureOf(cache.invalidate('k'), DOWN)).then(() => server.write(bytes)),
+  });
+  proxy.inject(afterHard, 'gets ');
+  await Promise.all([next(mc, 'serverUp'), repaired(mc)]);
+  await hard;
+  expect(await cache.getOrLoad('k', () => 'new')).toBe('new');
 });
 
 test('past 100,000 keys, one warning says that more are not kept', async () => {
@@ -220,6 +269,30 @@ describe('close', () => {
     proxy.heal();
     await mc.close();
     expect(await left()).toEqual([]);
+  });
+
+  test('repairs a write that missed its deadline while the client connected', async () => {
+    const { server, left } = await holding(['k']);
+    const mc = start.client(server, { repair: true, deadlineMs: 5 });
+    await server.freeze();
+    await failureOf(mc.delete('k'), 'DEADLINE_EXCEEDED');
+    const closed = mc.close();
+    server.thaw();
+    await closed;
+    expect(await left()).toEqual([]);
+  });
+
+  test('ends although repairs are refused more slowly than they are retried', async () => {
+    const options = { protocol: 'text', timeoutMs: 20_000, retryDelayMs: 1, maxPending: 40 };
+    const { proxy, mc } = await holding([], options);
+    const refusal = (bytes) => `${bytes}`.replace(/.+/g, 'SERVER_ERROR no back end');
+    proxy.inject(({ client, strike }) => ({
+      request: (bytes) => (strike(), setTimeout(() => client.write(refusal(bytes)), 10)),
+    }));
+    await codesOf([mc.deleteMany(times(30, String))]);
+    await until(() => proxy.strikes > 6);
+    const [warning] = await Promise.all([next(mc, 'warning'), mc.close()]);
+    expect(warning.message).toContain('30 keys unrepaired');
   });
 
   test('warns of what is left', async () => {
@@ -246,6 +319,19 @@ describe('when the list changes', () => {
     expect(await onceServed(() => mc.get('k'))).toBeUndefined();
     await repaired(mc);
     expect(await left()).toEqual([]);
+  });
+
+  test('what a server that stays is owed follows its key too', async () => {
+    const keys = times(40, (index) => `k${index}`);
+    const { proxy, mc, cutOff } = await holding(keys);
+    const other = await start.server();
+    await start.client(other).setMany(keys.map((key) => [key, 'old']));
+    await cutOff();
+    await codesOf([mc.deleteMany(keys)]);
+    mc.setServers([proxy.address, other.address]);
+    const moved = keys.filter((key) => mc.serverFor(key) === other.address);
+    expect(moved).not.toEqual([]);
+    expect(await mc.getMany(moved)).toEqual(new Map());
   });
 
   test('a write that found no list is repaired at the first', async () => {
@@ -279,4 +365,22 @@ test('under failover, the home server loses what its stand-in took, and then the
   await repaired(mc);
   expect([...(await atHome.getMany(keys)).keys()]).toEqual([touched]);
   expect(await atStandIn.getMany(keys)).toEqual(new Map());
+});
+
+test('under failover, a write that is overdue at a stand-in is owed there and at home', async () => {
+  const [home, standIn] = await start.servers(2);
+  const proxy = await start.proxy(home);
+  const mc = start.client([proxy, standIn], { ...QUICK, failover: true, timeoutMs: 20_000 });
+  const [key] = keysOn(mc, proxy, 1);
+  const atHome = start.client(home);
+  await atHome.set(key, 'old');
+  proxy.inject(hangUp);
+  await Promise.all([next(mc, 'serverDown'), mc.ping()]);
+  await standIn.freeze();
+  await failureOf(mc.set(key, 'new', { deadlineMs: 5 }), 'DEADLINE_EXCEEDED');
+  expect(mc.metrics().pendingRepairs).toBe(2);
+  standIn.thaw();
+  proxy.heal();
+  await repaired(mc);
+  expect(await atHome.get(key)).toBeUndefined();
 });

@@ -96,7 +96,7 @@ function sendOne<T>(
   totals: Totals | undefined,
 ): Promise<T> {
   if (signal?.aborted) throw signal.reason;
-  scope.core.store.admit(1, command.bytes);
+  scope.core.store.admit(1, command.bytes, command);
   if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
   return new Promise<T>((resolve, reject) => {
     const receiver = new Call(scope, key, read, totals, resolve, reject);

@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import { Command, Op } from '../../store/command';
+import type { Command } from '../../store/command';
 import { OWED_CHANNEL } from '../../support/tracing';
 import { MAX_KEYS, type Replay } from './types';
 
@@ -9,23 +9,18 @@ function publish(server: string, change: number): void {
   if (owedChannel.hasSubscribers) owedChannel.publish({ server: server || undefined, change });
 }
 
-/** The same key, without a value or a deadline, as a delete that repairs `server`. */
-export function repairOf({ to, key, keyBytes }: Command, server: string): Command {
-  const { namespace, namespaceBytes, hashOffset, route, routeBytes } = to;
-  const addressing = { namespace, namespaceBytes, hashOffset, route, routeBytes };
-  return new Command(Op.delete, { ...addressing, deadlineMs: 0, repairing: server }, key, keyBytes);
-}
-
 /** A key of which a server may hold an old value. */
 export class Debt {
-  /** The layer's tick of the latest write that was missed. Only a later write settles it. */
+  /** The layer's tick of the latest write that was missed. No earlier write settles it. */
   tick = 0;
   /** How to pay it, if not by a plain delete. */
   replay: Replay | undefined;
   /** Whether all that was missed were soft invalidations. */
   soft = true;
-  /** A write in doubt may land until then, which is `Infinity` before the server has answered. */
-  doubtEndsAt = 0;
+  /** Whether a write that got no answer may still land. */
+  isInDoubt = false;
+  /** When such a write can no longer land. It is known once the debt has first been paid. */
+  doubtEndsAt: number | undefined;
   isBeingPaid = false;
 
   constructor(readonly deletion: Command) {}
@@ -45,6 +40,15 @@ export class Debts {
     return [...this.#byServer.keys()];
   }
 
+  get all(): Debt[] {
+    return this.servers.flatMap((server) => this.on(server));
+  }
+
+  /** Of this item, on any server. */
+  of(name: string): Debt[] {
+    return [...this.#byServer.values()].flatMap((debts) => debts.get(name) ?? []);
+  }
+
   on(server: string): Debt[] {
     return [...(this.#byServer.get(server)?.values() ?? [])];
   }
@@ -62,7 +66,7 @@ export class Debts {
     const { name } = command;
     const known = this.find(server, name);
     if (known || this.size === MAX_KEYS) return known;
-    const debt = new Debt(repairOf(command, server));
+    const debt = new Debt(command.deletion(server));
     this.#byServer.set(
       server,
       (this.#byServer.get(server) ?? new Map<string, Debt>()).set(name, debt),

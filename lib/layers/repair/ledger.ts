@@ -7,6 +7,7 @@ import { Payer } from './payer';
 import { Recent } from './recent';
 import { StandIns } from './stand-ins';
 import { MAX_KEYS, type RepairSettings, type Replay, type Servers } from './types';
+import { needsRepair, overwrites, WritesUnderWay } from './writes';
 
 /** What was missed, beside the key. */
 interface Missed {
@@ -17,19 +18,16 @@ interface Missed {
   soft?: boolean;
 }
 
-/** Whether the write leaves nothing of the old value, whatever that was. */
-function overwrites(op: number): boolean {
-  return op === Op.set || op === Op.setOnce || op === Op.replace || op === Op.delete;
-}
-
 /** Decides what is owed to which server: from the replies to writes, from replays, and from moves. */
 export class Ledger {
   readonly debts = new Debts();
+  readonly writes = new WritesUnderWay();
   readonly payer: Payer;
   readonly #standIns = new StandIns();
   readonly #recent: Recent;
   #clock = 0;
   #hasWarned = false;
+  #stopped = false;
 
   constructor(
     private readonly servers: Servers,
@@ -38,7 +36,9 @@ export class Ledger {
     private readonly send: (deletion: Command) => Promise<void>,
     private readonly warn: (error: Error) => void,
   ) {
-    this.payer = new Payer(this.debts, servers, settings, (debt) => this.#attempt(debt));
+    this.payer = new Payer(this.debts, this.writes, servers, settings, (debt) =>
+      this.#attempt(debt),
+    );
     this.#recent = new Recent(settings.recentMs);
   }
 
@@ -50,36 +50,35 @@ export class Ledger {
   /** Notes an invalidation that memcached has taken, in case its key moves. */
   remember(command: Command, replay: Replay): void {
     if (replay.staysOnServer) return;
-    this.#recent.add({ command, replay, soft: replay.soft, server: this.servers.homeOf(command) });
+    this.#recent.add(command, this.servers.homeOf(command), replay, replay.soft);
   }
 
   /** Notes an invalidation that memcached has missed. False if there is no room for it. */
   oweReplay(command: Command, replay: Replay, isInDoubt: boolean): boolean {
-    this.remember(command, replay);
     const missed = { replay, soft: replay.soft, isInDoubt };
     return this.#owe(this.servers.homeOf(command), command, missed);
   }
 
+  /**
+   * Takes a write that was refused, or that nobody waits for any longer. Its key is owed from here
+   * on, unless its acknowledgement still comes.
+   */
+  onOverdue(command: Command, tick = this.tick()): void {
+    if (!this.#follows(command) || !needsRepair(command)) return;
+    const server = this.servers.serverOf(command);
+    this.#owe(server, command, { tick });
+    const home = this.settings.failover ? this.servers.homeOf(command) : server;
+    if (home !== server) this.#owe(home, command, { tick });
+  }
+
   /** Takes the final reply to a write that was made at `tick`. */
   onWrite(command: Command, reply: Reply, tick: number): void {
-    const { op } = command;
-    const isRepair = command.to.repairing !== undefined;
-    // An add finds no old value, and a soft replay's cas has made one harmless.
-    const clears = overwrites(op) || (reply.ok && (op === Op.add || (isRepair && op === Op.cas)));
-    if (!reply.failed && clears && this.debts.size > 0) {
-      const debt = this.debts.find(reply.server, command.name);
-      if (debt && isRepair) this.#onPaid(debt, tick);
-      else if (debt && tick > debt.tick && !this.#keepsDoubt(debt)) this.debts.remove(debt);
-    }
-    if (!this.settings.repairsWrites || isRepair) return;
-    // A delete that lands late only costs a miss.
-    const isInDoubt = op !== Op.delete && reply.isInDoubt;
-    if (overwrites(op) && (reply.failed || isInDoubt)) {
-      this.#owe(reply.server || this.servers.homeOf(command), command, { tick, isInDoubt });
-    }
-    if (this.settings.failover && (overwrites(op) || reply.ok || isInDoubt)) {
-      this.#onWriteAnywhere(command, reply, tick);
-    }
+    const debt = this.debts.size > 0 && this.debts.find(reply.server, command.name);
+    if (debt && !reply.failed) this.#settle(debt, command, reply, tick);
+    if (this.#follows(command)) this.#oweIfMissed(command, reply, tick);
+    if (!WritesUnderWay.counts(command) || !this.writes.end(command.name)) return;
+    if (this.debts.size > 0)
+      for (const each of this.debts.of(command.name)) this.payer.schedule(each);
   }
 
   /** The server takes repairs again. */
@@ -95,10 +94,11 @@ export class Ledger {
   /** Owes each key that was lately invalidated, or is still owed, to the server that now has it. */
   onChange(removed: readonly string[]): void {
     for (const server of removed) this.endStandingIn(server);
-    for (const debt of ['', ...removed].flatMap((server) => this.debts.on(server))) {
-      const { deletion: command, replay, soft, server } = debt;
-      if (!replay?.staysOnServer) this.#recent.add({ command, replay, soft, server });
-      this.debts.remove(debt);
+    for (const debt of this.debts.all) {
+      const { deletion, replay, soft, server } = debt;
+      const hasLeft = !this.servers.servers.includes(server);
+      if (hasLeft) this.debts.remove(debt);
+      if (!replay?.staysOnServer) this.#follow(deletion, server, { replay, soft }, hasLeft);
     }
     for (const key of this.#recent.keys) {
       const { command, replay, soft, server } = key;
@@ -107,26 +107,68 @@ export class Ledger {
     }
   }
 
+  close(): void {
+    this.payer.close();
+  }
+
   /** Tries once more what is owed: all of it, or the replays of `owner`. */
   finish(owner?: Replay['owner']): Promise<void> {
-    const all = this.debts.servers.flatMap((server) => this.debts.on(server));
-    return this.payer.tryOnce(all.filter(({ replay }) => !owner || replay?.owner === owner));
+    return this.payer.tryOnce(
+      this.debts.all.filter(({ replay }) => !owner || replay?.owner === owner),
+    );
   }
 
   /** Gives up what is left, and says so. */
   stop(): void {
-    this.payer.stop();
+    this.#stopped = true;
     if (this.debts.size === 0) return;
     const message = `The client closed with ${this.debts.size} keys unrepaired; ${this.debts.servers.join(', ') || 'their servers'} may give old values for them`;
     this.warn(new MemcachedError('CLOSED', message));
     this.debts.publishLoss();
   }
 
+  #follows(command: Command): boolean {
+    return this.settings.repairsWrites && command.to.repairing === undefined;
+  }
+
+  #settle(debt: Debt, command: Command, { ok }: Reply, tick: number): void {
+    if (command.to.repairing !== undefined) {
+      // A soft replay's cas only makes the old value stale.
+      const pays = overwrites(command) || (ok && command.op === Op.cas && debt.soft);
+      if (pays) this.#onPaid(debt, tick);
+    } else if (tick >= debt.tick) {
+      // Without `repair`, a later write settles even a replay that one in doubt could undo.
+      const endsDoubt = overwrites(command) && !this.settings.repairsWrites;
+      const isOwn = tick === debt.tick;
+      const clears = isOwn || overwrites(command) || (ok && command.op === Op.add);
+      if (clears && (!debt.isInDoubt || endsDoubt)) this.debts.remove(debt);
+    }
+  }
+
+  #oweIfMissed(command: Command, reply: Reply, tick: number): void {
+    // A delete that lands late only costs a miss.
+    const isInDoubt = command.op !== Op.delete && reply.isInDoubt;
+    if (needsRepair(command) && (reply.failed || isInDoubt)) {
+      if (reply.server === '') this.onOverdue(command, tick);
+      else this.#owe(reply.server, command, { tick, isInDoubt });
+    }
+    if (this.settings.failover && (needsRepair(command) || reply.ok || isInDoubt)) {
+      this.#onWriteAnywhere(command, reply, tick);
+    }
+  }
+
+  /** Owes what `server` was owed to the key's present home too. One that has left may come back. */
+  #follow(command: Command, server: string, missed: Missed, hasLeft: boolean): boolean {
+    const home = this.servers.homeOf(command);
+    if (hasLeft) this.#recent.add(command.deletion(), home, missed.replay, missed.soft ?? false);
+    return home === server || this.#owe(home, command, missed);
+  }
+
   /** Under failover, a write that went to a stand-in is one that its home has missed. */
   #onWriteAnywhere(command: Command, reply: Reply, tick: number): void {
     const home = this.servers.homeOf(command);
     if (reply.server === home || reply.server === '') return;
-    if (overwrites(command.op) || reply.ok) this.#owe(home, command, { tick });
+    if (needsRepair(command) || reply.ok) this.#owe(home, command, { tick });
     const due = this.#standIns.add(home, reply.server, command);
     if (due) this.#oweDeletion(due);
     if (this.servers.healthOf(home) === 'up') this.endStandingIn(home);
@@ -138,17 +180,16 @@ export class Ledger {
 
   #owe(server: string, command: Command, missed: Missed): boolean {
     const { tick = this.tick(), isInDoubt, replay, soft = false } = missed;
+    if (this.#stopped) return false;
     if (server !== '' && !this.servers.servers.includes(server)) {
-      // It has left the list, and so has the key.
-      this.#recent.add({ command: command.withoutValue(), replay, soft, server });
-      return this.#owe(this.servers.homeOf(command), command, { replay, soft });
+      return this.#follow(command, server, { replay, soft }, true);
     }
     if (this.debts.size === 0) this.#hasWarned = false;
     const debt = this.debts.ensure(server, command);
     if (debt === undefined) return this.#warnOfFullness();
     debt.tick = Math.max(debt.tick, tick);
     debt.soft &&= soft;
-    if (isInDoubt) debt.doubtEndsAt = Infinity;
+    if (isInDoubt) Object.assign(debt, { isInDoubt, doubtEndsAt: undefined });
     if (replay) this.debts.setReplay(debt, replay);
     this.payer.schedule(debt);
     return true;
@@ -159,11 +200,6 @@ export class Ledger {
     if (!this.#hasWarned) this.warn(new MemcachedError('OVERLOADED', message));
     this.#hasWarned = true;
     return false;
-  }
-
-  /** A later write settles a replay. Under `repair`, it could still be undone by one in doubt. */
-  #keepsDoubt(debt: Debt): boolean {
-    return this.settings.repairsWrites && debt.doubtEndsAt > 0;
   }
 
   async #attempt(debt: Debt): Promise<void> {
@@ -181,7 +217,7 @@ export class Ledger {
   #onPaid(debt: Debt, tick: number): void {
     if (tick < debt.tick) return;
     const now = monotonicMs();
-    if (debt.doubtEndsAt === Infinity) debt.doubtEndsAt = now + this.settings.doubtMs;
-    if (debt.doubtEndsAt <= now) this.debts.remove(debt);
+    if (debt.isInDoubt) debt.doubtEndsAt ??= now + this.settings.doubtMs;
+    if ((debt.doubtEndsAt ?? 0) <= now) this.debts.remove(debt);
   }
 }

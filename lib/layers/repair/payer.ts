@@ -1,23 +1,25 @@
 import { clearTimeout, monotonicMs, setTimeout } from '../../support/timers';
 import type { Debt, Debts } from './debts';
 import type { RepairSettings, Servers } from './types';
+import type { WritesUnderWay } from './writes';
 
-/** The debts of one server that are next to be paid. */
+/** The payments to one server. */
 interface Line {
   due: Set<Debt>;
-  underWay: number;
+  /** Those that were left after a payment: it failed, or a write is still in doubt. */
+  later: Set<Debt>;
+  isRunning: boolean;
+  timer?: NodeJS.Timeout | undefined;
 }
 
 /** Pays debts as soon as their server answers, a limited number at a time, until they are gone. */
 export class Payer {
   readonly #lines = new Map<string, Line>();
-  /** Those that are left after a payment: it failed, or a write is still in doubt. */
-  readonly #later = new Set<Debt>();
-  #timer: NodeJS.Timeout | undefined;
-  #stopped = false;
+  #isClosing = false;
 
   constructor(
     private readonly debts: Debts,
+    private readonly writes: WritesUnderWay,
     private readonly servers: Servers,
     private readonly settings: RepairSettings,
     /** Sends its first command at once. It removes the debt if that is right, and never rejects. */
@@ -26,85 +28,100 @@ export class Payer {
 
   /** Pays the debt in its turn, if its server answers. */
   schedule(debt: Debt): void {
-    if (!this.#answers(debt.server)) return;
-    const line = this.#lines.get(debt.server) ?? { due: new Set(), underWay: 0 };
-    this.#lines.set(debt.server, line);
+    if (this.#isClosing || !this.#answers(debt.server)) return;
+    const line = this.#lineOf(debt.server);
     line.due.add(debt);
-    this.#advance(debt.server, line);
+    if (!line.isRunning) void this.#run(debt.server, line);
   }
 
-  /** Pays the debt out of turn, ahead of a command on its key. */
+  /** Pays the debt out of turn, ahead of a command on its key, unless it has been paid once. */
   hurry(debt: Debt): void {
-    if (this.#answers(debt.server) && !debt.isBeingPaid) void this.#pay(debt);
+    if (debt.doubtEndsAt === undefined) void this.#payIfFree(debt);
   }
 
-  /** Tries each debt once more, even if its server is down, and gives up on one that fails. */
+  /** Tries each debt once more, even on a server that is down, until that proves silent. */
   async tryOnce(debts: readonly Debt[]): Promise<void> {
-    const failed = new Set(['']);
-    for (let start = 0; start < debts.length; start += this.settings.window) {
-      const tries = debts.slice(start, start + this.settings.window).map(async (debt) => {
-        if (failed.has(debt.server)) return;
-        await this.#pay(debt);
-        if (this.debts.has(debt) && !this.#answers(debt.server)) failed.add(debt.server);
-      });
-      await Promise.all(tries);
-    }
+    const silent = new Set(['']);
+    await this.#inWindows(debts, async (debt) => {
+      if (silent.has(debt.server)) return;
+      await this.#pay(debt);
+      if (this.debts.has(debt) && !this.#answers(debt.server)) silent.add(debt.server);
+    });
   }
 
-  stop(): void {
-    this.#stopped = true;
-    clearTimeout(this.#timer);
+  /** From here on only `tryOnce` pays, so that the client can come to rest. */
+  close(): void {
+    this.#isClosing = true;
+    for (const { timer } of this.#lines.values()) clearTimeout(timer);
   }
 
   #answers(server: string): boolean {
     return server !== '' && this.servers.healthOf(server) !== 'silent';
   }
 
-  #advance(server: string, line: Line): void {
-    for (const debt of line.due) {
-      if (line.underWay === this.settings.window) return;
-      line.due.delete(debt);
-      if (debt.isBeingPaid || !this.#answers(server)) continue;
-      line.underWay++;
-      void this.#pay(debt).then(() => {
-        line.underWay--;
-        this.#advance(server, line);
-      });
+  #lineOf(server: string): Line {
+    const line = this.#lines.get(server) ?? { due: new Set(), later: new Set(), isRunning: false };
+    this.#lines.set(server, line);
+    return line;
+  }
+
+  async #run(server: string, line: Line): Promise<void> {
+    line.isRunning = true;
+    while (line.due.size > 0) {
+      // Once the replies at hand are in, which may owe more.
+      await Promise.resolve();
+      const pass = [...line.due];
+      line.due.clear();
+      await this.#inWindows(pass, (debt) => this.#payIfFree(debt));
+      for (const debt of pass) if (this.debts.has(debt)) line.later.add(debt);
+      if (line.later.size > 0 && !this.#isClosing) line.timer ??= this.#retryLater(server);
     }
-    if (line.underWay === 0) this.#lines.delete(server);
+    line.isRunning = false;
+    if (line.later.size === 0) this.#lines.delete(server);
+  }
+
+  async #inWindows(debts: readonly Debt[], pay: (debt: Debt) => Promise<void>): Promise<void> {
+    const { window } = this.settings;
+    for (let start = 0; start < debts.length; start += window) {
+      await Promise.all(debts.slice(start, start + window).map(pay));
+    }
+  }
+
+  /** One that has a write under way is scheduled again when that has its reply. */
+  async #payIfFree(debt: Debt): Promise<void> {
+    if (this.#isClosing || debt.isBeingPaid || this.writes.has(debt.deletion.name)) return;
+    if (this.#answers(debt.server)) await this.#pay(debt);
   }
 
   async #pay(debt: Debt): Promise<void> {
-    if (this.#stopped || !this.debts.has(debt)) return;
+    if (!this.debts.has(debt)) return;
     const { tick } = debt;
     debt.isBeingPaid = true;
     await this.attempt(debt);
     debt.isBeingPaid = false;
-    if (this.#stopped || !this.debts.has(debt)) return;
-    if (debt.tick !== tick) return this.schedule(debt);
-    this.#later.add(debt);
-    this.#retryLater();
+    if (debt.tick !== tick && this.debts.has(debt)) this.schedule(debt);
   }
 
-  #retryLater(): void {
+  #retryLater(server: string): NodeJS.Timeout {
     const ms = Math.min(this.settings.retryDelayMs, this.settings.doubtMs);
-    this.#timer ??= setTimeout(Payer.#wake, ms, new WeakRef(this)).unref();
+    return setTimeout(Payer.#wake, ms, new WeakRef(this), server).unref();
   }
 
   // Static, so that the timer cannot hold a client that has been dropped.
-  static #wake(this: void, weak: WeakRef<Payer>): void {
+  static #wake(this: void, weak: WeakRef<Payer>, server: string): void {
     const payer = weak.deref();
-    if (payer) payer.#retry();
+    if (payer) payer.#retry(server);
   }
 
-  #retry(): void {
-    this.#timer = undefined;
+  #retry(server: string): void {
+    const line = this.#lineOf(server);
     const now = monotonicMs();
-    for (const debt of this.#later) {
-      if (now < debt.doubtEndsAt && debt.doubtEndsAt < Infinity) continue;
-      this.#later.delete(debt);
+    for (const debt of line.later) {
+      if (now < (debt.doubtEndsAt ?? 0)) continue;
+      line.later.delete(debt);
       this.schedule(debt);
     }
-    if (this.#later.size > 0) this.#retryLater();
+    line.timer = line.later.size > 0 ? this.#retryLater(server) : undefined;
+    if (!line.timer && !line.isRunning) this.#lines.delete(server);
   }
 }

@@ -1,6 +1,8 @@
 import type { Command } from '../../store/command';
 import { monotonicMs, setTimeout } from '../../support/timers';
-import { MAX_KEYS, type Replay } from './types';
+import type { Replay } from './types';
+
+const MAX_RECENT = 10_000;
 
 /** A key that was invalidated on `server`, or should have been. */
 export interface RecentKey {
@@ -8,6 +10,7 @@ export interface RecentKey {
   replay: Replay | undefined;
   soft: boolean;
   server: string;
+  at: number;
 }
 
 /**
@@ -15,46 +18,31 @@ export interface RecentKey {
  * already may hold an old value on the key's next server.
  */
 export class Recent {
-  /** Each is dropped whole, once its youngest key is `recentMs` old or the other is half full. */
-  #young = new Map<string, RecentKey>();
-  #old = new Map<string, RecentKey>();
-  #turnedAt = 0;
-  #isTimed = false;
+  #ring: RecentKey[] = [];
+  #added = 0;
 
   constructor(private readonly recentMs: number) {}
 
-  add(key: RecentKey): void {
-    const id = `${key.command.name} ${key.command.to.route}`;
-    const earlier = this.#young.get(id) ?? this.#old.get(id);
-    if (earlier) key.soft &&= earlier.soft;
-    this.#old.delete(id);
-    if (this.#young.set(id, key).size >= MAX_KEYS / 2) this.#turn();
-    if (!this.#isTimed) this.#turnLater(this.recentMs);
+  add(command: Command, server: string, replay: Replay | undefined, soft: boolean): void {
+    if (this.#added === 0) this.#emptyLater();
+    this.#ring[this.#added++ % MAX_RECENT] = { command, replay, soft, server, at: monotonicMs() };
   }
 
   get keys(): RecentKey[] {
-    return [...this.#old.values(), ...this.#young.values()];
+    const since = monotonicMs() - this.recentMs;
+    return this.#ring.filter(({ at }) => at > since);
   }
 
-  #turn(): void {
-    this.#old = this.#young;
-    this.#young = new Map();
-    this.#turnedAt = monotonicMs();
-  }
-
-  #turnLater(ms: number): void {
-    this.#isTimed = true;
-    setTimeout(Recent.#wake, ms, new WeakRef(this)).unref();
+  #emptyLater(): void {
+    setTimeout(Recent.#wake, this.recentMs, new WeakRef(this)).unref();
   }
 
   // Static, so that the timer cannot hold a client that has been dropped.
   static #wake(this: void, weak: WeakRef<Recent>): void {
     const recent = weak.deref();
     if (!recent) return;
-    const earlyMs = recent.#turnedAt + recent.recentMs - monotonicMs();
-    if (recent.#old.size > 0 && earlyMs > 1) return recent.#turnLater(earlyMs);
-    recent.#turn();
-    recent.#isTimed = false;
-    if (recent.#old.size > 0) recent.#turnLater(recent.recentMs);
+    if (recent.keys.length > 0) return recent.#emptyLater();
+    recent.#ring = [];
+    recent.#added = 0;
   }
 }

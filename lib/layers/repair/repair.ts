@@ -1,9 +1,9 @@
-import { isRead, Op, type Command } from '../../store/command';
+import { isRead, type Command } from '../../store/command';
 import { OwnReply, type Reply } from '../../store/reply';
 import type { CommandList, Receiver, Store, Ticket } from '../../store/store';
-import { returnCodes } from '../../support/return-codes';
 import { Ledger } from './ledger';
 import type { RepairSettings, Servers } from './types';
+import { overwrites, restsOnValue, WritesUnderWay } from './writes';
 
 const UNREPAIRED =
   'The server may hold an old value of this key, and has not yet taken its repair; try again';
@@ -13,7 +13,7 @@ class Watch implements Receiver {
   ticket: Ticket = 0;
 
   constructor(
-    readonly layer: RepairLayer,
+    readonly ledger: Ledger,
     readonly sent: Command | CommandList,
     readonly receiver: Receiver,
     readonly tick: number,
@@ -22,6 +22,7 @@ class Watch implements Receiver {
   ) {}
 
   receive(reply: Reply, index: number): void {
+    if (reply.isLate && this.writes) this.ledger.onOverdue(this.#commandAt(index), this.tick);
     this.receiver.receive(reply.isLate ? reply : this.#check(reply, index), index);
   }
 
@@ -34,14 +35,28 @@ class Watch implements Receiver {
     this.receiver.abandon(reason);
   }
 
+  /** Nobody waits for its writes any longer. */
+  onCancel(): void {
+    const count = 'names' in this.sent ? this.sent.names.length : 1;
+    for (let index = 0; this.writes && index < count; index++) {
+      const command = this.#commandAt(index);
+      if (this.ledger.writes.has(command.name)) this.ledger.onOverdue(command, this.tick);
+    }
+  }
+
+  #commandAt(index: number): Command {
+    return 'names' in this.sent ? this.sent.commandAt(index) : this.sent;
+  }
+
   /** A reply from a server that is still owed its key may rest on an old value. */
   #check(reply: Reply, index: number): Reply {
-    const { sent, layer } = this;
-    const { ledger } = layer;
+    const { ledger } = this;
     if (!this.writes && ledger.debts.size === 0) return reply;
-    const command = 'commandAt' in sent ? sent.commandAt(index) : sent;
-    const mayBeOld = ledger.debts.size > 0 && restsOnValue(command, reply);
-    const isOwed = mayBeOld && ledger.debts.find(reply.server, command.name) !== undefined;
+    const command = this.#commandAt(index);
+    const debt =
+      ledger.debts.size > 0 && isOrdinary(command) && ledger.debts.find(reply.server, command.name);
+    // A write that was overdue is not failed for its own debt.
+    const isOwed = debt && debt.tick !== this.tick && restsOnValue(command, reply);
     if (this.writes) ledger.onWrite(command, reply, this.tick);
     if (!isOwed) return reply;
     if (!this.writes) return new OwnReply(reply.server);
@@ -49,13 +64,9 @@ class Watch implements Receiver {
   }
 }
 
-/** Whether the result would have been another, had the key been deleted first. */
-function restsOnValue({ op, to, key }: Command, reply: Reply): boolean {
-  if (reply.failed || reply.code === returnCodes.NOTFOUND) return false;
-  if (to.repairing !== undefined || key === '') return false;
-  if (op === Op.add) return !reply.ok;
-  if (op === Op.set || op === Op.setOnce || op === Op.replace || op === Op.delete) return false;
-  return reply.code !== returnCodes.NOTSTORED;
+/** Whether a caller made it for a key, and it is no repair. */
+function isOrdinary({ to, key }: Command): boolean {
+  return to.repairing === undefined && key !== '';
 }
 
 /**
@@ -78,8 +89,13 @@ export class RepairLayer implements Store {
     this.ledger = new Ledger(servers, settings, (deletion) => this.#delete(deletion), warn);
   }
 
-  admit(count: number, bytes: number): void {
-    this.#next.admit(count, bytes);
+  admit(count: number, bytes: number, only?: Command): void {
+    try {
+      this.#next.admit(count, bytes, only);
+    } catch (error) {
+      if (only) this.ledger.onOverdue(only);
+      throw error;
+    }
   }
 
   send(command: Command, receiver: Receiver, index: number): Ticket {
@@ -87,6 +103,7 @@ export class RepairLayer implements Store {
     else if (!this.#repairsWrites) return this.#next.send(command, receiver, index);
     const watch = this.#watch(command, command, receiver);
     watch.ticket = this.#next.send(command, watch, index);
+    if (watch.writes && WritesUnderWay.counts(command)) this.ledger.writes.begin(command.name);
     return watch;
   }
 
@@ -97,12 +114,16 @@ export class RepairLayer implements Store {
     // A call on many keys reads or overwrites them, and neither needs its repair first.
     const watch = this.#watch(list, list.commandAt(0), receiver);
     watch.ticket = this.#next.sendAll(list, watch);
+    for (let index = 0; watch.writes && index < list.names.length; index++) {
+      this.ledger.writes.begin(list.commandAt(index).name);
+    }
     return watch;
   }
 
   cancel(receiver: Receiver, ticket: Ticket): void {
-    if (ticket instanceof Watch) this.#next.cancel(ticket, ticket.ticket);
-    else this.#next.cancel(receiver, ticket);
+    if (!(ticket instanceof Watch)) return this.#next.cancel(receiver, ticket);
+    this.#next.cancel(ticket, ticket.ticket);
+    ticket.onCancel();
   }
 
   serverFor(hashed: string): string {
@@ -111,19 +132,13 @@ export class RepairLayer implements Store {
 
   #watch(sent: Command | CommandList, first: Command, receiver: Receiver): Watch {
     const writes = !isRead(first.op) && first.key !== '';
-    return new Watch(this, sent, receiver, writes ? this.ledger.tick() : 0, writes);
+    return new Watch(this.ledger, sent, receiver, writes ? this.ledger.tick() : -1, writes);
   }
 
   /** Sends an owed key's repair just ahead of a command that would work on its old value. */
   #repairFirst(command: Command): void {
-    const { op, to, key } = command;
-    if (isRead(op) || op === Op.set || op === Op.setOnce || op === Op.delete) return;
-    if (to.repairing !== undefined || key === '') return;
-    const { debts, payer } = this.ledger;
-    for (const server of debts.servers) {
-      const debt = debts.find(server, command.name);
-      if (debt) payer.hurry(debt);
-    }
+    if (isRead(command.op) || overwrites(command) || !isOrdinary(command)) return;
+    for (const debt of this.ledger.debts.of(command.name)) this.ledger.payer.hurry(debt);
   }
 
   #delete(deletion: Command): Promise<void> {

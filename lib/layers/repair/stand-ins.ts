@@ -1,5 +1,4 @@
 import type { Command } from '../../store/command';
-import { repairOf } from './debts';
 import { MAX_KEYS } from './types';
 
 /**
@@ -10,12 +9,12 @@ export class StandIns {
   readonly #byHome = new Map<string, Map<string, Command>>();
   #size = 0;
 
-  /** Returns the deletes that are due at once: of an earlier stand-in's copy, or for lack of room. */
+  /** Returns a delete that is due at once: of an earlier stand-in's copy, or for lack of room. */
   add(home: string, standIn: string, command: Command): Command | undefined {
     const given = this.#byHome.get(home) ?? new Map<string, Command>();
     const earlier = given.get(command.name);
     if (earlier?.to.repairing === standIn) return undefined;
-    const deletion = repairOf(command, standIn);
+    const deletion = command.deletion(standIn);
     if (!earlier && this.#size === MAX_KEYS) return deletion;
     if (!earlier) this.#size++;
     this.#byHome.set(home, given.set(command.name, deletion));

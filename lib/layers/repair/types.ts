@@ -3,6 +3,8 @@ import type { Command } from '../../store/command';
 /** What the layer needs to know of the servers. */
 export interface Servers {
   readonly servers: readonly string[];
+  /** Where the command goes now; `''` without a list. */
+  serverOf(command: Command): string;
   /** Where the command's key belongs, even if `failover` sends it elsewhere; `''` without a list. */
   homeOf(command: Command): string;
   /** A server that is `held` has returned, and takes only repairs. */
@@ -33,5 +35,5 @@ export interface Replay {
   run(server: string, soft: boolean): Promise<unknown>;
 }
 
-/** The most keys that each of the layer's tables keeps. */
+/** The most keys that are owed, and the most that are known to be on stand-ins. */
 export const MAX_KEYS = 100_000;

@@ -12,16 +12,21 @@ export interface DeadlinesOwner {
   expire(commands: Map<number, Command>): void;
 }
 
+/** For each so many commands that it must look at, the timer waits at least a millisecond. */
+const COMMANDS_PER_MS = 10_000;
+
 /**
- * The deadlines of all commands, under one timer. That rings for the earliest and looks through the
- * table, which is only as long as the most commands that were pending at once. So a command that
- * is answered in time costs a few stores.
+ * The deadlines of all commands, under one timer. That rings for the earliest, and looks through
+ * the commands that are still in time. So one that is answered in time costs a few stores.
  */
 export class Deadlines {
   readonly #owner: DeadlinesOwner;
-  // By command id.
-  readonly #commands: (Command | undefined)[] = [];
+  // The commands that are timed, in no order and without gaps.
+  readonly #ids: number[] = [];
+  readonly #commands: Command[] = [];
   readonly #dueAt: number[] = [];
+  /** By id: a command's place among those, or -1. */
+  #places = new Int32Array(0);
   /** The ids of the commands that were made in this turn of the event loop. */
   readonly #unstarted: number[] = [];
   readonly #waits = new Set<{ dueAt: number; ms: number; expire: () => void }>();
@@ -37,14 +42,29 @@ export class Deadlines {
 
   /** Its time runs from the next `start`. */
   add(id: number, command: Command): void {
-    while (this.#commands.length < id) this.#dueAt[this.#commands.push(undefined) - 1] = Infinity;
-    this.#commands[id] = command;
-    this.#dueAt[id] = Infinity;
+    if (id >= this.#places.length) {
+      const places = new Int32Array(2 * id + 1).fill(-1);
+      places.set(this.#places);
+      this.#places = places;
+    }
+    this.#places[id] = this.#ids.push(id) - 1;
+    this.#commands.push(command);
+    this.#dueAt.push(Infinity);
     this.#unstarted.push(id);
   }
 
   remove(id: number): void {
-    if (id < this.#commands.length) this.#commands[id] = undefined;
+    const place = this.#places[id] ?? -1;
+    if (place < 0) return;
+    const lastId = this.#ids.pop()!;
+    const command = this.#commands.pop()!;
+    const dueAt = this.#dueAt.pop()!;
+    this.#places[lastId] = place;
+    this.#places[id] = -1;
+    if (lastId === id) return;
+    this.#ids[place] = lastId;
+    this.#commands[place] = command;
+    this.#dueAt[place] = dueAt;
   }
 
   /** The commands that were added have left the event loop. */
@@ -52,8 +72,10 @@ export class Deadlines {
     if (this.#unstarted.length === 0) return;
     const now = monotonicMs();
     for (const id of this.#unstarted) {
-      const ms = this.#commands[id]?.to.deadlineMs;
-      if (ms !== undefined) this.#ringBy((this.#dueAt[id] = now + ms), ms, now);
+      const place = this.#places[id]!;
+      if (place < 0) continue;
+      const ms = this.#commands[place]!.to.deadlineMs;
+      this.#ringBy((this.#dueAt[place] = now + ms), ms, now);
     }
     this.#unstarted.length = 0;
   }
@@ -69,8 +91,11 @@ export class Deadlines {
     this.#waits.clear();
   }
 
-  stop(): void {
+  /** No caller waits, so the timer must not hold the client. */
+  rest(): void {
     clearTimeout(this.#timer);
+    this.#ringsAt = Infinity;
+    this.#waits.clear();
   }
 
   #ringBy(dueAt: number, graceMs: number, now: number): void {
@@ -96,14 +121,15 @@ export class Deadlines {
       return dueAt <= now;
     };
     const late = new Map<number, Command>();
-    this.#commands.forEach((command, id) => {
-      if (command && isDue(this.#dueAt[id]!, command.to.deadlineMs)) late.set(id, command);
+    this.#commands.forEach((command, place) => {
+      if (isDue(this.#dueAt[place]!, command.to.deadlineMs)) late.set(this.#ids[place]!, command);
     });
     for (const id of late.keys()) this.remove(id);
     if (late.size > 0) this.#owner.expire(late);
     for (const wait of this.#waits) {
       if (isDue(wait.dueAt, wait.ms) && this.#waits.delete(wait)) wait.expire();
     }
-    this.#ringBy(nextAt, nextMs, monotonicMs());
+    const soonest = now + this.#ids.length / COMMANDS_PER_MS;
+    this.#ringBy(Math.max(nextAt, soonest), nextMs, monotonicMs());
   };
 }

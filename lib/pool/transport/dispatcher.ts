@@ -12,6 +12,8 @@ import { Shares } from './shares';
 
 /** What a dispatcher needs of its pool. */
 export interface DispatcherOwner extends ExchangeOwner {
+  /** Where the command goes; `''` while there is no list. */
+  serverOf(command: Command): string;
   /** No caller waits for a command. */
   onIdle(): void;
 }
@@ -85,12 +87,11 @@ export class Dispatcher {
   admit(count: number, bytes: number): void {
     if (this.#stopped) throw closedError(true);
     if (this.pending.hasRoom(count, bytes)) return;
-    const shares = this.#shares ?? new Shares(this.#client.serverStates(), this.#limits);
+    const shares = (this.#shares ??= new Shares(this.#client.serverStates(), this.#limits));
+    this.scheduleTurn();
     if (!this.pending.hasRoom(count - shares.count, bytes - shares.bytes)) {
       throw this.pending.overloaded(count, bytes);
     }
-    this.#shares = shares;
-    this.scheduleTurn();
   }
 
   send(command: Command, receiver: Receiver, index: number): Ticket {

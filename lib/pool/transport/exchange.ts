@@ -10,8 +10,8 @@ import { ReplyCursor, type Interpreter } from './reply-cursor';
 /** What an exchange needs to know of the servers, and tells of them. */
 export interface ExchangeOwner extends Interpreter {
   idOf(server: string): number;
-  /** Where the command goes; `''` while there is no list. */
-  serverOf(command: Command): string;
+  /** Where a command that has just missed its deadline went; `''` if that is not known. */
+  lateServerOf(command: Command): string;
   onHealth(reply: ReplyCursor): void;
   onResent(server: string): void;
 }
@@ -29,7 +29,7 @@ export class Exchange {
   readonly #scheduleTurn: () => void;
   readonly #batch: BatchWriter;
   readonly #reply: ReplyCursor;
-  /** From the first command that has a deadline until no caller waits. */
+  /** From the first command that has a deadline. */
   #deadlines: Deadlines | undefined;
   #armed = true;
   #held = false;
@@ -99,9 +99,7 @@ export class Exchange {
   #hold(held: boolean): void {
     if (held !== this.#held) this.#client.hold(held);
     this.#held = held;
-    if (held) return;
-    this.#deadlines?.stop();
-    this.#deadlines = undefined;
+    if (!held) this.#deadlines?.rest();
   }
 
   /** Returns the size of the replies that it has delivered. */
@@ -132,7 +130,7 @@ export class Exchange {
     this.missedDeadlines += commands.size;
     this.#client.cancel(Uint32Array.from(commands.keys()));
     for (const [id, command] of commands) {
-      this.#pending.expire(id, lateReply(this.#owner.serverOf(command), command.to.deadlineMs));
+      this.#pending.expire(id, lateReply(this.#owner.lateServerOf(command), command.to.deadlineMs));
     }
   }
 }

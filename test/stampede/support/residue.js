@@ -4,8 +4,6 @@ const { inChild } = require('../../support/child');
 function heapKeptAfter(keys, server, { keyLength = 0, timeoutMs }) {
   async function main({ keys, keyLength, server }) {
     const { InMemoryLock, Memcached, StampedeCache } = require('memcached-native');
-    // The client keeps a bounded list of the last minutes' invalidations, which is not at issue here.
-    require('./dist/layers/repair/recent').Recent.prototype.add = () => {};
     const mc = new Memcached({ servers: server, timeoutMs: 30_000 });
     const staleStore = { get() {}, set() {}, delete() {} };
     const cache = new StampedeCache(mc, { ttl: 60 });
@@ -36,6 +34,9 @@ function heapKeptAfter(keys, server, { keyLength = 0, timeoutMs }) {
       global.gc();
       return process.memoryUsage().heapUsed;
     }
+    // Fills the client's list of its last 10,000 invalidations.
+    const filling = (_, index) => cache.set(`old:${index}`.padStart(keyLength, '-'), 1);
+    await Promise.all(Array.from({ length: 10_000 }, filling));
     const warm = await heapAfter(5000);
     const kept = (await heapAfter(5000 + keys)) - warm;
     return { kept, loads: cache.stats.loads - 2500 };
