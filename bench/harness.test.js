@@ -6,6 +6,7 @@ const { startServer } = require('../test/support/servers');
 const { makeItems, randomOrder } = require('./data');
 const { drive } = require('./driver');
 const { interleave } = require('./measure/cell');
+const { figuresOf } = require('./measure/outage');
 const { probeCounter } = require('./measure/probes');
 const operations = require('./operations');
 const { parseOptions } = require('./options');
@@ -77,6 +78,20 @@ it('counts each command and key that no call asked for as a probe', () => {
   assert.deepEqual(lines.map(probeCounter()), [1, 0, 0, 1, 1]);
 });
 
+it("finds an outage's worst window, each healthy key loaded, and the old reads after it", () => {
+  const requests = Array.from({ length: 3050 }, (_, start) => ({
+    start,
+    ms: start >= 1000 && start < 1020 ? 70 : 1,
+    isOld: start >= 1990 && start < 2005,
+  }));
+  const logs = [
+    { requests, healthyLoads: ['a', 'b'] },
+    { requests: [{ start: 3049, ms: 500, isOld: false }], healthyLoads: ['a'] },
+  ];
+  const times = { frozenAt: 0, wokenAt: 2000, endedAt: 3050, windowMs: 1000 };
+  assert.deepEqual(figuresOf(logs, times), { p99Ms: 70, healthyKeys: 2, staleReads: 5 });
+});
+
 it('takes turns, reports medians, and drops a contender that fails', async () => {
   const turns = [];
   const cells = await interleave(['a', 'b', 'c'], 3, async (name, round) => {
@@ -100,12 +115,12 @@ describe('a verdict', () => {
   }
 
   it('holds a rate against the fastest peer that worked', () => {
-    assert.deepEqual(verdict('get', [800, 50, undefined, 100]), [8, true]);
-    assert.deepEqual(verdict('get', [700, 50, undefined, 100]), [7, false]);
+    assert.deepEqual(verdict('get', [650, 50, undefined, 100]), [6.5, true]);
+    assert.deepEqual(verdict('get', [600, 50, undefined, 100]), [6, false]);
   });
 
   it('holds a time against the shortest', () => {
-    assert.deepEqual(verdict('loop-time', [1, 20, 8]), [1 / 8, true]);
+    assert.deepEqual(verdict('loop-time', [1, 20, 10]), [1 / 10, true]);
     assert.deepEqual(verdict('loop-time', [2, 20, 8]), [1 / 4, false]);
   });
 

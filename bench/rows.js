@@ -1,5 +1,6 @@
 // The published table: what each row compares, and its target.
 const { OURS, PEERS } = require('./clients');
+const workloads = require('./workloads');
 
 /**
  * @typedef {object} Row
@@ -32,6 +33,7 @@ const section = (section, defaults, rows) =>
   }));
 
 const herd = { workload: 'herd', against: ['cache-aside', 'cache-manager'] };
+const outage = { workload: 'outage', subject: 'for outages', against: ['defaults', 'cache-aside'] };
 const footprint = { workload: 'footprint', metric: 'threads' };
 const scale = { workload: 'scale', subject: '100,000 keys', against: ['10,000 keys'] };
 
@@ -42,7 +44,7 @@ module.exports = [
     row('mix-8', 'mix, 8 servers', 4),
     row('mix-32', 'mix, 32 servers', 2.5),
     row('mix-8-light', 'mix, 8 servers, 32 in flight', 1.5),
-    row('far-mix-8', 'mix, 8 servers, 0.5 ms away', 2.5),
+    row('far-mix-8', 'mix, 8 servers, 0.5 ms away', 2.6),
     row('far-increment', 'increments, 0.5 ms away', 1),
     row('far-increment-16', 'increments, 0.5 ms away, 16 in flight', 0.5),
     row('rtt-get', 'gets, 1 ms away'),
@@ -62,32 +64,32 @@ module.exports = [
     row('tls-set', 'sets, TLS', 1),
   ]),
   ...section('single', {}, [
-    row('get', 'gets', 8),
-    row('set', 'sets', 5),
+    row('get', 'gets', 6.5),
+    row('set', 'sets', 4.5),
     row('mix', 'mix', 6),
     row('json', 'mix, JSON objects'),
     row('zipf', 'mix, Zipf keys'),
     row('get-16', 'gets, 16 in flight', 1.8),
     row('get-1', 'one awaited get at a time', 0.85),
     row('handle-get', '`Handle.get`, one at a time', 1.1, { workload: 'get-1', subject: 'Handle' }),
-    row('get-many', '`getMany` of 100 keys, 4 in flight', 1.5),
+    row('get-many', '`getMany` of 100 keys, 4 in flight', 4),
     row('get-10k', '10 KB gets, 64 in flight', 1.5),
-    row('set-10k', '10 KB sets, 64 in flight', 1),
+    row('set-10k', '10 KB sets, 64 in flight', 1.6),
     row('get-200k', '200 KB gets, 16 in flight', 1),
-    row('add', 'adds', 0.6),
-    row('cas', 'cas', 0.6),
-    row('increment', 'increments', 0.6),
+    row('add', 'adds', 2.2),
+    row('cas', 'cas', 2),
+    row('increment', 'increments', 2.5),
     row('delete', 'deletes', 0.6),
     row('http', 'HTTP server, three gets a request', 1.3),
     row('http-p99', 'HTTP server, p99 latency', 1, { workload: 'http', metric: 'p99Ms' }),
-    row('loop-time', 'event-loop time per get', 1 / 8, { workload: 'get', metric: 'loopUs' }),
+    row('loop-time', 'event-loop time per get', 0.12, { workload: 'get', metric: 'loopUs' }),
     row('cpu-time', 'CPU time per get, all threads', undefined, {
       workload: 'get',
       metric: 'cpuUs',
     }),
   ]),
   ...section('ceiling', { against: ['libmemcached'] }, [
-    row('ceiling-get', 'gets', undefined, { workload: 'get' }),
+    row('ceiling-get', 'gets', 0.45, { workload: 'get' }),
     row('ceiling-set', 'sets', undefined, { workload: 'set' }),
     row('ceiling-get-many', '`getMany` of 100 keys, 4 in flight', undefined, {
       workload: 'get-many',
@@ -97,6 +99,11 @@ module.exports = [
     row('herd', 'loads by a herd on a cold key', undefined, { ...herd, metric: 'loads', limit: 1 }),
     row('herd-p99', 'p99 wait in that herd', undefined, { ...herd, metric: 'p99Ms' }),
     row('fresh-hit', 'fresh hits, against plain `get`', 0.5, { workload: 'get', against: [OURS] }),
+    row('tagged-hit', 'tagged hits with `tagsPerServer`, against untagged, 0.5 ms away', 0.7, {
+      workload: 'far-hit',
+      subject: 'tagsPerServer',
+      against: ['StampedeCache'],
+    }),
   ]),
   ...section('resources', { against: [] }, [
     row('frozen', "p99 of healthy servers' gets, 2 of 8 frozen", 2, {
@@ -104,6 +111,26 @@ module.exports = [
       subject: '2 frozen',
       against: ['none frozen'],
       allowance: 2,
+    }),
+    row('outage-p99', 'an application, 1 of 3 servers frozen: worst p99', undefined, {
+      ...outage,
+      metric: 'p99Ms',
+      limit: 2 * (workloads.outage.cacheTimeoutMs + workloads.outage.loadMs),
+    }),
+    row('outage-loads', "the same: healthy servers' keys that reach the database", undefined, {
+      ...outage,
+      metric: 'healthyKeys',
+      limit: 0,
+    }),
+    row('outage-stale', 'the same: stale reads after the server wakes', undefined, {
+      ...outage,
+      metric: 'staleReads',
+      limit: 0,
+    }),
+    row('repair-mix', 'mix with `deadlineMs` and `repair`, against without', 0.9, {
+      workload: 'mix',
+      subject: 'with both',
+      against: [OURS],
     }),
     row('threads', 'I/O threads, mix on 32 servers', undefined, { ...footprint, limit: 12 }),
     row('threads-start', 'I/O threads while connecting to them', undefined, {

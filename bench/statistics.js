@@ -8,4 +8,7 @@ function median(numbers) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-module.exports = { median, percentile };
+/** @type {() => number} on a clock that all processes share */
+const monotonicMs = () => Number(process.hrtime.bigint()) / 1e6;
+
+module.exports = { median, monotonicMs, percentile };

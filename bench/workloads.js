@@ -11,6 +11,9 @@
  * @property {number} [keysPerCall]
  * @property {boolean} [json] values are objects
  * @property {boolean} [zipf] a key's popularity is the inverse of its rank
+ * @property {number} [processes] that share the calls
+ * @property {number} [loadMs] how long the database takes
+ * @property {number} [cacheTimeoutMs]
  * @property {number} servers
  * @property {number} [frozen] how many of the servers stop answering
  * @property {boolean} [textOnly] the servers refuse the binary protocol
@@ -81,4 +84,15 @@ module.exports = {
   idle: { kind: 'idle', servers: 1 },
   steady: calls('mix', { kind: 'steady' }),
   scale: { kind: 'scale', servers: 1, keys: 100_000, bytes: 100 },
+  'far-hit': calls('get', { ...far, servers: 3 }),
+  outage: {
+    kind: 'outage',
+    servers: 3,
+    frozen: 1,
+    processes: 2,
+    callsPerMs: 0.6,
+    keys: 1000,
+    loadMs: 30,
+    cacheTimeoutMs: 20,
+  },
 };

@@ -26,7 +26,7 @@
  * @property {(workload: Workload) => Settings[]} [candidates] the fastest of these is measured
  * @property {(workload: Workload) => string | undefined} [lacks] why it cannot run a workload
  */
-const { client, handle, stampede } = require('./native');
+const { client, handle, repairing, stampede, tagged } = require('./native');
 
 const OURS = 'memcached-native';
 
@@ -53,6 +53,8 @@ const libraries = {
   StampedeCache: stampede,
   libmemcached: require('./libmemcached'),
   ...peers,
+  'with both': repairing,
+  tagsPerServer: tagged,
   [BASELINES[OURS]]: client,
   [BASELINES.Handle]: handle,
   [BASELINES.StampedeCache]: stampede,

@@ -1,13 +1,17 @@
-// This package, with default options and through its public API.
+// This package, through its public API, and with default options unless a row is about others.
 const { same } = require('./shared');
 
 const HERE = '../..';
 
-/** @type {import('.').Library} */
-const client = {
+/** Long enough that no slow spell of the machine fails a round. A call that is in time costs the same. */
+const DEADLINE_MS = 250;
+const TAGS = 100;
+
+/** @type {(options?: object) => import('.').Library} */
+const clientWith = (options) => ({
   async open({ servers, workload, checkout = HERE }) {
     const { Memcached } = require(checkout);
-    const mc = new Memcached({ servers, tls: workload?.tls });
+    const mc = new Memcached({ servers, tls: workload?.tls, ...options });
     return {
       get: (key) => mc.get(key),
       value: same,
@@ -21,7 +25,7 @@ const client = {
       delete: (key) => mc.delete(key),
     };
   },
-};
+});
 
 /** @type {import('.').Library} */
 const handle = {
@@ -32,15 +36,37 @@ const handle = {
   },
 };
 
+const noLoad = ({ key }) => Promise.reject(new Error(`${key} was not a fresh hit`));
+
+/** A hundred at a time, since one by one would take seconds on a distant server. */
+async function fill(keys, set) {
+  for (let first = 0; first < keys.length; first += 100) {
+    await Promise.all(keys.slice(first, first + 100).map((key, i) => set(key, first + i)));
+  }
+}
+
 /** @type {import('.').Library} */
 const stampede = {
   async open({ servers, items: { keys, values }, checkout = HERE }) {
     const { Memcached, StampedeCache } = require(checkout);
     const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600 });
-    for (const [i, key] of keys.entries()) await cache.set(key, values[i]);
-    const load = ({ key }) => Promise.reject(new Error(`${key} was not a fresh hit`));
-    return { get: (key) => cache.getOrLoad(key, load), value: same };
+    await fill(keys, (key, i) => cache.set(key, values[i]));
+    return { get: (key) => cache.getOrLoad(key, noLoad), value: same };
   },
 };
 
-module.exports = { client, handle, stampede };
+/** @type {import('.').Library} each key has one tag, which it shares with some others */
+const tagged = {
+  async open({ servers, items: { keys, values } }) {
+    const { Memcached, StampedeCache } = require(HERE);
+    const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600, tagsPerServer: true });
+    const options = new Map(keys.map((key, i) => [key, { tags: [`tag:${i % TAGS}`] }]));
+    await fill(keys, (key, i) => cache.set(key, values[i], options.get(key)));
+    return { get: (key) => cache.getOrLoad(key, noLoad, options.get(key)), value: same };
+  },
+};
+
+const client = clientWith();
+const repairing = clientWith({ deadlineMs: DEADLINE_MS, repair: true });
+
+module.exports = { client, handle, repairing, stampede, tagged };

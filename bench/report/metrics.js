@@ -14,6 +14,8 @@ const metrics = {
   p99Ms: { format: (ms) => `${rounded(ms)} ms` },
   ms: { format: (ms) => `${rounded(ms)} ms` },
   loads: count,
+  healthyKeys: count,
+  staleReads: count,
   threads: count,
   sockets: count,
   probes: { format: (probes) => rounded(probes, 2) },
