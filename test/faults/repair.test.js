@@ -217,7 +217,7 @@ describe('a set that a proxy delivers after it was sent again', () => {
   test('is in doubt under repair: never read, and deleted in the end', async () => {
     const { mc, direct } = await overtaken();
     expect([await direct.get('k'), await mc.get('k')]).toEqual(['first', undefined]);
-    await failureOf(mc.add('k', 'lock'), DOWN);
+    for (const owner of ['a', 'b']) await failureOf(mc.add('k', owner), DOWN);
     await repaired(mc);
     expect(await direct.get('k')).toBeUndefined();
     await mc.set('k', 'third');

@@ -1,5 +1,6 @@
 import { channel } from 'node:diagnostics_channel';
 import type { Command } from '../../store/command';
+import { monotonicMs } from '../../support/timers';
 import { OWED_CHANNEL } from '../../support/tracing';
 import { MAX_KEYS, type Replay } from './types';
 
@@ -24,6 +25,10 @@ export class Debt {
   isBeingPaid = false;
 
   constructor(readonly deletion: Command) {}
+
+  get awaitsEndOfDoubt(): boolean {
+    return this.doubtEndsAt !== undefined && monotonicMs() < this.doubtEndsAt;
+  }
 
   /** `''` while there is no list of servers. */
   get server(): string {

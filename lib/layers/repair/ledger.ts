@@ -216,8 +216,7 @@ export class Ledger {
   /** A server that wakes may run a write in doubt after the repair, so that is made again later. */
   #onPaid(debt: Debt, tick: number): void {
     if (tick < debt.tick) return;
-    const now = monotonicMs();
-    if (debt.isInDoubt) debt.doubtEndsAt ??= now + this.settings.doubtMs;
-    if ((debt.doubtEndsAt ?? 0) <= now) this.debts.remove(debt);
+    if (debt.isInDoubt) debt.doubtEndsAt ??= monotonicMs() + this.settings.doubtMs;
+    if (!debt.awaitsEndOfDoubt) this.debts.remove(debt);
   }
 }

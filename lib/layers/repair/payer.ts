@@ -1,4 +1,4 @@
-import { clearTimeout, monotonicMs, setTimeout } from '../../support/timers';
+import { clearTimeout, setTimeout } from '../../support/timers';
 import type { Debt, Debts } from './debts';
 import type { RepairSettings, Servers } from './types';
 import type { WritesUnderWay } from './writes';
@@ -34,9 +34,9 @@ export class Payer {
     if (!line.isRunning) void this.#run(debt.server, line);
   }
 
-  /** Pays the debt out of turn, ahead of a command on its key, unless it has been paid once. */
+  /** Pays the debt out of turn, ahead of a command on its key. */
   hurry(debt: Debt): void {
-    if (debt.doubtEndsAt === undefined) void this.#payIfFree(debt);
+    void this.#payIfFree(debt);
   }
 
   /** Tries each debt once more, even on a server that is down, until that proves silent. */
@@ -90,7 +90,7 @@ export class Payer {
   /** One that has a write under way is scheduled again when that has its reply. */
   async #payIfFree(debt: Debt): Promise<void> {
     if (this.#isClosing || debt.isBeingPaid || this.writes.has(debt.deletion.name)) return;
-    if (this.#answers(debt.server)) await this.#pay(debt);
+    if (this.#answers(debt.server) && !debt.awaitsEndOfDoubt) await this.#pay(debt);
   }
 
   async #pay(debt: Debt): Promise<void> {
@@ -115,9 +115,8 @@ export class Payer {
 
   #retry(server: string): void {
     const line = this.#lineOf(server);
-    const now = monotonicMs();
     for (const debt of line.later) {
-      if (now < (debt.doubtEndsAt ?? 0)) continue;
+      if (debt.awaitsEndOfDoubt) continue;
       line.later.delete(debt);
       this.schedule(debt);
     }
