@@ -12,8 +12,9 @@ namespace {
 
 // In the text protocol, a space or a line break would end the word and start another.
 bool IsWord(std::string_view word) {
-  return word.size() < MEMCACHED_MAX_KEY &&
-         std::all_of(word.begin(), word.end(), [](unsigned char c) { return c > ' ' && c != 127; });
+  uint8_t breaks = 0;  // with no early exit, the compiler takes many bytes at a time
+  for (const unsigned char c : word) breaks |= static_cast<uint8_t>(c <= ' ' || c == 127);
+  return breaks == 0 && word.size() < MEMCACHED_MAX_KEY;
 }
 
 bool IsSafe(const Request& request) {
@@ -28,13 +29,6 @@ bool IsSafe(const Request& request) {
 }
 
 }  // namespace
-
-std::optional<uint16_t> PinOf(const Request& request) {
-  if (!request.is_safe || (request.header.marks & kPinned) == 0) return std::nullopt;
-  uint16_t id = 0;
-  std::memcpy(&id, request.hashed.data(), sizeof id);
-  return id;
-}
 
 Request DecodeRequest(std::string_view batch) {
   Request request;

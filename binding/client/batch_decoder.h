@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstring>
 #include <optional>
 #include <string_view>
 
@@ -20,6 +21,11 @@ struct Request : Command {
 Request DecodeRequest(std::string_view batch);
 
 // The id of the server that it must go to, if it names one.
-std::optional<uint16_t> PinOf(const Request& request);
+inline std::optional<uint16_t> PinOf(const Request& request) {
+  if (!request.is_safe || (request.header.marks & kPinned) == 0) return std::nullopt;
+  uint16_t id = 0;
+  std::memcpy(&id, request.hashed.data(), sizeof id);
+  return id;
+}
 
 }  // namespace mcn

@@ -147,7 +147,6 @@ void IoLoop::DiscountSuspension() {
 void IoLoop::Receive(Clock::time_point now) {
   Clock::time_point deadline = last_tidied_ + kTidyInterval;
   if (last_message_ + kIdleLife > now) deadline = std::min(deadline, last_message_ + kIdleLife);
-  size_t commands = 0;
   interests_.clear();
   for (Entry& entry : entries_) {
     // Only open descriptors: poll refuses more entries than the process may have of those.
@@ -156,9 +155,8 @@ void IoLoop::Receive(Clock::time_point now) {
     if (entry.is_polled) interests_.push_back(interest);
     deadline = std::min({deadline, entry.server.Deadline(), entry.server.HoldEnd()});
     if (entry.server.IsAwaited()) deadline = std::min(deadline, now + Slice());
-    commands += entry.server.commands();
   }
-  poller_.Wait(interests_, deadline, commands);
+  poller_.Wait(interests_, deadline);
   DiscountSuspension();
   auto interest = interests_.begin();
   for (auto next = entries_.begin(); next != entries_.end();) {

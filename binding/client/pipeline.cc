@@ -173,8 +173,7 @@ bool Pipeline::SettleOne(const Request& request, Answer answer, Clock::time_poin
     if (statistics_.empty() && queue_.At(request.command).header.value_length == 0) return false;
     answer.data = statistics_.view();
   }
-  // A set has no result to shift, so it waits only to keep the order.
-  const bool is_held = answered_ + 1 < round.requests && (request.op != Op::kSet || !held_.empty());
+  const bool is_held = answered_ + 1 < round.requests;
   if (!is_held) SettleHeld();
   if (request.command == kNoCommand) return true;
   if (is_held) {

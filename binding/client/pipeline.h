@@ -21,6 +21,7 @@ namespace mcn {
 //
 // One reply too many would give each later command its neighbour's result, and may show only at the
 // round's end. So a result that names no key is held until then, or until a read has had its reply.
+// That also wakes JavaScript less often.
 class Pipeline {
  public:
   // Why no more replies can be read.

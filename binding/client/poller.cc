@@ -12,8 +12,6 @@ constexpr std::chrono::microseconds kNearWork{40};
 constexpr std::chrono::microseconds kMaxWakeUp{60};
 // Looking at more sockets than this, over and over, costs more than it saves.
 constexpr size_t kMaxSpinSockets = 8;
-// With more commands on their way, the event loop and a near server have use for the core.
-constexpr size_t kMaxSpinCommands = 1000000;
 
 // Whether anything is ready. A signal counts for nothing: the events must be known.
 bool Poll(std::vector<pollfd>& interests, int timeout_ms) {
@@ -28,12 +26,10 @@ bool Poll(std::vector<pollfd>& interests, int timeout_ms) {
 // Waking a thread takes a few microseconds on some machines, and longer than a round trip on
 // others. So while waits have been about that short, the thread spins for that long before it
 // sleeps.
-void Poller::Wait(std::vector<pollfd>& interests, Clock::time_point deadline, size_t commands) {
+void Poller::Wait(std::vector<pollfd>& interests, Clock::time_point deadline) {
   const Clock::time_point start = Clock::now();
   const Clock::duration limit = kNearWork + 3 * wake_up_;
-  load_ = std::max(commands, load_ - (load_ + 7) / 8);
-  const bool may_spin =
-      load_ <= kMaxSpinCommands && short_waits_ >= 2 && interests.size() <= kMaxSpinSockets;
+  const bool may_spin = short_waits_ >= 2 && interests.size() <= kMaxSpinSockets;
   if (!may_spin || !Spin(interests, start + limit)) Sleep(interests, deadline);
   short_waits_ = Clock::now() - start < limit + wake_up_ ? std::min(short_waits_ + 1, 2) : 0;
 }

@@ -14,8 +14,8 @@ class Poller {
  public:
   explicit Poller(Inbox& inbox) : inbox_(inbox) {}
 
-  // Fills in the events of `interests`. It may return early, with none. `commands` are pending.
-  void Wait(std::vector<pollfd>& interests, Clock::time_point deadline, size_t commands);
+  // Fills in the events of `interests`. It may return early, with none.
+  void Wait(std::vector<pollfd>& interests, Clock::time_point deadline);
 
  private:
   bool Spin(std::vector<pollfd>& interests, Clock::time_point end);
@@ -23,7 +23,6 @@ class Poller {
 
   Inbox& inbox_;
   Clock::duration wake_up_{};  // how long one has lately taken
-  size_t load_ = 0;            // the most commands that were lately pending
   int short_waits_ = 0;        // the last ones, in a row
 };
 

@@ -51,8 +51,7 @@ class Server {
   // Takes the time between these moments off that limit's account.
   void Discount(Clock::time_point from, Clock::time_point to);
 
-  [[nodiscard]] size_t commands() const { return listed_.status->pending; }
-  [[nodiscard]] bool HasCommands() const { return commands() > 0; }
+  [[nodiscard]] bool HasCommands() const { return listed_.status->pending > 0; }
   // Whether nothing is expected of it.
   [[nodiscard]] bool IsQuiet() const { return !HasCommands() && !IsAwaited() && !outage_; }
   // Whether dropping it would lose nothing.

@@ -104,6 +104,23 @@ describe.each(WIRE_PROTOCOLS)('with protocol %s, a server with items on disk', (
   });
 });
 
+test.each(WIRE_PROTOCOLS)(
+  'with protocol %s, a write that runs out of memory half read fails alone',
+  async (protocol) => {
+    const server = await start.server({ args: ['-M', '-m', '4'] });
+    const client = start.client(server, { protocol });
+    await client.set('held', 1);
+    const value = Buffer.alloc(900_000, 'delete held\r\n');
+    const pairs = times(10, (i) => [client.set(`large:${i}`, value), client.add('held', 2)]);
+    const outcomes = await Promise.all(pairs.flat().map(outcomeOf));
+    expect(outcomes.filter((_, at) => at % 2)).toEqual(times(10, () => ({ value: false })));
+    const last = outcomes.at(-2);
+    expect(last.code).toBe('SERVER_MEMORY_ALLOCATION_FAILURE');
+    // Only the text protocol passes the server's words on.
+    expect(last.message).toMatch(protocol === 'text' ? /during read/ : /out of memory/);
+  },
+);
+
 test('in binary, a value that begins as the next reply would is read whole', async () => {
   const client = start.client(await start.server(), { protocol: 'binary' });
   // One of these has the number of the request that follows its own.
