@@ -11,7 +11,6 @@ namespace {
 // From this size on, memory comes straight from the system. glibc's malloc keeps large blocks that
 // were freed, in an arena for each thread, and one small block among them pins them all.
 constexpr size_t kMapped = size_t{64} << 10U;
-constexpr size_t kMaxKept = size_t{32} << 20U;
 
 char* Mapped(void* memory) {
   if (memory == MAP_FAILED) throw std::bad_alloc();  // NOLINT(*-cstyle-cast, *-int-to-ptr)
@@ -37,15 +36,12 @@ void ByteQueue::Swap(ByteQueue& other) noexcept {
   std::swap(capacity_, other.capacity_);
   std::swap(begin_, other.begin_);
   std::swap(end_, other.end_);
-}
-
-void ByteQueue::Clear() {
-  begin_ = end_ = 0;
-  if (capacity_ > kMaxKept) *this = {};
+  std::swap(peak_, other.peak_);
 }
 
 void ByteQueue::Trim() {
-  if (capacity_ >= kMapped && size() <= capacity_ / 4) Resize(size());
+  const size_t used = std::max(std::exchange(peak_, 0), size());
+  if (capacity_ >= kMapped && used <= capacity_ / 4) Resize(size());
 }
 
 // The bytes move to the front only if as many were removed, which keeps the cost linear.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstring>
 #include <string_view>
@@ -40,15 +41,16 @@ class ByteQueue {
     Commit(bytes.size());
   }
 
-  void Remove(size_t size) {
-    begin_ += size;
-    if (empty()) Clear();
+  // The memory stays for reuse, since fresh memory costs a page fault per 4 KB.
+  void Remove(size_t count) {
+    peak_ = std::max(peak_, size());
+    begin_ += count;
+    if (empty()) begin_ = end_ = 0;
   }
+  void Clear() { Remove(size()); }
   // Keeps the first `size` bytes.
   void Truncate(size_t size) { end_ = begin_ + size; }
-  // It keeps all but the largest memory for reuse, since fresh memory costs a page fault per 4 KB.
-  void Clear();
-  // Gives back large memory that is mostly unused.
+  // Gives back large memory that has been mostly unused since the last Trim.
   void Trim();
 
  private:
@@ -59,6 +61,7 @@ class ByteQueue {
   size_t capacity_ = 0;
   size_t begin_ = 0;
   size_t end_ = 0;
+  size_t peak_ = 0;  // of the size
 };
 
 }  // namespace mcn

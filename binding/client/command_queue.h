@@ -24,7 +24,7 @@ class CommandQueue {
       return {header, key(), {bytes() + header.key_length, header.value_length}};
     }
 
-    CommandHeader header;
+    CommandHeader header{};
     bool is_settled = false;
     bool is_resent = false;  // it has been sent before, on a connection that was lost
   };

@@ -14,6 +14,8 @@ constexpr std::chrono::milliseconds kTrustedIdleTime{250};
 // A connection that is kept open is probed this often, so that no firewall drops it as idle.
 constexpr std::chrono::seconds kKeptIdleTime{30};
 
+constexpr size_t kMaxKeptInput = size_t{8} << 20U;
+
 // Whether a command waits that would fail with a lost connection, and has time for a probe first.
 bool NeedsProbe(const CommandQueue& queue) {
   for (auto each = queue.waiting(); each < queue.end(); each = queue.After(each)) {
@@ -116,6 +118,9 @@ std::optional<Connection::End> Connection::ReadCheck(Clock::time_point now) {
 
 std::optional<Connection::End> Connection::ReadReplies(Clock::time_point now) {
   std::optional<Pipeline::Break> broken = pipeline_.ReadReplies(now);
+  // The memory of a huge reply goes at once, since JavaScript is about to copy that reply.
+  ByteQueue& input = socket_.input();
+  if (input.empty() && input.capacity() > kMaxKeptInput) input = {};
   if (!broken) return std::nullopt;
   return End{broken->is_garbage ? End::kBroken : End::kRefused, std::move(broken->failure)};
 }

@@ -30,7 +30,7 @@ class MultiGet {
  private:
   static constexpr uint16_t kNone = UINT16_MAX;
   struct Read {
-    CommandQueue::Position command;
+    CommandQueue::Position command = 0;
     uint16_t next_on_key = kNone;
     uint16_t last_on_key = kNone;  // kept by the first on its key
     bool repeats_key = false;

@@ -8,7 +8,7 @@ namespace {
 
 constexpr size_t kMaxWaitingBytes = size_t{4} << 20U;
 constexpr size_t kMaxSpares = 8;
-constexpr size_t kMaxSpareBytes = size_t{512} << 10U;
+constexpr size_t kMaxSpareBytes = size_t{4} << 20U;
 
 }  // namespace
 

@@ -113,9 +113,9 @@ std::optional<Pipeline::Break> Pipeline::ReadReplies(Clock::time_point now) {
   ByteQueue& input = socket_.input();
   context_.responder.Mark();
   for (;;) {
-    const size_t done = std::min(unwanted_bytes_, input.size());
+    const size_t done = std::min(bytes_to_skip_, input.size());
     input.Remove(done);
-    unwanted_bytes_ -= done;
+    bytes_to_skip_ -= done;
     if (input.empty()) return std::nullopt;
     if (rounds_.empty()) return Distrust({MEMCACHED_PROTOCOL_ERROR});
     const Request& request = requests_[answered_];
@@ -127,14 +127,10 @@ std::optional<Pipeline::Break> Pipeline::ReadReplies(Clock::time_point now) {
       return Break{FailureOf(reply.answer)};
     }
     if (reply.is_refusal && !TakePrecautions(request, now)) return OutOfStep();
-    const bool goes_on = reply.kind == Reply::kItem || reply.kind == Reply::kStatistic;
-    const bool fits = reply.kind == Reply::kStatistic ? AddStatistic(reply)
-                      : request.reads                 ? SettleReads(*request.reads, reply)
-                                                      : SettleOne(request, reply.answer, now);
-    if (!fits) return Distrust({MEMCACHED_PROTOCOL_ERROR});
-    if (!goes_on) Finish(now);
+    if (!Settle(request, reply, now)) return Distrust({MEMCACHED_PROTOCOL_ERROR});
+    if (reply.kind != Reply::kItem && reply.kind != Reply::kStatistic) Finish(now);
     if (reply.kind == Reply::kLastAnswer) return OutOfStep();
-    unwanted_bytes_ = reply.size;
+    bytes_to_skip_ = reply.size;
   }
 }
 
@@ -149,19 +145,20 @@ bool Pipeline::TakePrecautions(const Request& refused, Clock::time_point now) {
   return refused.keys <= 1;
 }
 
-bool Pipeline::AddStatistic(const Reply& reply) {
-  for (const std::string_view text : {reply.key, reply.answer.data}) {
-    statistics_.Append(text.substr(0, text.find('\0')));
-    statistics_.Append({"", 1});
+// False for a reply that does not fit, such as an item that was not asked for.
+bool Pipeline::Settle(const Request& request, const Reply& reply, Clock::time_point now) {
+  if (reply.kind == Reply::kStatistic) {
+    for (const std::string_view text : {reply.key, reply.answer.data}) {
+      statistics_.Append(text.substr(0, text.find('\0')));
+      *statistics_.Reserve(1) = '\0';
+      statistics_.Commit(1);
+    }
+    return statistics_.size() <= kMaxStatisticsBytes;
   }
-  return statistics_.size() <= kMaxStatisticsBytes;
-}
-
-// False for an item that was not asked for.
-bool Pipeline::SettleReads(MultiGet& reads, const Reply& reply) {
+  if (!request.reads) return SettleOne(request, reply.answer, now);
   if (!held_.empty()) SettleHeld();
-  if (reply.kind == Reply::kItem) return reads.SettleHit(reply.key, reply.answer);
-  reads.SettleRest(reply.answer);
+  if (reply.kind == Reply::kItem) return request.reads->SettleHit(reply.key, reply.answer);
+  request.reads->SettleRest(reply.answer);
   return true;
 }
 

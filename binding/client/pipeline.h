@@ -34,7 +34,7 @@ class Pipeline {
       : context_(context), server_(server), queue_(queue), socket_(socket) {}
 
   // Whether bytes are due from the server.
-  [[nodiscard]] bool IsBusy() const { return !rounds_.empty() || unwanted_bytes_ > 0; }
+  [[nodiscard]] bool IsBusy() const { return !rounds_.empty() || bytes_to_skip_ > 0; }
   // Whether a round of the waiting commands may follow those on their way.
   [[nodiscard]] bool HasRoom() const;
   // Queues some of the waiting commands on the socket, to be sent together.
@@ -70,8 +70,7 @@ class Pipeline {
   void WriteReads(bool with_cas);
   void WriteReadAfterCounters(size_t round_size);
   bool TakePrecautions(const Request& refused, Clock::time_point now);
-  bool AddStatistic(const Reply& reply);
-  bool SettleReads(MultiGet& reads, const Reply& reply);
+  bool Settle(const Request& request, const Reply& reply, Clock::time_point now);
   bool SettleOne(const Request& request, Answer answer, Clock::time_point now);
   Break Distrust(Failure garbage);
   void Finish(Clock::time_point now);
@@ -85,7 +84,7 @@ class Pipeline {
   size_t answered_ = 0;            // how many of them, all of the oldest round
   std::vector<HeldResult> held_;   // of the oldest round
   ByteQueue statistics_;           // so far: names and values that each end in a NUL
-  size_t unwanted_bytes_ = 0;      // still to come of an item that is too large
+  size_t bytes_to_skip_ = 0;       // of the last reply; a large one is dropped as it arrives
   // The reads of the round that is being written: without cas tokens, and with them.
   std::array<std::unique_ptr<MultiGet>, 2> open_reads_;
   std::vector<std::unique_ptr<MultiGet>> spare_reads_;

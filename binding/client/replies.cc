@@ -17,18 +17,10 @@ bool IsAscii(const char* padded, size_t size) {
   return (seen & 0x8080'8080'8080'8080U) == 0;
 }
 
-}  // namespace
-
-void AppendReply(ByteQueue& chunk, uint16_t server, uint32_t id, const Answer& answer) {
+void Append(ByteQueue& chunk, uint16_t server, uint32_t id, const Answer& answer) {
   const std::string_view data = answer.data;
   const size_t size = Padded(sizeof(ReplyHeader) + data.size());
-  char* room = nullptr;
-  try {
-    room = chunk.Reserve(size);
-  } catch (const std::bad_alloc&) {
-    if (data.empty()) throw;
-    return AppendReply(chunk, server, id, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
-  }
+  char* room = chunk.Reserve(size);
   ReplyHeader header{id,           static_cast<uint8_t>(answer.code),  answer.marks, server,
                      answer.flags, static_cast<uint32_t>(data.size()), answer.number};
   std::memset(room + size - sizeof(uint64_t), 0, sizeof(uint64_t));  // the padding
@@ -36,6 +28,17 @@ void AppendReply(ByteQueue& chunk, uint16_t server, uint32_t id, const Answer& a
   if (IsAscii(room + sizeof header, data.size())) header.marks |= kAscii;
   std::memcpy(room, &header, sizeof header);
   chunk.Commit(size);
+}
+
+}  // namespace
+
+void AppendReply(ByteQueue& chunk, uint16_t server, uint32_t id, const Answer& answer) {
+  try {
+    Append(chunk, server, id, answer);
+  } catch (const std::bad_alloc&) {
+    if (answer.data.empty()) throw;
+    Append(chunk, server, id, {MEMCACHED_MEMORY_ALLOCATION_FAILURE});
+  }
 }
 
 }  // namespace mcn

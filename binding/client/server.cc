@@ -110,8 +110,9 @@ void Server::Dial(Clock::time_point now) {
 void Server::OnDialed(std::optional<Dialer::Outcome> outcome, Clock::time_point now) {
   if (!outcome) return;
   if (auto* failure = std::get_if<Failure>(&*outcome)) {
-    // A login keeps its own time, which has run on through the suspension.
-    if (dialer_->login_was_suspended()) return Dial(now);
+    // A login keeps its own time, which has run on through the suspension. The next turn dials
+    // again.
+    if (dialer_->login_was_suspended()) return;
     return GoDown(std::move(*failure), now);
   }
   connection_.emplace(context_, listed_, queue_, std::get<Descriptor>(std::move(*outcome)), now);

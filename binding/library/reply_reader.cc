@@ -16,6 +16,10 @@ bool IsResult(Op op, memcached_return_t code) {
          (code == MEMCACHED_DATA_EXISTS && Is(op, kDataExists));
 }
 
+bool IsRightLetter(Op op, char first) {
+  return OperationOf(op).letters.find(first) != std::string_view::npos;
+}
+
 // What a text error says after its first word.
 std::string_view WordsOf(std::string_view line) {
   line = line.substr(0, line.find_first_of("\r\n"));
@@ -141,26 +145,24 @@ Reply ReplyReader::ReadItem(const Frame& frame, char* bytes, size_t size) {
 Reply ReplyReader::ReadPlain(Op op, const Frame& frame, std::string_view reply) {
   const auto answer = [&](const Answer& with) { return Reply{Reply::kAnswer, frame.size, with}; };
   // The library takes these for garbage, which would fail their neighbours too.
-  if (Is(op, kCounter)) {
-    constexpr uint16_t kNotANumber = 6;
-    if (frame.status == kNotANumber) return answer({MEMCACHED_CLIENT_ERROR});
-    if (IsNegativeCount(reply)) return answer({MEMCACHED_CLIENT_ERROR, "the count is below 0"});
+  constexpr uint16_t kNotANumber = 6;
+  if (Is(op, kCounter) && frame.status == kNotANumber) return answer({MEMCACHED_CLIENT_ERROR});
+  if (Is(op, kCounter) && IsNegativeCount(reply)) {
+    return answer({MEMCACHED_CLIENT_ERROR, "the count is below 0"});
   }
   memcached_return_t code = Parse(reply);
   if (!handle_.ReadAll()) return Garbage();
   // A fetch reports a miss as the end of the replies. In text, only a list has a real end.
-  if (code == MEMCACHED_END) {
-    const bool is_list = Is(op, kRead) || op == Op::kStats;
-    if (!binary_ && is_list != (frame.tag == 'E')) return Garbage();
-    if (op == Op::kStats && frame.status == 0) return answer({});
-    code = MEMCACHED_NOTFOUND;
-  }
+  const bool is_end = code == MEMCACHED_END;
+  const bool is_list = Is(op, kRead) || op == Op::kStats;
+  if (is_end && !binary_ && is_list != (frame.tag == 'E')) return Garbage();
+  if (is_end && op == Op::kStats && frame.status == 0) return answer({});
+  if (is_end) code = MEMCACHED_NOTFOUND;
   if (op == Op::kStats && (code == MEMCACHED_ERROR || code == MEMCACHED_NOTFOUND)) {
     return answer({MEMCACHED_INVALID_ARGUMENTS});  // the group is unknown
   }
   if (code == MEMCACHED_SUCCESS || code == MEMCACHED_STORED || code == MEMCACHED_DELETED) {
-    const bool fits = binary_ || OperationOf(op).letters.find(reply[0]) != std::string_view::npos;
-    return fits ? answer(Succeed(op)) : Garbage();
+    return binary_ || IsRightLetter(op, reply[0]) ? answer(Succeed(op)) : Garbage();
   }
   if (IsResult(op, code)) return answer({op == Op::kPing ? MEMCACHED_SUCCESS : code});
   return Refuse(op, code, frame.size, binary_ ? "" : WordsOf(reply));

@@ -26,7 +26,8 @@ void CheckSafe(const mcn::Request& request) {
   Require(std::string(request.hashed).size() <= request.key.size() + request.header.route_length);
 }
 
-void CheckWritten(mcn::Command command, bool binary) {
+void CheckWritten(const mcn::Command& given, bool binary) {
+  mcn::Command command = given;
   const mcn::Op op = command.header.op;
   // A new writer's buffer cannot hold the right bytes by chance.
   mcn::RequestWriter writer(binary);
