@@ -8,7 +8,7 @@ const draws = [...reads, ...changes].flatMap(([weight, action]) => Array(weight)
 /** Does one thing at random. Rejects if a result is wrong. @param {import('./user').User} user */
 async function act(user) {
   user.busySince = performance.now();
-  await draws[user.random(draws.length)](user);
+  await (user.cache ? user.act() : draws[user.random(draws.length)](user));
   user.busySince = undefined;
 }
 

@@ -12,7 +12,9 @@ const SCRATCH = { ttl: 120 };
 /** @type {(user: import('./user').User, options?: object) => Promise<unknown>} */
 function set(user, options) {
   const ledger = user.ledger();
-  return user.write(ledger, (value) => user.view.set(ledger.key, value, options));
+  return user.write(ledger, (value) => user.view.set(ledger.key, value, options), {
+    isRepaired: true,
+  });
 }
 
 /** @type {Action} two writes and a read in one tick: the read must see the second */
@@ -24,8 +26,8 @@ async function overwriteAndRead(user) {
   calls.push(user.view.get(key));
   const results = await Promise.all(calls.map((call) => user.settle(call)));
   sequences.forEach((sequence, i) => {
-    if (results[i] instanceof Failure) ledger.doubt(sequence, performance.now());
-    else ledger.confirm(sequence, era);
+    if (results[i] instanceof Failure) ledger.miss(sequence, performance.now());
+    else ledger.overwrite(sequence, era, user.busySince);
   });
   if (!(results[2] instanceof Failure)) ledger.checkValue(results[2], era);
 }
@@ -36,7 +38,7 @@ async function setMany(user) {
   const entries = writes.map(([{ key, label }, sequence]) => [key, valueFor(label, sequence)]);
   const failure = await user.settleMany(entries, user.view.setMany(entries));
   for (const [ledger, sequence, era] of writes) {
-    if (failure?.covers(ledger.key)) ledger.doubt(sequence, performance.now());
+    if (failure?.covers(ledger.key)) ledger.miss(sequence, performance.now());
     else ledger.overwrite(sequence, era, user.busySince);
   }
 }
@@ -47,7 +49,9 @@ async function compareAndSet(user) {
   const { key, era } = ledger;
   const item = await user.settle(user.view.gets(key));
   if (item instanceof Failure || ledger.checkValue(item?.value, era) === ABSENT) return;
-  const result = await user.write(ledger, (value) => user.view.cas(key, value, item.cas), Boolean);
+  const result = await user.write(ledger, (value) => user.view.cas(key, value, item.cas), {
+    stored: Boolean,
+  });
   if (result === false) ledger.checkConflict();
   if (result === undefined) ledger.checkPresence(false, era);
 }
@@ -68,7 +72,10 @@ const storeIf = (verb) => (user) => {
     ledger.checkPresence(stored === (verb === 'replace'), era);
     return stored;
   }
-  return user.write(ledger, (value) => user.view[verb](key, value), checkStored);
+  return user.write(ledger, (value) => user.view[verb](key, value), {
+    stored: checkStored,
+    isRepaired: verb === 'replace',
+  });
 };
 
 /** @type {Action} builds a value from three parts in one tick, and reads it */
@@ -81,6 +88,8 @@ async function join(user) {
   const calls = [view.set(key, middle, SCRATCH), view.append(key, '>'), view.prepend(key, '<')];
   const results = await Promise.all([...calls, view.get(key)].map((call) => user.settle(call)));
   if (results.some((result) => result instanceof Failure)) return void user.scratch++;
+  // The set may have been sent twice, and then the key awaits a repair.
+  if (user.repair && life.emptiedSince(era)) return void user.scratch++;
   if (view.failover || life.emptiedSince(era)) return;
   if (results.join() !== `,true,true,<${middle}>`) throw new WrongValue(`${key} gave ${results}`);
 }
@@ -90,7 +99,7 @@ async function remove(user) {
   const ledger = user.ledger();
   const { era } = ledger;
   const deleted = await user.settle(user.view.delete(ledger.key));
-  if (deleted instanceof Failure) return ledger.doubt(ABSENT, performance.now());
+  if (deleted instanceof Failure) return ledger.miss(ABSENT, performance.now());
   ledger.checkPresence(deleted, era);
   ledger.confirm(ABSENT, era);
 }
@@ -108,7 +117,7 @@ async function removeMany(user) {
     throw new WrongValue(`${user.name} deleted ${count} items, not ${least} to ${most}`);
   }
   ledgers.forEach((ledger, i) => {
-    if (failure?.covers(ledger.key)) ledger.doubt(ABSENT, performance.now());
+    if (failure?.covers(ledger.key)) ledger.miss(ABSENT, performance.now());
     else ledger.confirm(ABSENT, eras[i]);
   });
 }

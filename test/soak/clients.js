@@ -1,7 +1,10 @@
 // The clients under test, which all run at once on the same servers.
-const { Memcached } = require('memcached-native');
+const { Memcached, StampedeCache } = require('memcached-native');
 
-/** `list` says how a client's servers change, if they do. */
+/** Shorter than the pauses of a server, which race the timeout. */
+const DEADLINE_MS = 50;
+
+/** `list` says how a client's servers change, if they do. With `cache`, a StampedeCache has it. */
 const KINDS = {
   auto: {},
   text: { protocol: 'text' },
@@ -10,6 +13,11 @@ const KINDS = {
   tls: { secure: true },
   setServers: { list: 'set' },
   'tls and discovery': { secure: true, list: 'discovered' },
+  deadlines: { deadlineMs: DEADLINE_MS },
+  repair: { repair: true, deadlineMs: DEADLINE_MS },
+  'repair and failover': { repair: true, failover: true },
+  'cache and repair': { repair: true, cache: { tagsPerServer: true, cacheTimeoutMs: DEADLINE_MS } },
+  'cache and setServers': { list: 'set', cache: { cacheTimeoutMs: DEADLINE_MS } },
 };
 
 const CHANGE_MS = 2500;
@@ -36,7 +44,7 @@ function watchEvents(client, down, tally) {
  * @param {{ routes: import('./cluster').Routes[], ca: string, random: (limit: number) => number }} setting
  */
 async function openClient(name, { routes, ca, random }) {
-  const { secure, list, ...options } = KINDS[name];
+  const { secure, list, cache: cacheOptions, ...options } = KINDS[name];
   const all = routes
     .filter(({ textOnly }) => !textOnly || options.protocol !== 'binary')
     .map((route) => (secure ? route.secure : route.plain));
@@ -62,11 +70,24 @@ async function openClient(name, { routes, ca, random }) {
   const tally = { answered: 0, failed: {}, outages: 0, changes: 0 };
   const down = new Set();
   watchEvents(client, down, tally);
-  function close() {
+  // Its values end before their invalidations are forgotten, which a key that moves back needs.
+  const cache =
+    cacheOptions && new StampedeCache(client, { ttl: 30, onError() {}, ...cacheOptions });
+  async function close() {
     clearInterval(changer);
+    await cache?.close();
     return client.close();
   }
-  return { name, client, changing: list !== undefined, tally, down, close };
+  return {
+    name,
+    client,
+    cache,
+    repair: options.repair,
+    changing: list !== undefined,
+    tally,
+    down,
+    close,
+  };
 }
 
 /** @param {Parameters<typeof openClient>[1]} setting */

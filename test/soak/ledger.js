@@ -54,6 +54,7 @@ class Ledger {
    * @param {string} item.label what its values name it by
    * @param {Life} item.life its server's
    * @param {boolean} item.loose whether it moves between servers, so any earlier write may come back
+   * @param {boolean} [item.repair] whether its client has that option
    */
   constructor(item) {
     Object.assign(this, item);
@@ -64,12 +65,17 @@ class Ledger {
   }
 
   get mayBePresent() {
-    return this.loose || this.#held !== ABSENT || this.#doubt?.last > ABSENT;
+    return this.loose || this.#held !== ABSENT || this.#doubt?.last > ABSENT || this.#mayBeOwed;
   }
 
   get mayBeAbsent() {
     const removed = this.#doubt?.deletion || this.life.emptiedSince(this.#heldIn);
     return this.loose || this.#held === ABSENT || removed;
+  }
+
+  /** Reads of a key that awaits its repair are misses, but a `delete` or `replace` still finds it. */
+  get #mayBeOwed() {
+    return Boolean(this.repair && this.#doubt?.deletion);
   }
 
   /** @returns {number} the sequence number for a new write */
@@ -87,6 +93,8 @@ class Ledger {
   overwrite(sequence, era, beganAt) {
     this.confirm(sequence, era);
     if (this.#doubt && beganAt - this.#doubt.at > DOUBT_MS) this.#doubt = undefined;
+    // A set that met a dying server was sent again, and its first copy is in doubt.
+    if (this.repair && this.life.emptiedSince(era)) this.doubt(ABSENT, performance.now());
   }
 
   /** Records that the write of `sequence`, or a deletion for ABSENT, failed at the time `at`. */
@@ -95,6 +103,14 @@ class Ledger {
     doubt.at = at;
     if (sequence === ABSENT) doubt.deletion = true;
     else Object.assign(doubt, { first: Math.min(doubt.first, sequence), last: sequence });
+  }
+
+  /** As `doubt`, for a set, replace or delete. Its repair removes the old value, and maybe a later one. */
+  miss(sequence, at) {
+    this.doubt(sequence, at);
+    if (!this.repair) return;
+    this.doubt(ABSENT, at);
+    this.#held = ABSENT;
   }
 
   /** Checks what a read gave. @returns {number} its sequence number */

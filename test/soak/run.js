@@ -1,5 +1,6 @@
 // Drives eight servers with every kind of call while they are killed, frozen and restarted.
 // Some are text-only or far away. Some of the clients use TLS, or a list that keeps changing.
+// Others have deadlines, `repair` or a StampedeCache.
 // Usage: npm run soak -- [--seconds 600] [--seed n]
 // The seed repeats the faults and each user's draws, but not the timing between them.
 const { fork } = require('node:child_process');
@@ -120,15 +121,19 @@ async function soak({ members, ca }, { seconds, seed }) {
   });
   faults.push(flushSometimes(traffic, seconds, counts));
   const [samples] = await Promise.all([watch(traffic, seconds, began), ...faults]);
-  await unlessHung(awaitRecovery(traffic), 'A server that is back is still taken for down');
+  await unlessHung(
+    awaitRecovery(traffic),
+    'A server that is back is still taken for down, or is still owed keys',
+  );
   const clients = await traffic.ask('stop');
   await traffic.end();
 
   const { early, late } = trend(samples.map(({ mib }) => mib));
   console.log(`Faults: ${JSON.stringify(counts)}`);
-  for (const { name, answered, outages, changes, failed } of clients) {
+  for (const { name, answered, outages, changes, missedDeadlines, failed } of clients) {
     const seen = `${answered} answered and checked, ${outages} outages, ${changes} list changes`;
-    console.log(`Client "${name}": ${seen}; failed: ${JSON.stringify(failed)}`);
+    const late = missedDeadlines > 0 ? `, ${missedDeadlines} missed deadlines` : '';
+    console.log(`Client "${name}": ${seen}${late}; failed: ${JSON.stringify(failed)}`);
   }
   console.log(`Memory: ${early} MiB in the second quarter, ${late} MiB in the last`);
   return problemsOf({ seconds, clients, samples });

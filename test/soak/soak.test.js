@@ -1,12 +1,13 @@
 const { runNode } = require('../support/child');
+const { Row } = require('./cache-user');
 const { Counter, INITIAL } = require('./counter');
 const { ABSENT, Ledger, Life, valueFor } = require('./ledger');
 const { problemsOf } = require('./verdict');
 
 describe("the soak's ledger", () => {
   /** A key that has been written three times. */
-  function written({ loose = false } = {}) {
-    const ledger = new Ledger({ key: 'key', label: 'key', life: new Life(), loose });
+  function written({ loose = false, repair } = {}) {
+    const ledger = new Ledger({ key: 'key', label: 'key', life: new Life(), loose, repair });
     for (let write = 0; write < 3; write++) ledger.overwrite(ledger.next(), 0, 0);
     return ledger;
   }
@@ -41,10 +42,40 @@ describe("the soak's ledger", () => {
     expect(() => ledger.checkValue(valueFor('key', 4), 0)).toThrow('while it held write 5');
   });
 
+  test('accepts the old value after a missed write, and no miss, without repair', () => {
+    const ledger = written();
+    ledger.miss(ledger.next(), 0);
+    expect(ledger.checkValue(valueFor('key', 3), 0)).toBe(3);
+    expect(() => ledger.checkValue(undefined, 0)).toThrow('a miss');
+  });
+
+  test('accepts a miss after a missed write, and not the old value, with repair', () => {
+    const ledger = written({ repair: true });
+    ledger.miss(ledger.next(), 0);
+    expect(() => ledger.checkValue(valueFor('key', 3), 0)).toThrow('the value');
+    expect(ledger.checkValue(undefined, 0)).toBe(ABSENT);
+    ledger.overwrite(ledger.next(), 0, 60_000);
+    expect(() => ledger.checkValue(undefined, 0)).toThrow('a miss');
+  });
+
+  test('accepts no miss after a failed write that repair leaves alone', () => {
+    const ledger = written({ repair: true });
+    ledger.doubt(ledger.next(), 0);
+    expect(() => ledger.checkValue(undefined, 0)).toThrow('a miss');
+  });
+
   test("accepts an old value of a key that moves, but not another key's", () => {
     expect(written({ loose: true }).checkValue(valueFor('key', 1), 0)).toBe(1);
     expect(() => written({ loose: true }).checkValue(valueFor('other', 1), 0)).toThrow('other');
   });
+});
+
+test("the soak's cached row is only its present version, or that of a set that failed", () => {
+  const row = Object.assign(new Row('key', []), { version: 3, failedSets: new Set([1]) });
+  for (const version of [1, 3]) row.check(valueFor('key', version));
+  for (const wrong of [valueFor('key', 2), valueFor('other', 3), undefined]) {
+    expect(() => row.check(wrong)).toThrow('at version 3');
+  }
 });
 
 describe("the soak's counter", () => {
@@ -97,6 +128,7 @@ describe("the soak's verdict", () => {
     ['no outage', { clients: clients({ outages: 0 }) }, /outage/],
     ['a broken client', { clients: clients({ failed: { TIMEOUT: 3e7 } }) }, /Most calls/],
     ['a list that stood still', { clients: clients({ changes: 0 }) }, /never changed/],
+    ['a cache that always loads', { clients: clients({ cacheHits: 0 }) }, /no hit/],
     ['growing memory', { samples: samples((at) => ({ mib: 90 + 2 * at })) }, /memory/],
     ['leaked threads', { samples: samples((at) => ({ threads: 3 * at })) }, /threads/],
     ['leaked descriptors', { samples: samples((at) => ({ descriptors: 9 * at })) }, /descriptors/],

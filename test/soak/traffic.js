@@ -2,6 +2,7 @@
 const { setTimeout: delay } = require('node:timers/promises');
 const { MIB, descriptors, residentMib, threads } = require('../faults/support/usage');
 const { act } = require('./actions');
+const { CacheUser } = require('./cache-user');
 const { openClients } = require('./clients');
 const { DOUBT_MS, Life } = require('./ledger');
 const { createRandom } = require('../support/random');
@@ -25,11 +26,12 @@ let users;
 let working;
 
 function createUser(_, index) {
-  const { client, changing, tally } = clients[Math.floor(index / USERS_PER_CLIENT)];
+  const { client, cache, repair, changing, tally } = clients[Math.floor(index / USERS_PER_CLIENT)];
   const name = `user${index}`;
   const view = VIEWS[index % VIEWS.length](client, name);
   const random = createRandom(seed * 1000 + index).below;
-  return new User({ name, client, view, changing, lives, random, tally });
+  if (cache) return new CacheUser({ name, cache, changing, random, tally });
+  return new User({ name, client, view, repair, changing, lives, random, tally });
 }
 
 const handlers = {
@@ -57,7 +59,9 @@ const handlers = {
   async sample() {
     const now = performance.now();
     const longestWaitMs = Math.max(...users.map(({ busySince = now }) => now - busySince));
-    const down = clients.some(({ down }) => down.size > 0);
+    const down = clients.some(
+      ({ client, down }) => down.size + client.metrics().pendingRepairs > 0,
+    );
     const answered = clients.reduce((sum, { tally }) => sum + tally.answered, 0);
     const usage = { mib: await residentMib(), threads: threads(), descriptors: descriptors() };
     const heapMib = process.memoryUsage().heapUsed / MIB;
@@ -68,7 +72,10 @@ const handlers = {
     running = false;
     await Promise.all(working);
     await Promise.all(clients.map(({ close }) => close()));
-    return clients.map(({ name, changing, tally }) => ({ name, changing, ...tally }));
+    return clients.map(({ name, client, cache, changing, tally }) => {
+      const { missedDeadlines } = client.metrics();
+      return { name, changing, missedDeadlines, cacheHits: cache?.stats.hits, ...tally };
+    });
   },
 };
 

@@ -31,7 +31,7 @@ class User {
 
   /**
    * @param {{ name: string, client: import('memcached-native').Memcached,
-   *   view: import('memcached-native').MemcachedView, changing: boolean,
+   *   view: import('memcached-native').MemcachedView, repair?: boolean, changing: boolean,
    *   lives: Map<string, import('./ledger').Life>, random: (limit: number) => number,
    *   tally: { answered: number, failed: Record<string, number> } }} setting
    */
@@ -98,16 +98,17 @@ class User {
   }
 
   /** Settles `send(value)` and records the write, if `stored(result)` says that it happened. */
-  async write(ledger, send, stored = () => true) {
+  async write(ledger, send, { stored = () => true, isRepaired = false } = {}) {
     const [sequence, era] = [ledger.next(), ledger.era];
     const result = await this.settle(send(valueFor(ledger.label, sequence)));
-    if (result instanceof Failure) ledger.doubt(sequence, performance.now());
+    if (result instanceof Failure)
+      ledger[isRepaired ? 'miss' : 'doubt'](sequence, performance.now());
     else if (stored(result)) ledger.overwrite(sequence, era, this.busySince);
     return result;
   }
 
   #createLedger(key, label, loose) {
-    return new Ledger({ key, label, life: this.lifeOf(key), loose });
+    return new Ledger({ key, label, life: this.lifeOf(key), loose, repair: this.repair });
   }
 }
 

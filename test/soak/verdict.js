@@ -24,7 +24,7 @@ function trend(samples) {
 
 /**
  * @param {{ seconds: number, clients: { name: string, answered: number, outages: number,
- *   failed: Record<string, number>, changing: boolean, changes: number }[],
+ *   failed: Record<string, number>, changing: boolean, changes: number, cacheHits?: number }[],
  *   samples: { mib: number, threads: number, descriptors: number }[] }} run
  * @returns {string[]} the reasons why it failed, if any
  */
@@ -35,9 +35,11 @@ function problemsOf({ seconds, clients, samples }) {
   if (answered < required) problems.push(`Only ${answered} of ${required} calls were answered`);
   if (!clients.some(({ outages }) => outages > 0)) problems.push('No client noticed an outage');
   // The other clients' calls must not hide one that did not work.
-  for (const { name, answered, failed, changing, changes } of clients) {
+  for (const { name, answered, failed, changing, changes, cacheHits } of clients) {
     if (answered <= sum(Object.values(failed))) problems.push(`Most calls of "${name}" failed`);
     if (changing && changes === 0) problems.push(`The list of "${name}" never changed`);
+    // A cache that always loads is never wrong.
+    if (cacheHits === 0) problems.push(`The cache of "${name}" had no hit`);
   }
   // Threads and connections come and go with the load, up to the clients' `connections`.
   const slack = { mib: MEMORY_SLACK_MIB, threads: 48, descriptors: 96 };
