@@ -47,6 +47,8 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
 const BY_DETAIL: [RegExp, string][] = [
   [/too many open connections/i, 'is at its connection limit; raise it (-c), or use fewer clients'],
   [/connection refused|ECONNREFUSED/i, 'refused the connection; check that it is running there'],
+  [/maxReplyBytes/, 'has a value that is too large for this client; raise that option'],
+  [/dropped replies/, 'is short of buffers; raise its read_buf_mem_limit, or its memory (-m)'],
   [/flush_all not allowed/, `${REFUSED}; it was started with -F, which forbids flush`],
   [/no such file/i, 'has no socket at that path; check that it is running there'],
   [/permission denied|EACCES/i, "may not be used by this process; check the socket's mode (-a)"],

@@ -32,7 +32,7 @@ export async function readForCas<T>(
 }
 
 /** The latest tokens that are remembered: at least this many, and at most twice as many. */
-const KEPT_TOKENS = 10_000;
+const KEPT_TOKENS = 2000;
 
 /** Which server gave each recent token to a user, who brings back only the number. */
 export class TokenOrigins {
