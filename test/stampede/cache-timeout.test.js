@@ -77,6 +77,25 @@ test("a batch loads only the frozen server's keys, and the missing ones", async 
   expect(load.mock.calls.map(([keys]) => keys)).toEqual([[key, cold]]);
 });
 
+test('a batch does not load a key whose late entry has come meanwhile', async () => {
+  const proxies = await Promise.all(world.servers.map((server) => startFaultProxy(server)));
+  const client = world.connect({ servers: proxies.map(({ address }) => address) });
+  const [warm, cold] = proxies.flatMap((proxy) => namesOn(client, proxy, 'sc:v:'));
+  const cache = world.cache({ cacheTimeoutMs: 200 }, client);
+  await Promise.all([cache.set(warm, 'cached'), client.ping()]);
+  // The miss takes two steps, each in time, and so ends after the late hit.
+  proxies[0].inject(faults.slow(230));
+  proxies[1].inject(faults.slow(160));
+  const load = jest.fn((keys) => new Map(keys.map((each) => [each, 'loaded'])));
+  const values = cache.getOrLoadMany([warm, cold], load);
+  await until(() => cache.stats.hits === 1);
+  proxies[1].heal();
+  expect([...(await values).values()]).toEqual(['cached', 'loaded']);
+  expect(load.mock.calls.map(([keys]) => keys)).toEqual([[cold]]);
+  await cache.close();
+  await Promise.all(proxies.map((proxy) => proxy.stop()));
+});
+
 test.each([
   ['frozen', (work) => whileFrozen(bad, () => work(world.client))],
   [

@@ -130,7 +130,8 @@ export class Reader {
       const started = new Set<Flight>();
       const following: Promise<void>[] = [];
       for (const lookup of open) {
-        if (!lookup.target) continue;
+        // A late answer may have come while the batch waited for its other keys.
+        if (!lookup.target || (lookup.done && !lookup.target.fence)) continue;
         const flight = flights.join(lookup.target, lookup.request.began, job, started);
         if (!lookup.done) following.push(lookup.follow(flight, started.has(flight), deadline));
       }
