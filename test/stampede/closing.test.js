@@ -23,6 +23,20 @@ describe('close', () => {
     expect(emitWarning.mock.calls).toMatchObject([[{ code: 'STAMPEDE_PENDING_INVALIDATIONS' }]]);
   });
 
+  test('replays to a server that answers, though it still counts as down', async () => {
+    const client = world.connect({ ...IMPATIENT, retryDelayMs: 60_000 });
+    const [cache, other] = [world.cache({}, client), world.cache()];
+    await other.set('k', 'old');
+    await whileDown(client, world.servers[0], async () => {
+      await expect(cache.invalidate('k')).rejects.toMatchObject({ queued: true });
+    });
+    await expect(client.get('k')).rejects.toMatchObject({ code: 'SERVER_TEMPORARILY_DISABLED' });
+    expect(await other.getOrLoad('k', () => 'new')).toBe('old');
+    await cache.close();
+    expect([cache.stats.pendingInvalidations, world.errors]).toEqual([0, []]);
+    expect(await other.getOrLoad('k', () => 'new')).toBe('new');
+  });
+
   test('with timeoutMs waits for neither a load nor a write, and reports the write', async () => {
     const [cache, loader] = [world.cache(), heldLoader()];
     const loading = cache.getOrLoad('k', loader);
