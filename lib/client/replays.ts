@@ -39,6 +39,7 @@ export function isQueued(error: unknown): error is MemcachedError {
 export class Replays {
   /** How many are owed. Until one is replayed, no view of the client gets its key's value. */
   pending = 0;
+  #everOwed = 0;
 
   constructor(private readonly client: MemcachedView) {}
 
@@ -64,9 +65,22 @@ export class Replays {
 
   /** For one that memcached has missed, or may miss. False if there is no room for it. */
   owe(invalidation: Invalidation, isInDoubt = false): boolean {
+    this.#everOwed++;
     const scope = invalidation.view[scopeOf];
     const command = scope.command(Op.delete, invalidation.key);
     return scope.core.useRepairs().oweReplay(command, this.#replayOf(invalidation), isInDoubt);
+  }
+
+  /** Gives a function that tells whether anything has been owed at any time since this call. */
+  watch(): () => boolean {
+    const [wasOwing, before] = [this.pending > 0, this.#everOwed];
+    return () => wasOwing || this.#everOwed > before;
+  }
+
+  /** Makes an invalidation at once, but as its replay would, which sees the value of an owed key. */
+  runAsReplay(invalidation: Invalidation): Promise<unknown> {
+    const { view, key, soft } = invalidation;
+    return this.#replayOf(invalidation).run(view.serverFor(key), soft);
   }
 
   /** Tries what is owed once more, even on servers that are down. It never rejects. */

@@ -24,8 +24,8 @@ export class Writer {
   readonly #invalidations = new OrderedWork();
   /** By key: the latest set or hard invalidation, which makes earlier sets pointless. */
   readonly #latest = new SharedWork<Promise<void>>();
-  /** By tag or key: the sets that an invalidation of the tag, or an abort on the key, would void. */
-  readonly #voidable = new SharedWork<Payload>();
+  /** By tag or key: the monitor's tick up to which its sets are void, while there are any. */
+  readonly #voids = new SharedWork<{ upTo: number }>();
 
   constructor(private readonly context: CacheContext) {}
 
@@ -43,9 +43,13 @@ export class Writer {
     const stamp = cleared.then(() => copies?.stamp(undefined, tags, monitor.clock));
     const invalidated = this.#invalidations.pending([name]);
     const ready = monitor.track(Promise.allSettled([state, stamp, invalidated]));
-    const listings = [name, ...tags].map((owner) => this.#voidable.add(owner, payload));
+    const madeAt = monitor.tick();
+    const notes = [name, ...tags].map((owner) => {
+      const note = this.#voids.find(owner) ?? { upTo: 0 };
+      return { note, end: this.#voids.add(owner, note).end };
+    });
     // A tag invalidated since the call voids the value, whichever version was read.
-    const isVoid = (): boolean => !listings.every((listing) => listing.isCurrent());
+    const isVoid = (): boolean => notes.some(({ note }) => note.upTo >= madeAt);
     let tries = 0;
     const store = async (): Promise<void> => {
       const origin = { tags: (await state).tags, holdUntil: 0, loadMs: 0 };
@@ -70,7 +74,7 @@ export class Writer {
           () => this.context.replays.attempt(this.#invalidationOf(name, false), store, isInDoubt),
         );
       } finally {
-        for (const listing of listings) listing.end();
+        for (const { end } of notes) end();
         endTurn();
       }
     });
@@ -78,11 +82,8 @@ export class Writer {
   }
 
   invalidate(name: string, soft: boolean, signal: AbortSignal | undefined): Promise<void> {
-    const { entries, replays } = this.context;
-    const soften = (): Promise<void> =>
-      replays.attempt(this.#invalidationOf(name, true), () => this.#soften(entries, name));
     const work = soft
-      ? this.#afterSets(name, soften)
+      ? this.#afterSets(name, () => this.#soften(name))
       : this.#supersede(
           name,
           this.#afterSets(name, () => this.#remove(name)),
@@ -91,8 +92,8 @@ export class Writer {
   }
 
   invalidateTag(name: string, signal: AbortSignal | undefined): Promise<void> {
-    const { copies, tags } = this.context;
-    this.#voidable.cancel(name);
+    const { copies, monitor, tags } = this.context;
+    this.#voidSets(name, monitor.clock);
     const work = this.#write(
       (store) => store.invalidate(name),
       () => tags.invalidate(name),
@@ -104,9 +105,10 @@ export class Writer {
   }
 
   #awaitKey(name: string, soft: boolean, work: Promise<void>, signal?: AbortSignal): Promise<void> {
+    const madeAt = this.context.monitor.clock;
     return this.#await(work, signal, () => {
       // An earlier set that landed after the replay would bring an old value back.
-      this.#voidable.cancel(name);
+      this.#voidSets(name, madeAt);
       if (!soft) this.context.copies?.withhold(name, work);
       this.context.replays.owe(this.#invalidationOf(name, soft));
     });
@@ -123,6 +125,11 @@ export class Writer {
     return (signal ? abortable(work, signal, goOnAlone) : work).finally(() => this.awaited--);
   }
 
+  #voidSets(owner: string, upTo: number): void {
+    const note = this.#voids.find(owner);
+    if (note) note.upTo = Math.max(note.upTo, upTo);
+  }
+
   #supersede(name: string, write: Promise<void>): Promise<void> {
     this.#latest.cancel(name);
     return write.finally(this.#latest.add(name, write).end);
@@ -134,11 +141,11 @@ export class Writer {
   }
 
   #invalidationOf(name: string, soft: boolean): Invalidation {
-    const { entries } = this.context;
+    const { config, entries } = this.context;
     const run: Invalidation['run'] = async (view, isSoft) => {
       const repairing = entries.through(view);
       try {
-        if (isSoft) return await this.#soften(repairing, name);
+        if (isSoft && (await repairing.soften(name, config.holdOffMs))) return;
       } catch (error) {
         // Without cas it would be owed for ever.
         if (!isUnsupported(error)) throw error;
@@ -148,9 +155,15 @@ export class Writer {
     return { view: entries.view, key: name, soft, run };
   }
 
-  async #soften(entries: EntryStore, name: string): Promise<void> {
-    if (!(await entries.soften(name, this.context.config.holdOffMs)))
-      await this.#clear(entries, name);
+  #soften(name: string): Promise<void> {
+    const { config, entries, replays } = this.context;
+    const invalidation = this.#invalidationOf(name, true);
+    return replays.attempt(invalidation, async () => {
+      const hasOwed = replays.watch();
+      if (await entries.soften(name, config.holdOffMs)) return;
+      // A key that is owed only seems to have no value, and clearing it would be a hard invalidation.
+      await (hasOwed() ? replays.runAsReplay(invalidation) : this.#clear(entries, name));
+    });
   }
 
   #remove(name: string): Promise<void> {

@@ -1,4 +1,5 @@
 // Writes that memcached misses, or whose callers leave.
+const { createContext } = require('../../dist/stampede/context');
 const { startFaultProxy } = require('../support/fault-proxy');
 const { times } = require('../support/lists');
 const { deferred, next, until } = require('../support/waiting');
@@ -110,6 +111,55 @@ test('a soft invalidation stays soft, unless a hard one is missed too', async ()
   expect(await other.getOrLoad('k', () => 'new')).toBe('old');
   expect(await other.getOrLoad('both', () => 'new')).toBe('new');
   expect(other.stats.staleHits).toBe(1);
+});
+
+test('a soft invalidation stays soft if its caller aborts', async () => {
+  const writer = world.cache({}, connect());
+  await writer.getOrLoad('k', unexpected);
+  await whileFrozen(server, async () => {
+    await failure(writer.invalidate('k', { soft: true, signal: AbortSignal.timeout(50) }));
+  });
+  await writer.close();
+  expect([await other.getOrLoad('k', () => 'new'), other.stats.staleHits]).toEqual(['old', 1]);
+});
+
+test('a soft invalidation stays soft if it is made again before its replay', async () => {
+  const soften = () => cache.invalidate('k', { soft: true });
+  await whileDown(client, server, async () => {
+    await Promise.all(times(5000, (i) => failure(cache.invalidate(`ahead:${i}`))));
+    await failure(soften());
+  });
+  await next(client, 'serverUp');
+  await soften();
+  expect([await other.getOrLoad('k', () => 'new'), other.stats.staleHits]).toEqual(['old', 1]);
+});
+
+test.each(WRITES)('an abort of %s leaves a later set to store its value', async (_, write) => {
+  const controller = new AbortController();
+  const aborted = failure(write(other, { signal: controller.signal }));
+  const setting = other.set('k', 'later', tagged);
+  controller.abort();
+  await Promise.all([aborted, setting]);
+  expect(await cache.getOrLoad('k', () => 'loaded')).toBe('later');
+});
+
+test('past 100,000 owed invalidations, only a key that is owed already is queued', async () => {
+  const warned = next(client, 'warning');
+  await whileDown(client, server, async () => {
+    const { replays, entries } = createContext(client, { ttl: 1 });
+    // Through the cache, each would cost a failed command too.
+    const owe = (key) => replays.owe({ view: entries.view, key, soft: false, run: async () => {} });
+    times(99_999, (i) => owe(`filler:${i}`));
+    expect(await failure(cache.invalidate('last'))).toMatchObject({ queued: true });
+    for (const [, write] of WRITES) {
+      const error = await failure(write(cache));
+      expect([error.server, error.queued]).toEqual([server.address, undefined]);
+    }
+    expect(await failure(cache.invalidate('last'))).toMatchObject({ queued: true });
+    expect(cache.stats.pendingInvalidations).toBe(1);
+  });
+  await warned;
+  await replayed(cache, client);
 });
 
 test.each(WRITES)('a hold-off survives the replay of %s', async (_, write) => {
