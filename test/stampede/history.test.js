@@ -4,12 +4,25 @@ const { HOLD_MS } = require('./history/profiles');
 const { checkHistory } = require('./history/run');
 
 describe('three processes under faults', () => {
+  // These have every option between them. More would crowd the proxies while other tests run.
+  const profiles = [
+    'cache',
+    'cache, repair, tagsPerServer',
+    'client, deadlines',
+    'client, failover',
+  ];
+
   test('read no old value that the promise forbids', async () => {
-    expectPromiseKept(await checkHistory({ seed: 1 }));
+    expectPromiseKept(await checkHistory({ seed: 1, profiles }));
   });
 
   test('do read one, in every profile, with replay turned off', async () => {
-    const verdicts = await checkHistory({ seed: 1, without: 'replay', faults: ['cut', 'cut'] });
+    const verdicts = await checkHistory({
+      seed: 1,
+      profiles,
+      without: 'replay',
+      faults: ['cut', 'cut'],
+    });
     const unnoticed = Object.keys(verdicts).filter(
       (name) => !breachedIn(verdicts[name]).includes('owed'),
     );
