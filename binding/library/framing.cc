@@ -88,13 +88,22 @@ uint16_t RequestNumber(std::string_view packet) {
   return ntohs(static_cast<uint16_t>(opaque));
 }
 
+// Whether the bytes could be the header of a reply to a read.
+bool IsReadReply(std::string_view bytes) {
+  if (bytes.size() < kPacketHeader || Field(bytes, 0, 1) != kReplyMagic) return false;
+  const size_t type_and_high_status = Field(bytes, 5, 2);
+  return (Opcode(bytes) == kQuietGet || Opcode(bytes) == kNoOp) && KeySize(bytes) <= kMaxKey &&
+         ExtrasSize(bytes) <= 4 && type_and_high_status == 0;
+}
+
 // With no memory to load an item from its disk (extstore), memcached sends the head of a quiet hit
 // and no value. The next reply of that read then stands where the value should.
-// The numbers tell it from a value that only looks so, at the latest when that is asked for again.
+// A value that only looks so must also hold the number of a request that closely follows its own,
+// and has another number to match when it is asked for again.
 bool IsLaterReply(std::string_view value, std::string_view item, size_t keys) {
-  if (value.size() < kPacketHeader || Field(value, 0, 1) != kReplyMagic) return false;
+  if (!IsReadReply(value)) return false;
   const auto distance = static_cast<uint16_t>(RequestNumber(value) - RequestNumber(item));
-  return (Opcode(value) == kQuietGet || Opcode(value) == kNoOp) && distance > 0 && distance <= keys;
+  return distance > 0 && distance <= keys;
 }
 
 Frame FrameBinary(std::string_view bytes, size_t keys) {

@@ -132,3 +132,15 @@ test('in binary, a value that begins as the next reply would is read whole', asy
     expect(await client.get('key')).toEqual(packet);
   }
 });
+
+test('in binary, a value that shares only some bytes with a reply fails no write', async () => {
+  const client = start.client(await start.server(), { protocol: 'binary' });
+  const keys = times(100, (index) => `key:${index}`);
+  // So begins a MessagePack map whose one key is 10. The number is that of a later key's request.
+  const value = Buffer.alloc(30, 'text');
+  value.writeUInt16BE(0x810a, 0);
+  value.writeUInt16BE(50, 12);
+  await client.set(keys[0], value);
+  const results = await Promise.all([client.getMany(keys), client.add(keys[0], 1)].map(resultOf));
+  expect(results).toEqual([new Map([[keys[0], value]]), false]);
+});
