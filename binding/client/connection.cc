@@ -70,8 +70,13 @@ Clock::time_point Connection::Deadline() const {
   return established_ ? deadline : deadline + context_.settings.handshake;
 }
 
+// One that is kept open gets that far only if its probe is long overdue, as after a suspension.
+bool Connection::IsStale(Clock::time_point now) const {
+  return !IsBusy() && now >= Deadline() + (is_kept_open() ? kIdleLife : std::chrono::seconds(0));
+}
+
 std::optional<Connection::End> Connection::Continue(short events, Clock::time_point now) {
-  if (events == 0 && !IsBusy() && is_kept_open()) {
+  if (events == 0 && !IsBusy() && !IsStale(now)) {
     StartProbe(now);
     return std::nullopt;
   }

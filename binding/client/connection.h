@@ -33,7 +33,10 @@ class Connection {
 
   // Whether the server has passed that check.
   [[nodiscard]] bool is_established() const { return established_; }
-  [[nodiscard]] bool IsBusy() const { return check_ || pipeline_.IsBusy(); }
+  // A server may refuse a value before it has taken all of it.
+  [[nodiscard]] bool IsBusy() const { return check_ || pipeline_.IsBusy() || socket_.HasUnsent(); }
+  // Whether it has been idle for so long that a firewall may have dropped it.
+  [[nodiscard]] bool IsStale(Clock::time_point now) const;
 
   // Sends as many of the waiting commands as it has room for.
   void Send();

@@ -64,11 +64,7 @@ void Server::Send() {
     retry_at_ = Clock::now();
   }
   // A process that was frozen, as on Lambda, can get a call before it sees its idle time run out.
-  const auto grace = is_kept_open() ? kIdleLife : std::chrono::seconds(0);
-  if (connection_ && queue_.HasWaiting() && !connection_->IsBusy() &&
-      connection_->Deadline() + grace <= Clock::now()) {
-    connection_.reset();
-  }
+  if (connection_ && queue_.HasWaiting() && connection_->IsStale(Clock::now())) connection_.reset();
   if (!connection_ && queue_.HasWaiting() && !dialer_->IsDialing()) Dial(Clock::now());
   if (connection_) connection_->Send();
 }

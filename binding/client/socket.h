@@ -25,6 +25,7 @@ class Socket {
   void Queue(const RequestWriter::Request& request);
   // Sends as much as the system takes. A failure shows when the socket is next read.
   void Send();
+  [[nodiscard]] bool HasUnsent() const { return !output_.empty(); }
   // Whether the system has taken all that was queued, and may take more.
   [[nodiscard]] bool HasRoom() const { return output_.empty() && !send_failure_; }
 

@@ -43,6 +43,17 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     }
   });
 
+  // The library parses a value where it lies, and in text never sees the key.
+  test('items of every key length are read whole, empty ones too', async () => {
+    const client = start.client(await start.server(), { protocol });
+    const keyOf = (bytes) => 'à'.repeat(bytes >> 1) + 'k'.repeat(bytes & 1);
+    for (const value of ['', 'v', '\r\nEND\r\n']) {
+      const items = new Map(times(250, (index) => [keyOf(index + 1), value]));
+      await client.setMany(items);
+      expect(await client.getMany([...items.keys()])).toEqual(items);
+    }
+  });
+
   test('large values in both directions at once do not block each other', async () => {
     const client = start.client(await start.server({ unix: true }), { protocol });
     const value = Buffer.alloc(900_000, 'v');
@@ -79,4 +90,18 @@ describe.each(PROTOCOLS)('with protocol %s', (protocol) => {
     ]);
     expect(proxy.timesSent('noreply\r\n')).toBe(0);
   });
+});
+
+test('a server that refuses a value early and takes no more of it times out', async () => {
+  let connections = 0;
+  const server = await start.listener((socket) => {
+    connections++;
+    socket.on('data', (bytes) => {
+      if (bytes.includes('delete ')) socket.write('NOT_FOUND\r\n');
+      else socket.pause().write('SERVER_ERROR object too large for cache\r\n');
+    });
+  });
+  const client = start.client(server, { protocol: 'text', timeoutMs: 500 });
+  expect((await outcomeOf(client.set('large', Buffer.alloc(2 ** 24)))).code).toBe('E2BIG');
+  expect([(await outcomeOf(client.get('next'))).code, connections]).toEqual(['TIMEOUT', 1]);
 });
