@@ -157,7 +157,9 @@ class Client : public Napi::ObjectWrap<Client> {
 
   void Cancel(const Napi::CallbackInfo& info) {
     const auto ids = info[0].As<Napi::Uint32Array>();
-    engine_->Cancel({ids.Data(), ids.Data() + ids.ElementLength()});
+    Rethrowing(info.Env(), [&] {
+      engine_->Cancel({ids.Data(), ids.Data() + ids.ElementLength()});
+    });
   }
 
   Napi::Value ServerFor(const Napi::CallbackInfo& info) {

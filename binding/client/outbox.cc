@@ -12,6 +12,9 @@ constexpr size_t kMaxSpareBytes = size_t{4} << 20U;
 
 }  // namespace
 
+// Drain must not allocate: it could not give back the replies that it has taken.
+Outbox::Outbox(std::function<void()> wake) : wake_(std::move(wake)) { spares_.reserve(kMaxSpares); }
+
 void Outbox::Put(ByteQueue& chunk) {
   if (chunk.empty()) return;
   const std::lock_guard lock(mutex_);

@@ -16,7 +16,7 @@ class Outbox {
  public:
   // `wake` asks the JavaScript thread to call Drain. It is not called again before Arm, so that
   // a busy I/O thread cannot keep the event loop from turning, and never after Close.
-  explicit Outbox(std::function<void()> wake) : wake_(std::move(wake)) {}
+  explicit Outbox(std::function<void()> wake);
 
   // Takes the replies and leaves an empty chunk, or throws and takes none.
   // Follow it with Wake, outside other locks.

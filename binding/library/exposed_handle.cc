@@ -82,8 +82,16 @@ ExposedHandle::~ExposedHandle() { TakeSocket(); }
 
 const memcached_instance_st* ExposedHandle::server() const { return handle_->servers; }
 
-// The library sends its write buffer up to an offset. Set below 0, that makes it write into the end
-// of the read buffer, which lies idle, and come to 0. A wrong size costs only the failure.
+// The library appends a request to its write buffer at an offset, and then sends as many bytes as
+// that offset says. So the offset starts at minus the request's size. The request then lands in the
+// end of the read buffer, which lies idle just before, and the offset comes to 0: nothing to send.
+//
+//   read buffer           | write buffer
+//             [ request ] |
+//             ^ -size     ^ 0
+//
+// With a wrong size, or a request larger than a buffer, the library tries to send and fails. What
+// it wrote still begins at `start`, and it never writes past the write buffer's end.
 void ExposedHandle::Prepare(std::string_view reply, size_t request_size) {
   const size_t lead = std::min(request_size, kBufferSize);
   char* start = &record_->buffers.at(kBufferSize - lead);

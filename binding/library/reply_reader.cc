@@ -119,7 +119,9 @@ Reply ReplyReader::ReadItem(const Frame& frame, char* bytes, size_t size) {
     return {Reply::kItem, frame.size, {MEMCACHED_E2BIG, "it is over maxReplyBytes"}, frame.key};
   }
   if (size < frame.size) return {};
-  // The library copies a value to its result, so the result is put where the value lies.
+  // The library copies a value to its result, so the result is put where the value lies, and the
+  // copy changes nothing. The size is just what the library needs, or it would realloc these bytes.
+  // In text that includes the line break, which it overwrites.
   memcached_string_st& value = result_.value;
   value.string = value.end = bytes + frame.value_start;
   value.current_size = frame.size - frame.value_start;
@@ -128,7 +130,8 @@ Reply ReplyReader::ReadItem(const Frame& frame, char* bytes, size_t size) {
     code = Parse({bytes, frame.size});
   } else {
     // It makes two calls into libc for each byte of a key. So the line's first word is laid over
-    // the key's end for a moment, and the library starts there.
+    // the key's end for a moment, and the library starts there and finds an empty key:
+    // "VALUE some-key 0 5" becomes "VALUE soVALUE  0 5".
     using Word = std::array<char, 6>;
     const size_t skipped = frame.key.size();
     Word covered{};
