@@ -20,6 +20,7 @@ export class Lifecycle {
   readonly #layers: ClosingLayer[] = [];
   /** How many of them have been told to finish. */
   #finished = 0;
+  #stopped = false;
   #closed: Promise<void> | undefined;
   #finishClosing: (() => void) | undefined;
 
@@ -30,6 +31,7 @@ export class Lifecycle {
   addLayer(layer: ClosingLayer): void {
     this.#layers.push(layer);
     if (this.#closed !== undefined) layer.close();
+    if (this.#stopped) layer.stop();
   }
 
   checkOpen(): void {
@@ -78,6 +80,7 @@ export class Lifecycle {
   }
 
   #stop(): void {
+    this.#stopped = true;
     for (const layer of this.#layers.splice(0)) layer.stop();
     this.#pool.stop();
     for (const fail of this.#tasks) fail(closedError(true));

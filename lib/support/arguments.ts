@@ -22,10 +22,17 @@ export function invalid(name: string, expected: string, value: unknown): Memcach
   return new MemcachedError('INVALID_ARGUMENTS', message);
 }
 
+/** The quick test, which holds for an object literal of this realm. */
+function isPlain(value: unknown): boolean {
+  return (
+    typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype
+  );
+}
+
 /** Refuses anything but an object whose every key is in `known`. */
 export function checkOptions(name: string, options: unknown, known: readonly string[]): void {
   // A Date, a Map or a signal has no keys of its own, and would pass for no options at all.
-  if (Object.prototype.toString.call(options) !== '[object Object]') {
+  if (!isPlain(options) && Object.prototype.toString.call(options) !== '[object Object]') {
     throw invalid(name, `an object with any of: ${known.join(', ')}`, options);
   }
   for (const key in options as object) {

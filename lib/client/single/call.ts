@@ -87,6 +87,16 @@ class Call<T> implements Receiver {
   }
 }
 
+const ignore = (): void => undefined;
+let resolveLatest: (result: unknown) => void = ignore;
+let rejectLatest: (reason: unknown) => void = ignore;
+
+/** One executor for every call's promise: a closure for each would be two more allocations. */
+function takeSettlers(resolve: typeof resolveLatest, reject: typeof rejectLatest): void {
+  resolveLatest = resolve;
+  rejectLatest = reject;
+}
+
 function sendOne<T>(
   scope: Scope,
   key: string,
@@ -98,11 +108,12 @@ function sendOne<T>(
   if (signal?.aborted) throw signal.reason;
   scope.core.store.admit(1, command.bytes, command);
   if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
-  return new Promise<T>((resolve, reject) => {
-    const receiver = new Call(scope, key, read, totals, resolve, reject);
-    const ticket = scope.core.store.send(command, receiver, 0);
-    if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ticket, signal);
-  });
+  const result = new Promise(takeSettlers) as Promise<T>;
+  const receiver = new Call<T>(scope, key, read, totals, resolveLatest, rejectLatest);
+  resolveLatest = rejectLatest = ignore;
+  const ticket = scope.core.store.send(command, receiver, 0);
+  if (signal !== undefined) receiver.unwatch = cancelOnAbort(scope, receiver, ticket, signal);
+  return result;
 }
 
 /**

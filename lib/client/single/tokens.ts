@@ -34,28 +34,40 @@ export async function readForCas<T>(
 /** The latest tokens that are remembered: at least this many, and at most twice as many. */
 const KEPT_TOKENS = 2000;
 
+/** A server whose tokens are all alike must not make the search long. */
+const MAX_ALIKE = 16;
+
+interface Origin {
+  item: string;
+  server: string;
+}
+
 /** Which server gave each recent token to a user, who brings back only the number. */
 export class TokenOrigins {
-  /** By token and item. If two servers gave the same one, both, the earlier first. */
-  #recent = new Map<string, string[]>();
-  #older = new Map<string, string[]>();
+  /** The earlier first. */
+  #recent = new Map<bigint, Origin[]>();
+  #older = new Map<bigint, Origin[]>();
 
   note(item: string, token: bigint, server: string): void {
-    const id = `${token} ${item}`;
-    const servers = this.#serversOf(id) ?? [server];
-    if (!servers.includes(server)) servers.push(server);
-    if (this.#recent.set(id, servers).size < KEPT_TOKENS) return;
+    const origins = this.#originsOf(token) ?? [];
+    if (!origins.some((each) => each.server === server && each.item === item)) {
+      if (origins.push({ item, server }) > MAX_ALIKE) origins.shift();
+    }
+    if (this.#recent.set(token, origins).size < KEPT_TOKENS) return;
     this.#older = this.#recent;
     this.#recent = new Map();
   }
 
   /** A token that two servers gave is put down to the earlier once, so that a retry can succeed. */
   serverOf(item: string, token: bigint): string | undefined {
-    const servers = this.#serversOf(`${token} ${item}`);
-    return servers && servers.length > 1 ? servers.shift() : servers?.[0];
+    const origins = this.#originsOf(token);
+    if (origins === undefined) return undefined;
+    const [first, second] = origins.filter((each) => each.item === item);
+    if (second) origins.splice(origins.indexOf(first!), 1);
+    return first?.server;
   }
 
-  #serversOf(id: string): string[] | undefined {
-    return this.#recent.get(id) ?? this.#older.get(id);
+  #originsOf(token: bigint): Origin[] | undefined {
+    return this.#recent.get(token) ?? this.#older.get(token);
   }
 }

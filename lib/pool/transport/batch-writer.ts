@@ -1,5 +1,6 @@
 import type { NativeClient } from '../../native/client';
 import type { Command } from '../../store/command';
+import { allocate } from './ascii-buffer';
 
 /** The size of `CommandHeader` in binding/library/command.h, which gives the fields. */
 const HEADER_BYTES = 32;
@@ -22,7 +23,7 @@ const SHORT_TEXT = 40;
 /** Lays commands out in one reused buffer, and hands them to the addon together. */
 export class BatchWriter {
   readonly #client: NativeClient;
-  #buffer = Buffer.allocUnsafeSlow(0);
+  #buffer = allocate(0);
   #words = new Uint32Array(0);
   #longs = new BigUint64Array(0);
   #length = 0;
@@ -88,13 +89,13 @@ export class BatchWriter {
   #put(text: string, bytes: number, at: number): number {
     const buffer = this.#buffer;
     if (bytes !== text.length) buffer.write(text, at, bytes, 'utf8');
-    else if (bytes > SHORT_TEXT) buffer.write(text, at, bytes, 'latin1');
+    else if (bytes > SHORT_TEXT) buffer.latin1Write(text, at, bytes);
     else for (let i = 0; i < bytes; i++) buffer[at + i] = text.charCodeAt(i);
     return at + bytes;
   }
 
   #resize(size: number): void {
-    const buffer = Buffer.allocUnsafeSlow(size);
+    const buffer = allocate(size);
     this.#buffer.copy(buffer, 0, 0, this.#length);
     this.#buffer = buffer;
     this.#words = new Uint32Array(buffer.buffer);

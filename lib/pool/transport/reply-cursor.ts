@@ -2,6 +2,7 @@ import type { NativeClient } from '../../native/client';
 import type { Reply } from '../../store/reply';
 import type { MemcachedError } from '../../support/errors';
 import { returnCodes } from '../../support/return-codes';
+import { allocate } from './ascii-buffer';
 
 /** The size of `ReplyHeader` in binding/client/replies.h, which gives the fields and marks. */
 const HEADER_BYTES = 24;
@@ -37,7 +38,7 @@ export class ReplyCursor implements Reply {
   readonly isLate = false;
   id = 0;
   code = 0;
-  #buffer = Buffer.allocUnsafeSlow(0);
+  #buffer = allocate(0);
   #words = new Int32Array(0);
   #longs = new BigUint64Array(0);
   #length = 0;
@@ -141,7 +142,8 @@ export class ReplyCursor implements Reply {
   }
 
   text(): string {
-    return this.#buffer.toString(this.isAscii ? 'latin1' : 'utf8', this.#start, this.#end);
+    if (this.isAscii) return this.#buffer.latin1Slice(this.#start, this.#end);
+    return this.#buffer.toString('utf8', this.#start, this.#end);
   }
 
   bytes(): Buffer {
@@ -159,7 +161,7 @@ export class ReplyCursor implements Reply {
   }
 
   #resize(size: number): void {
-    this.#buffer = Buffer.allocUnsafeSlow(size);
+    this.#buffer = allocate(size);
     this.#words = new Int32Array(this.#buffer.buffer);
     this.#longs = new BigUint64Array(this.#buffer.buffer);
   }
