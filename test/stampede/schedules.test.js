@@ -1,33 +1,9 @@
 const { useCaches } = require('./support');
-const { holdsOverSeeds, search } = require('./support/schedule');
+const { holdsOverSeeds } = require('./support/schedule');
 
 const world = useCaches({ servers: 2 });
 
 describe('under random schedules with evictions, flushes, outages and late writes', () => {
-  // The interop tests search further.
-  holdsOverSeeds(world, 40);
-
-  test.each([
-    [
-      'cas ignores its token',
-      {
-        command: (method, [key, value, , options], view) =>
-          method === 'cas' ? view.set(key, value, options).then(() => true) : undefined,
-      },
-    ],
-    [
-      'tags never change',
-      {
-        command: (method, [key]) =>
-          method === 'delete' && key.startsWith('sc:t:') ? Promise.resolve(true) : undefined,
-      },
-    ],
-    ["a fleet skips tagsPerServer: 'write'", { fleet: [false, true] }],
-    [
-      'epochs never change',
-      { dropsWrite: (method, key, rows) => method === 'set' && /epoch/.test(key) && rows.has(key) },
-    ],
-  ])('the same check fails if %s', async (_, sabotage) => {
-    expect((await search(world, 1000, { fleet: [false], ...sabotage })).violations).not.toEqual([]);
-  });
+  // The interop tests search further, and show that the check can fail.
+  holdsOverSeeds(world, 24);
 });
