@@ -15,7 +15,7 @@ function twemproxy() {
   const name = 'nutcracker';
   const command = which(name);
   if (command) return { command, env: {} };
-  const { prefix, libraryFolders } = unpack(name, { apt: name, dnf: name, brew: name });
+  const { prefix, libraryFolders } = unpack(name, { debian: name, macos: name });
   const env = { LD_LIBRARY_PATH: libraryFolders.join(':') };
   return { command: path.join(prefix, 'sbin', name), env };
 }
