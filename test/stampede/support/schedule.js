@@ -59,7 +59,8 @@ class Schedule {
       staleStore[method] = async (key, value) => {
         await this.#gate(method === 'set' && key.includes('copy') ? true : undefined);
         // As Keyv does, a failed read gives a miss and a failed write gives false.
-        if (this.random.chance(0.02)) return method === 'get' ? undefined : false;
+        const mayFail = method === 'get' || !process.hasAborted;
+        if (this.random.chance(0.02) && mayFail) return method === 'get' ? undefined : false;
         if (this.sabotage.dropsWrite?.(method, key, this.#rows)) return true;
         const result = this.#rows[method](key, value);
         await this.#gate();
@@ -114,11 +115,15 @@ class Schedule {
     floor[key] = Math.max(floor[key], called);
   }
 
-  /** From the abort on, an invalidation binds its own process. */
+  /**
+   * From the abort on, an invalidation binds its own process. If the store then missed it, only
+   * `onError` would hear and nothing is promised, so that process's writes to the store stop failing.
+   */
   #abort(process, key, call) {
     // Rarely, since each replay also wipes out what a broken fence would have let in.
     if (this.sabotage.fleet || this.random.chance(0.75)) return;
     const controller = new AbortController();
+    process.hasAborted = true;
     this.#call(call({ signal: controller.signal }));
     controller.abort();
     process.floor[key] = this.step;
