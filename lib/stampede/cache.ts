@@ -3,30 +3,44 @@ import {
   checkFunction,
   checkOptions,
   invalid,
-  isIterable,
   MAX_DURATION_MS,
   readBoolean,
   readNumber,
 } from '../support/arguments';
 import type { CloseOptions, MemcachedView } from '../client';
 import { rejectLater } from '../support/timers';
+import { distinctStrings, keyRequest, oneOrMany, tagResolver, writeSignal } from './arguments';
 import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
 import { createContext, type CacheContext } from './context';
 import { abortable, ignore, withTimeout } from './async/promises';
-import { Reader, type KeyRequest } from './read/reader';
-import { CALL_OPTIONS, readSoleOption, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
+import { CacheAs, misplaced, type GivesCacheAs, type Unwrapped } from './load/cache-as';
+import type { ManyLoader, SingleLoader } from './load/jobs';
+import type { KeyRequest } from './read/lookup';
+import { Reader } from './read/reader';
+import {
+  CALL_OPTIONS,
+  checkString,
+  readSoleOption,
+  settingsFor,
+  WRAP_OPTIONS,
+  type Settings,
+} from './settings';
 import type {
-  BatchLoader,
   GetOrLoadManyOptions,
   GetOrLoadOptions,
   InvalidateOptions,
-  Loader,
   StampedeCacheOptions,
   StampedeSetOptions,
   StampedeStats,
+  TypedBatchLoader,
+  TypedLoader,
   WrapOptions,
+  Wrapped,
 } from './types';
-import { Writer } from './writer';
+import { inPortions, Writer } from './writer';
+
+type AnyFunction = (...args: never[]) => unknown;
+type Call<T = unknown> = (self: unknown, args: never[]) => Promise<T>;
 
 /**
  * A read-through cache that loads each key once across every process that shares the servers, and
@@ -61,68 +75,120 @@ export class StampedeCache {
    * The cached value, or else the loader's. Rejects with the loader's own error if it fails and no
    * stale value may stand in. Callers that share a load get the same object.
    */
-  getOrLoad<T>(key: string, loader: Loader<T>, options?: GetOrLoadOptions): Promise<T> {
+  getOrLoad<T, Previous = T>(
+    key: string,
+    loader: TypedLoader<T | CacheAs<T>, Previous>,
+    options?: GetOrLoadOptions,
+  ): Promise<T>;
+  /** For a loader whose `cacheAs` and other results have unlike types. */
+  getOrLoad<R>(
+    key: string,
+    loader: TypedLoader<R, unknown>,
+    options?: GetOrLoadOptions,
+  ): Promise<Unwrapped<R>>;
+  getOrLoad(key: string, loader: SingleLoader, options?: GetOrLoadOptions): Promise<unknown> {
     try {
       checkFunction('loader', loader);
       if (options === undefined) return this.#get(key, NO_TAGS, loader, this.#defaults);
       const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
       const signal = checkSignal(options.signal);
-      return this.#abortable(
-        this.#get(key, tagKeys(options.tags), loader, settings, signal),
-        signal,
-      );
+      const value = this.#get(key, tagKeys(options.tags), loader, settings, signal);
+      return this.#abortable(value, signal, [key]);
     } catch (error) {
       return rejectLater(error);
     }
   }
 
   /**
-   * As `getOrLoad`, with one multi-get and one call of the loader for the keys that this caller
-   * wins. The `Map` is in the order of `keys`, and leaves out those that have no value.
+   * As `getOrLoad`, with one call of the loader for each 1,000 keys that this caller wins. The `Map`
+   * is in the order of `keys`, and leaves out those that have no value.
    */
-  getOrLoadMany<T>(
+  getOrLoadMany<T, Previous = T>(
     keys: Iterable<string>,
-    loader: BatchLoader<T>,
+    loader: TypedBatchLoader<T | CacheAs<T>, Previous>,
+    options?: GetOrLoadManyOptions,
+  ): Promise<Map<string, T>>;
+  /** For rows whose `cacheAs` and other results, such as errors, have unlike types. */
+  getOrLoadMany<R>(
+    keys: Iterable<string>,
+    loader: TypedBatchLoader<R, unknown>,
+    options?: GetOrLoadManyOptions,
+  ): Promise<Map<string, Unwrapped<R>>>;
+  getOrLoadMany(
+    keys: Iterable<string>,
+    loader: ManyLoader,
     options: GetOrLoadManyOptions = {},
-  ): Promise<Map<string, T>> {
+  ): Promise<Map<string, unknown>> {
     try {
       checkFunction('loader', loader);
       const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
       const signal = checkSignal(options.signal);
       const tagsOf = tagResolver(options.tags);
-      if (!isIterable(keys)) throw invalid('keys', 'an array or other iterable of strings', keys);
-      const wanted = [...new Set(keys)].map((key): KeyRequest => ({
-        key,
-        name: entryKey(key),
-        tags: tagsOf(key),
-      }));
+      const all = distinctStrings('key', keys);
+      const requestOf = (key: string): KeyRequest => keyRequest(key, tagsOf(key));
       this.#context.monitor.enter();
-      const values = this.#reader.many(wanted, loader, settings, signal) as Promise<Map<string, T>>;
-      return this.#abortable(values, signal);
+      const values = this.#reader.many(all, requestOf, loader, settings, signal);
+      return this.#abortable(values, signal, all);
     } catch (error) {
       return rejectLater(error);
     }
   }
 
+  /**
+   * Gives and stores the result of a load that begins after this call. Meanwhile others get the old
+   * value. Rejects if the loader fails, and the old value stays.
+   */
+  refresh<T, Previous = T>(
+    key: string,
+    loader: TypedLoader<T | CacheAs<T>, Previous>,
+    options?: GetOrLoadOptions,
+  ): Promise<T>;
+  /** For a loader whose `cacheAs` and other results have unlike types. */
+  refresh<R>(
+    key: string,
+    loader: TypedLoader<R, unknown>,
+    options?: GetOrLoadOptions,
+  ): Promise<Unwrapped<R>>;
+  refresh(key: string, loader: SingleLoader, options: GetOrLoadOptions = {}): Promise<unknown> {
+    if (typeof loader !== 'function') return rejectLater(invalid('loader', 'a function', loader));
+    return this.#read(key, options, (wanted, settings, signal) =>
+      this.#reader.refresh(wanted, loader, settings, signal),
+    );
+  }
+
+  /** What `getOrLoad` would serve at once, or `undefined`. It never loads, or waits for a load. */
+  peek<T = unknown>(key: string, options: GetOrLoadOptions = {}): Promise<T | undefined> {
+    return this.#read(key, options, (wanted, settings) => this.#reader.peek(wanted, settings));
+  }
+
+  /** A cached version of `fn`, whose callers get the value in its `cacheAs`. */
+  wrap<Fn extends AnyFunction>(
+    fn: Fn & GivesCacheAs<Fn>,
+    options: WrapOptions<Parameters<Fn>>,
+  ): Wrapped<Fn, Unwrapped<Awaited<ReturnType<Fn>>>>;
   /** A cached version of `fn`, which passes on its `this`. Throws if the options are bad. */
-  wrap<Fn extends (...args: never[]) => unknown>(
+  wrap<Fn extends AnyFunction>(
     fn: Fn,
     options: WrapOptions<Parameters<Fn>>,
-  ): (this: ThisParameterType<Fn>, ...args: Parameters<Fn>) => Promise<Awaited<ReturnType<Fn>>> {
+  ): Wrapped<Fn, Awaited<ReturnType<Fn>>>;
+  wrap(fn: AnyFunction, options: WrapOptions<never[]>): Wrapped<AnyFunction, unknown> {
     checkFunction('fn', fn);
     const settings = settingsFor(this.#defaults, options, WRAP_OPTIONS);
     const { key } = options;
     checkFunction('key', key);
     const tagsOf = tagResolver(options.tags);
-    const get = (self: unknown, args: Parameters<Fn>): Promise<Awaited<ReturnType<Fn>>> =>
+    const get: Call = (self, args) =>
       this.#get(key(...args), tagsOf(...args), () => fn.apply(self, args), settings);
-    return function (...args) {
-      try {
-        return get(this, args);
-      } catch (error) {
-        return rejectLater(error);
-      }
+    const refresh: Call = (self, args) => {
+      const wanted = keyRequest(key(...args), tagsOf(...args));
+      const loader = (): unknown => fn.apply(self === wrapped ? undefined : self, args);
+      this.#context.monitor.enter();
+      return this.#reader.refresh(wanted, loader, settings);
     };
+    const invalidate: Call<void> = (_, args) => this.invalidate(checkString('key', key(...args)));
+    const methods = { refresh: asMethod(refresh), invalidate: asMethod(invalidate) };
+    const wrapped: Wrapped<AnyFunction, unknown> = Object.assign(asMethod(get), methods);
+    return wrapped;
   }
 
   /** Stores a fresh value in both caches. A load that is under way cannot overwrite it. */
@@ -131,32 +197,44 @@ export class StampedeCache {
       const name = entryKey(key);
       const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
       const signal = writeSignal(options.signal);
+      if (value instanceof CacheAs) throw misplaced();
       const payload = this.#context.codec.toPayload(key, value);
-      return this.#writer.set(name, payload, tagKeys(options.tags), settings, signal);
+      return this.#writer.set(
+        { key, name, tags: tagKeys(options.tags) },
+        payload,
+        settings,
+        signal,
+      );
     });
   }
 
   /**
-   * Removes a key's value from both caches, and voids its loads that are under way. Rejects if either
+   * Removes the value of a key, or of each, from both caches, and voids its loads that are under way. Rejects if either
    * cache cannot be reached; then call it again, unless the error is `queued` for a replay.
    */
-  invalidate(key: string, options: InvalidateOptions = {}): Promise<void> {
+  invalidate(keys: string | Iterable<string>, options: InvalidateOptions = {}): Promise<void> {
     return this.#write(() => {
-      const name = entryKey(key);
+      const all = oneOrMany('key', keys);
       checkOptions('options', options, ['soft', 'signal']);
       const soft = readBoolean('soft', options.soft ?? false);
-      return this.#writer.invalidate(name, soft, writeSignal(options.signal));
+      const signal = writeSignal(options.signal);
+      return inPortions(all, (key) => this.#writer.invalidate(key, entryKey(key), soft, signal));
     });
   }
 
-  /** As a hard `invalidate` of every key that has this tag, at a cost that does not grow with them. */
-  invalidateTag(tag: string, options?: Pick<InvalidateOptions, 'signal'>): Promise<void>;
+  /** As a hard `invalidate` of every key with this tag, or one of these, at a cost that does not grow with the keys. */
+  invalidateTag(
+    tags: string | Iterable<string>,
+    options?: Pick<InvalidateOptions, 'signal'>,
+  ): Promise<void>;
   /** As a callback, such as `map`'s, whose other arguments it ignores. */
-  invalidateTag(tag: string): Promise<void>;
-  invalidateTag(tag: string, options?: unknown): Promise<void> {
+  invalidateTag(tags: string | Iterable<string>): Promise<void>;
+  invalidateTag(tags: unknown, options?: unknown): Promise<void> {
     return this.#write(() => {
       const signal = readSoleOption(options, 'signal', writeSignal, this.#ignored('invalidateTag'));
-      return this.#writer.invalidateTag(tagKey(tag), signal);
+      return inPortions(oneOrMany('tag', tags), (tag) =>
+        this.#writer.invalidateTag(tagKey(tag), signal),
+      );
     });
   }
 
@@ -188,21 +266,43 @@ export class StampedeCache {
     return this.close();
   }
 
-  #get<T>(
+  #get(
     key: string,
     tags: readonly string[],
-    loader: Loader<unknown>,
+    loader: SingleLoader,
     settings: Settings,
     signal?: AbortSignal,
-  ): Promise<T> {
+  ): Promise<unknown> {
     const name = entryKey(key);
     this.#context.monitor.enter();
-    return this.#reader.one(key, name, tags, loader, settings, signal) as Promise<T>;
+    return this.#reader.one(key, name, tags, loader, settings, signal);
   }
 
-  #abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  /** `start` must leave the monitor. */
+  #read<T>(
+    key: string,
+    options: GetOrLoadOptions,
+    start: (wanted: KeyRequest, settings: Settings, signal?: AbortSignal) => Promise<unknown>,
+  ): Promise<T> {
+    try {
+      const settings = settingsFor(this.#defaults, options, CALL_OPTIONS);
+      const signal = checkSignal(options.signal);
+      const wanted = keyRequest(key, tagKeys(options.tags));
+      this.#context.monitor.enter();
+      return this.#abortable(start(wanted, settings, signal) as Promise<T>, signal, [key]);
+    } catch (error) {
+      return rejectLater(error);
+    }
+  }
+
+  #abortable<T>(
+    work: Promise<T>,
+    signal: AbortSignal | undefined,
+    keys: Iterable<string>,
+  ): Promise<T> {
     if (!signal) return work;
-    return abortable(work, signal, () => work.catch(this.#context.monitor.reportLoader));
+    const report = (error: unknown): void => this.#context.monitor.reportLoader(error, [...keys]);
+    return abortable(work, signal, () => work.catch(report));
   }
 
   #ignored(call: string): (option: string) => void {
@@ -224,17 +324,13 @@ export class StampedeCache {
   }
 }
 
-/** A write's signal may have aborted already: the data has changed all the same. */
-function writeSignal(given: unknown): AbortSignal | undefined {
-  const signal = given as AbortSignal | undefined;
-  return signal?.aborted === true && 'addEventListener' in signal ? signal : checkSignal(signal);
-}
-
-/** A `tags` option, fixed or computed, as a function to the tags' names. */
-function tagResolver<Args extends unknown[]>(
-  tags: readonly string[] | ((...args: Args) => readonly string[]) | undefined,
-): (...args: Args) => readonly string[] {
-  if (typeof tags === 'function') return (...args) => tagKeys(tags(...args));
-  const names = tagKeys(tags);
-  return () => names;
+/** A function that passes on its `this`, and rejects where `call` throws. */
+function asMethod<T>(call: Call<T>): (this: unknown, ...args: never[]) => Promise<T> {
+  return function (...args) {
+    try {
+      return call(this, args);
+    } catch (error) {
+      return rejectLater(error);
+    }
+  };
 }

@@ -2,11 +2,13 @@ import type { MemcachedView } from '../client';
 import { checkClient, ownView } from '../client/own-view';
 import { Replays } from '../client/replays';
 import { MemcachedError } from '../support/errors';
+import type { Backend } from './async/backend';
 import { TimeLimits } from './async/time-limits';
 import { CopyStore } from './stale-store/copy-store';
 import { EntryStore } from './entries/entry-store';
 import { EntryCodec } from './entries/entry-codec';
 import { Flights } from './load/single-flight';
+import { lockBackend } from './locks/renewing-lease';
 import { Monitor } from './monitor';
 import { configure, type Configuration, type Settings } from './settings';
 import { ServerTags } from './tags/server-tags';
@@ -23,6 +25,8 @@ export interface CacheContext {
   readonly entries: EntryStore;
   readonly tags: Tags;
   readonly copies: CopyStore | undefined;
+  /** Of the user's own lock. */
+  readonly lockBackend: Backend | undefined;
   readonly flights: Flights;
   readonly replays: Replays;
   readonly limits: TimeLimits;
@@ -62,6 +66,7 @@ export function createContext(client: MemcachedView, options: StampedeCacheOptio
     tags,
     copies,
     replays,
+    lockBackend: config.lock && lockBackend(config.lock),
     flights: new Flights(),
     limits: new TimeLimits(),
   };

@@ -2,6 +2,9 @@ import { MemcachedError } from '../support/errors';
 import type { StampedeCacheOptions, StampedeStats } from './types';
 import { Warnings, type WarningKind } from './warnings';
 
+/** Where a failure came from, if not from memcached or the codec. */
+type Source = 'lock' | 'store';
+
 /** One cache's bookkeeping: its counts, its unseen failures, and the work that `close` waits for. */
 export class Monitor {
   readonly stats: Omit<StampedeStats, 'pendingInvalidations'> = {
@@ -15,7 +18,7 @@ export class Monitor {
   /** A logical clock. Work whose `tick()` is above a call's reading began after that call. */
   clock = 0;
   readonly warnings = new Warnings();
-  readonly #lockKind: WarningKind | undefined;
+  readonly #kinds: Record<Source, WarningKind | undefined>;
   readonly #onError: StampedeCacheOptions['onError'];
   #active = 0;
   #closed: Promise<void> | undefined;
@@ -24,7 +27,7 @@ export class Monitor {
   constructor({ onError, lock }: Pick<StampedeCacheOptions, 'onError' | 'lock'>) {
     this.#onError = onError;
     // The default lock is on the value's server, so its failures are that server's.
-    this.#lockKind = lock && 'LOCK_FAILURE';
+    this.#kinds = { lock: lock && 'LOCK_FAILURE', store: 'STALE_STORE_FAILURE' };
   }
 
   tick(): number {
@@ -44,23 +47,30 @@ export class Monitor {
   /** Keeps `close` waiting for work that no caller waits for. The result never rejects. */
   async track(work: Promise<unknown>): Promise<void> {
     this.#active++;
-    await work.catch(this.report);
+    await work.catch((error) => this.report(error));
     this.leave();
   }
 
-  /** Counts a failure of memcached or the codec that no caller sees, and passes it on. */
-  readonly report = (error: unknown): undefined => this.#report(error);
+  /** Counts a failure that no caller sees, and passes it on with the cache's `keys` that it concerns. */
+  report(error: unknown, keys: readonly string[] = [], source?: Source): undefined {
+    this.stats.errors++;
+    this.#notify(error, keys, source && this.#kinds[source]);
+  }
 
-  readonly reportLock = (error: unknown): undefined => this.#report(error, this.#lockKind);
-
-  readonly reportStore = (error: unknown): undefined => this.#report(error, 'STALE_STORE_FAILURE');
+  /** `report`, for a promise's `catch`. */
+  reporter(keys: readonly string[], source?: Source): (error: unknown) => undefined {
+    return (error) => this.report(error, keys, source);
+  }
 
   /** Passes on a loader's failure, which is counted already. */
-  readonly reportLoader = (error: unknown): void => this.#notify(error, 'LOADER_FAILURE');
+  reportLoader(error: unknown, keys: readonly string[]): void {
+    this.#notify(error, keys, 'LOADER_FAILURE');
+  }
 
   reportPending(count: number): void {
     const message = `The cache closed with ${count} invalidations that memcached has not taken; they are replayed only while its client stays open`;
-    this.#report(new MemcachedError('CLOSED', message), 'PENDING_INVALIDATIONS');
+    this.stats.errors++;
+    this.#notify(new MemcachedError('CLOSED', message), [], 'PENDING_INVALIDATIONS');
   }
 
   get isIdle(): boolean {
@@ -74,15 +84,10 @@ export class Monitor {
     }));
   }
 
-  #report(error: unknown, source?: WarningKind): undefined {
-    this.stats.errors++;
-    this.#notify(error, source);
-  }
-
   /** A failure of `onError` has nowhere to go. */
-  #notify(error: unknown, source: WarningKind | undefined): void {
+  #notify(error: unknown, keys: readonly string[], kind: WarningKind | undefined): void {
     const onError = this.#onError;
-    if (onError) new Promise((resolve) => resolve(onError(error))).catch(() => undefined);
-    else this.warnings.failure(error, source);
+    if (!onError) return this.warnings.failure(error, kind);
+    new Promise((resolve) => resolve(onError(error, { keys: [...keys] }))).catch(() => undefined);
   }
 }

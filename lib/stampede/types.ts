@@ -21,14 +21,64 @@ export interface StaleStore {
   delete(key: string): unknown;
 }
 
-/** Fetches one value. `undefined` means that there is none. `signal` aborts at `loadTimeoutMs`. */
-export type Loader<T> = (context: { key: string; signal: AbortSignal }) => T | PromiseLike<T>;
+/** What a loader is given. Name the call's type, as in `getOrLoad<Page>`, to type `previous`. */
+export interface LoaderContext<Previous = unknown> {
+  key: string;
+  /** Aborts at `loadTimeoutMs`. */
+  signal: AbortSignal;
+  /** The value being replaced, if memcached still has it. Never one that was invalidated hard. */
+  readonly previous?: Previous | undefined;
+}
 
-/** Fetches several values. A key that the `Map` leaves out has none. */
+/** What a batch's loader is given beside its keys. */
+export interface BatchLoaderContext<Previous = unknown> {
+  /** Aborts at `loadTimeoutMs`. */
+  signal: AbortSignal;
+  /** The values being replaced, of those keys that have one. */
+  readonly previous: Map<string, Previous>;
+}
+
+/** Fetches one value. `undefined` means that there is none. */
+export type Loader<T> = TypedLoader<T, unknown>;
+
+/** Fetches several values. A key that the `Map` leaves out has none, and an `Error` fails its key. */
 export type BatchLoader<T> = (
   keys: string[],
-  context: { signal: AbortSignal },
-) => ReadonlyMap<string, T | undefined> | PromiseLike<ReadonlyMap<string, T | undefined>>;
+  context: { signal: AbortSignal; readonly previous?: Map<string, unknown> },
+) => Rows<T> | PromiseLike<Rows<T>>;
+
+type Rows<T> = ReadonlyMap<string, T | undefined>;
+
+/** A {@link Loader} whose `previous` has a type. */
+export type TypedLoader<T, Previous> = (context: LoaderContext<Previous>) => T | PromiseLike<T>;
+
+/** A {@link BatchLoader} whose `previous` has a type. */
+export interface TypedBatchLoader<T, Previous> {
+  (keys: string[], context: BatchLoaderContext<Previous>): Rows<T> | PromiseLike<Rows<T>>;
+  /** With any field, TypeScript lets a subclass's method take a `BatchLoader` in its place. */
+  readonly name?: string | undefined;
+}
+
+/** The options of `cacheAs`. Each lifetime that is given replaces the call's. */
+export interface CacheAsOptions {
+  /** Seconds for which the value is fresh, even if it is `undefined`. 0 or less stores nothing. */
+  ttl?: number | undefined;
+  /** Seconds after `ttl` in which it is served at once and refreshed behind. */
+  staleTtl?: number | undefined;
+  /** Seconds after `ttl` in which it is served when the loader fails. */
+  staleIfErrorTtl?: number | undefined;
+  /** Added to the call's. A key that does not yet know one of them is cached by its next load. */
+  tags?: readonly string[] | undefined;
+}
+
+/** What `wrap` returns for `Fn`, whose callers get a `T`. */
+export interface Wrapped<Fn extends (...args: never[]) => unknown, T> {
+  (this: ThisParameterType<Fn>, ...args: Parameters<Fn>): Promise<T>;
+  /** A hard `invalidate` of the key of these arguments. */
+  invalidate(...args: Parameters<Fn>): Promise<void>;
+  /** A `refresh` of the key of these arguments. Use `call` to give the function a `this`. */
+  refresh(...args: Parameters<Fn>): Promise<T>;
+}
 
 /** The options that a cache sets and a call may override. Lifetimes are fixed when a value is stored. */
 export interface LoadOptions {
@@ -79,8 +129,11 @@ export interface StampedeCacheOptions extends LoadOptions {
   staleStoreTimeoutMs?: number | undefined;
   /** Default: a `MemcachedLock` on the value's own server. */
   lock?: Lock | undefined;
-  /** Told of failures that no caller sees. Without it, each kind is one process warning. */
-  onError?: ((error: unknown) => unknown) | undefined;
+  /**
+   * Told of failures that no caller sees, and of the keys that each concerns. Without it, each kind is
+   * one process warning.
+   */
+  onError?: ((error: unknown, details: { keys: string[] }) => unknown) | undefined;
 }
 
 /** The options of `getOrLoad`. */

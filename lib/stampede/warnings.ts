@@ -1,3 +1,4 @@
+import { describe } from '../support/arguments';
 import { MemcachedError, type ErrorCode } from '../support/errors';
 import { emitWarning } from '../support/warnings';
 
@@ -35,6 +36,12 @@ const WARNINGS = {
   PENDING_INVALIDATIONS:
     'closed with invalidations that memcached has not taken, so it may give old values; keep the ' +
     'client open until `stats.pendingInvalidations` is 0, or flush the server when it returns',
+  UNKNOWN_KEY:
+    "got a batch with keys that nobody asked for, and without some that were; make the `Map`'s " +
+    'keys the very strings that the loader is given',
+  MANY_TAGS:
+    'has a key that gathers tags, since its calls keep naming new ones, and each hit reads them ' +
+    'all; name the same tags in every call for a key',
   IGNORED_OPTION: 'was given an option that does nothing; remove it',
 } as const;
 
@@ -80,6 +87,16 @@ export class Warnings {
   /** `what` names the type that JSON changes. */
   valueChanged(key: string, what: string): void {
     this.#emit('VALUE_CHANGED', ` The value holds ${what}.`, { key });
+  }
+
+  /** The batch `has` one key, and `lacks` another. */
+  unknownKey(has: unknown, lacks: string): void {
+    if (this.has('UNKNOWN_KEY')) return;
+    this.#emit('UNKNOWN_KEY', ` It has ${describe(has)}, and lacks ${describe(lacks)}.`, {});
+  }
+
+  manyTags(key: string, count: number): void {
+    if (!this.has('MANY_TAGS')) this.#emit('MANY_TAGS', ` It has ${count}.`, { key });
   }
 
   /** `what` names the option and its call. */

@@ -1,5 +1,5 @@
 import { isQueued, type Invalidation } from '../client/replays';
-import type { MemcachedError } from '../support/errors';
+import { MemcachedError, messageOf } from '../support/errors';
 import { OrderedWork } from '../support/ordered-work';
 import { SharedWork } from '../support/shared-work';
 import { abortable } from './async/promises';
@@ -7,10 +7,36 @@ import type { CopyStore } from './stale-store/copy-store';
 import { answerEntry, placeholder, type Entry, type Payload } from './entries/entry';
 import { isUnsupported, type EntryStore } from './entries/entry-store';
 import { placeholderMs, type CacheContext } from './context';
+import type { KeyRequest } from './read/lookup';
 import type { Settings } from './settings';
 
 /** The failures after which a value that was sent may still land. */
 const UNANSWERED = ['TIMEOUT', 'WRITE_FAILURE', 'CONNECTION_FAILURE'];
+
+/** How many keys or tags of one call are invalidated at a time. */
+const PORTION = 500;
+
+/** Tries every one of `items`. It rejects with a `queued` error only if each failure is one. */
+export async function inPortions(
+  items: string[],
+  write: (item: string) => Promise<void>,
+): Promise<void> {
+  let worst: PromiseRejectedResult | undefined;
+  for (let at = 0; at < items.length; at += PORTION) {
+    for (const result of await Promise.allSettled(items.slice(at, at + PORTION).map(write))) {
+      if (result.status === 'fulfilled') continue;
+      if (!worst || (isQueued(worst.reason) && !isQueued(result.reason))) worst = result;
+    }
+  }
+  if (worst) throw worst.reason;
+}
+
+/** memcached's error, with the store's. It is not `queued`, since no replay reaches the store. */
+function bothFailed(error: unknown, cause: unknown): MemcachedError {
+  const { code = 'FAILURE', server, key } = error as Partial<MemcachedError>;
+  const message = `${messageOf(error)}. ${messageOf(cause)}`;
+  return new MemcachedError(code, message, { server, key, cause });
+}
 
 /**
  * The calls that write. They take several steps, yet must take effect in the order made, awaited or
@@ -30,9 +56,8 @@ export class Writer {
   constructor(private readonly context: CacheContext) {}
 
   set(
-    name: string,
+    { key, name, tags }: KeyRequest,
     payload: Payload,
-    tags: readonly string[],
     settings: Settings,
     signal: AbortSignal | undefined,
   ): Promise<void> {
@@ -78,17 +103,22 @@ export class Writer {
         endTurn();
       }
     });
-    return this.#awaitKey(name, false, this.#supersede(name, result), signal);
+    return this.#awaitKey(key, name, false, this.#supersede(name, result), signal);
   }
 
-  invalidate(name: string, soft: boolean, signal: AbortSignal | undefined): Promise<void> {
+  invalidate(
+    key: string,
+    name: string,
+    soft: boolean,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
     const work = soft
       ? this.#afterSets(name, () => this.#soften(name))
       : this.#supersede(
           name,
           this.#afterSets(name, () => this.#remove(name)),
         );
-    return this.#awaitKey(name, soft, work, signal);
+    return this.#awaitKey(key, name, soft, work, signal);
   }
 
   invalidateTag(name: string, signal: AbortSignal | undefined): Promise<void> {
@@ -98,15 +128,21 @@ export class Writer {
       (store) => store.invalidate(name),
       () => tags.invalidate(name),
     ).finally(this.#invalidations.begin([name]));
-    return this.#await(work, signal, () => {
+    return this.#await([], work, signal, () => {
       copies?.withhold(name, work);
       tags.owe(name);
     });
   }
 
-  #awaitKey(name: string, soft: boolean, work: Promise<void>, signal?: AbortSignal): Promise<void> {
+  #awaitKey(
+    key: string,
+    name: string,
+    soft: boolean,
+    work: Promise<void>,
+    signal?: AbortSignal,
+  ): Promise<void> {
     const madeAt = this.context.monitor.clock;
-    return this.#await(work, signal, () => {
+    return this.#await([key], work, signal, () => {
       // An earlier set that landed after the replay would bring an old value back.
       this.#voidSets(name, madeAt);
       if (!soft) this.context.copies?.withhold(name, work);
@@ -115,11 +151,18 @@ export class Writer {
   }
 
   /** After an abort the write goes on alone, and `hide` keeps the old value from later calls. */
-  #await(work: Promise<void>, signal: AbortSignal | undefined, hide: () => void): Promise<void> {
+  #await(
+    keys: string[],
+    work: Promise<void>,
+    signal: AbortSignal | undefined,
+    hide: () => void,
+  ): Promise<void> {
     const { monitor } = this.context;
     const goOnAlone = (): void => {
       hide();
-      void monitor.track(work.catch((error: unknown) => isQueued(error) || monitor.report(error)));
+      void monitor.track(
+        work.catch((error: unknown) => isQueued(error) || monitor.report(error, keys)),
+      );
     };
     this.awaited++;
     return (signal ? abortable(work, signal, goOnAlone) : work).finally(() => this.awaited--);
@@ -192,11 +235,7 @@ export class Writer {
     try {
       if (copies) await persist(copies);
     } catch (storeError) {
-      await cache().catch((error: unknown) => {
-        // No replay reaches the store, so the caller must try again.
-        if (isQueued(error)) Reflect.deleteProperty(error, 'queued');
-        throw error;
-      });
+      await cache().catch((error: unknown) => Promise.reject(bothFailed(error, storeError)));
       throw storeError;
     }
     await cache();

@@ -61,7 +61,7 @@ test.each([
   ['signal', (cache) => cache.set('k', 1, { signal: {} })],
   ['signal', (cache) => cache.invalidate('k', { signal: { aborted: true } })],
   ['soft', (cache) => cache.invalidate('k', { soft: 'yes' })],
-  ['tag', (cache) => cache.invalidateTag(['a', 'b'])],
+  ['tag', (cache) => cache.invalidateTag(['a', ['b']])],
 ])('a bad %s rejects after the event loop has turned, and loads nothing', async (name, call) => {
   const cache = world.cache();
   let turned = false;

@@ -1,6 +1,6 @@
 // Processes of different releases share these keys and bytes, so they must never change.
 const crypto = require('node:crypto');
-const { rawCodec } = require('memcached-native');
+const { cacheAs, rawCodec } = require('memcached-native');
 const { useCaches } = require('./support');
 const { atOnce, failing, heldLoader, intercepted, unexpected } = require('./support/calls');
 
@@ -73,6 +73,17 @@ describe('entry format 1', () => {
     await loading;
     const negative = `^sc1 n ${ID} 1700000005000 0 0 0 [1-9]\\d* 0 sc:t:t ${ID}\n$`;
     expect(await stored('sc:v:k')).toEqual([0, expect.stringMatching(negative)]);
+  });
+
+  test("of the notes of a load that stored nothing, beside the old value's own tags", async () => {
+    const cache = world.cache(lifetimes);
+    await cache.set('k', 'v', { tags: ['t'] });
+    await cache.refresh('k', () => cacheAs('partial', { ttl: 0, tags: ['new'] }));
+    const notes = 'sc:t:new !!!!!!!!!!!!!!!! sc:T:uncached !001700000002000';
+    const bytes = `${header} 1 sc:t:t ${ID} ${notes}\nv`;
+    expect(await stored('sc:v:k')).toEqual([0, bytes]);
+    await plant('sc:v:planted', bytes);
+    expect(await cache.getOrLoad('planted', unexpected)).toBe('v');
   });
 
   test('of a soft invalidation and a hold-off', async () => {

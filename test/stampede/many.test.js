@@ -13,7 +13,9 @@ describe('getOrLoadMany', () => {
     const loader = upper();
     const values = await cache.getOrLoadMany(['c', 'b', 'a b', 'c'].values(), loader);
     expect([...values].flat()).toEqual(['c', 'C', 'b', 'cached', 'a b', 'A B']);
-    expect(loader.mock.calls).toEqual([[['c', 'a b'], { signal: expect.any(AbortSignal) }]]);
+    expect(loader.mock.calls).toEqual([
+      [['c', 'a b'], { signal: expect.any(AbortSignal), previous: new Map() }],
+    ]);
     expect(cache.stats).toMatchObject({ hits: 1, misses: 2, loads: 1 });
     expect(await cache.getOrLoad('a b', unexpected)).toBe('A B');
   });
@@ -33,11 +35,16 @@ describe('getOrLoadMany', () => {
 
   test('leaves out keys with no value, and remembers them for negativeTtl', async () => {
     const cache = world.cache({ negativeTtl: 30 });
-    const loader = jest.fn(() => new Map(Object.entries({ a: 1, b: undefined, unasked: 2 })));
+    const loader = jest.fn(() => new Map(Object.entries({ a: 1, b: undefined })));
     for (let i = 0; i < 2; i++) {
       expect([...(await cache.getOrLoadMany(['a', 'b', 'c'], loader))]).toEqual([['a', 1]]);
     }
     expect(loader).toHaveBeenCalledTimes(1);
+  });
+
+  test('stores no key that it did not ask for', async () => {
+    const cache = world.cache();
+    await cache.getOrLoadMany(['a'], () => new Map(Object.entries({ a: 1, unasked: 2 })));
     expect(await cache.getOrLoad('unasked', () => 'own')).toBe('own');
   });
 

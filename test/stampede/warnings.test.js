@@ -141,3 +141,13 @@ test('a warning is given even where Node refuses an Error of this realm', async 
     'STAMPEDE_ENCODE_FAILURE',
   );
 });
+
+test('a key whose calls keep naming new tags is warned of, once', async () => {
+  const cache = world.cache();
+  const tags = Array.from({ length: 150 }, (_, i) => `t${i}`);
+  await cache.getOrLoad('k', () => 'v', { tags });
+  await cache.getOrLoad('k', () => 'v', { tags: [...tags, 'one more'] });
+  expect(warnings).toEqual([]);
+  for (const tag of ['a', 'b']) await cache.getOrLoad('k', () => 'v', { tags: [tag] });
+  expect(warnings).toMatchObject([{ code: 'STAMPEDE_MANY_TAGS', key: 'k' }]);
+});

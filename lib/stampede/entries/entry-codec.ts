@@ -6,7 +6,7 @@ import {
   type TextShortcut,
 } from '../../codecs/codec';
 import { holdsJsonText } from '../../codecs/json';
-import { placeholder, UNTAGGED, type Entry, type Payload, type TagVersions } from './entry';
+import { NO_NOTES, placeholder, UNTAGGED, type Entry, type Notes, type Payload } from './entry';
 
 // Format 1 is a line of ASCII, then the payload, under the payload's own flags:
 //   sc1 <kind> <generation> <fresh> <stale> <keep> <hold> <loadMs> <bytes>[ <tag> <version>]...\n
@@ -19,6 +19,12 @@ const VERSION_LENGTH = 16;
 const SPACE = 0x20;
 const ZERO = 0x30;
 const TAGS = /^(?: sc:[tT]:[!-~]{0,118} [!-~]{16})+$/;
+
+// A note is a tag whose version starts with a `!`, as no real one does. So a reader that knows no
+// notes takes the entry for invalidated, which is safe.
+const NOTE = '!';
+const NOTED_TAG = NOTE.repeat(VERSION_LENGTH);
+const UNCACHED = 'sc:T:uncached';
 
 const FOREIGN: Entry = { ...placeholder(0), kind: 'foreign' };
 
@@ -50,17 +56,32 @@ class Numbers {
   }
 }
 
+function withNote(notes: Notes, tag: string, version: string): Notes {
+  if (version === NOTED_TAG) return { ...notes, tags: [...notes.tags, tag] };
+  return { ...notes, uncachedUntil: Number(version.slice(1)) || 0 };
+}
+
 /** In place, like the numbers. */
-function parseTags(text: string): TagVersions | undefined {
-  if (!TAGS.test(text)) return undefined;
+function withTags(entry: Entry, text: string): Entry {
+  if (!TAGS.test(text)) return FOREIGN;
   const tags = new Map<string, string>();
   for (let at = 1; at < text.length;) {
     const space = text.indexOf(' ', at);
     const end = space + 1 + VERSION_LENGTH;
-    tags.set(text.slice(at, space), text.slice(space + 1, end));
+    const tag = text.slice(at, space);
+    const version = text.slice(space + 1, end);
+    if (version[0] === NOTE) entry.notes = withNote(entry.notes, tag, version);
+    else tags.set(tag, version);
     at = end + 1;
   }
-  return tags;
+  entry.tags = tags;
+  return entry;
+}
+
+function wordsOf({ tags, uncachedUntil }: Notes): string[] {
+  const words = tags.flatMap((tag) => [tag, NOTED_TAG]);
+  if (uncachedUntil === 0) return words;
+  return [...words, UNCACHED, NOTE + String(uncachedUntil).padStart(VERSION_LENGTH - 1, '0')];
 }
 
 /** `text` begins with the header, whose newline is at `end`. */
@@ -78,6 +99,7 @@ function parse(text: string, end: number, data: string | Buffer, flags: number):
     holdUntil: numbers.next(),
     loadMs: numbers.next(),
     tags: UNTAGGED,
+    notes: NO_NOTES,
     tagsStand: false,
     data,
     flags,
@@ -86,11 +108,7 @@ function parse(text: string, end: number, data: string | Buffer, flags: number):
   const bytes = numbers.next();
   if (!numbers.valid || (bytes !== data.length && bytes !== Buffer.byteLength(data)))
     return FOREIGN;
-  if (numbers.at === end) return entry;
-  const tags = parseTags(text.slice(numbers.at, end));
-  if (!tags) return FOREIGN;
-  entry.tags = tags;
-  return entry;
+  return numbers.at === end ? entry : withTags(entry, text.slice(numbers.at, end));
 }
 
 function encode(entry: Entry): EncodedValue {
@@ -98,7 +116,8 @@ function encode(entry: Entry): EncodedValue {
   const payload = typeof data === 'string' ? Buffer.from(data) : data;
   const deadlines = [freshUntil, staleUntil - freshUntil, keepUntil - staleUntil];
   const numbers = [...deadlines, holdUntil, loadMs, payload.length];
-  const header = [kind[0], generation, ...numbers, ...[...entry.tags].flat()].join(' ');
+  const tags = [...[...entry.tags].flat(), ...wordsOf(entry.notes)];
+  const header = [kind[0], generation, ...numbers, ...tags].join(' ');
   const line = Buffer.from(`${MAGIC}${header}\n`, 'latin1');
   return { data: Buffer.concat([line, payload]), flags: entry.flags };
 }
@@ -140,6 +159,11 @@ export class EntryCodec {
   /** Whether one of this package's codecs wrote the payload as JSON, compressed or not. */
   isJson({ flags }: Payload): boolean {
     return this.#shortcut !== undefined && holdsJsonText(flags);
+  }
+
+  /** For a payload that others may read too: a codec owns the bytes that it is given. */
+  toOwnValue(key: string, { data, flags }: Payload): unknown {
+    return this.toValue(key, { data: typeof data === 'string' ? data : Buffer.from(data), flags });
   }
 
   toValue(key: string, { data, flags }: Payload): unknown {

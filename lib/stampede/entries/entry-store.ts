@@ -89,10 +89,13 @@ export class EntryStore {
     return this.view.getMany<Entry>(names);
   }
 
-  /** The entry of a key that was just seen missing or foreign: a new placeholder, or another caller's. */
-  ensure(name: string, began: number, lifeMs: number): Promise<Entry> {
+  /**
+   * The entry of a key or tag that was just seen missing or foreign: a new placeholder, or another
+   * caller's. `keys` is for a report.
+   */
+  ensure(name: string, began: number, lifeMs: number, keys?: string[]): Promise<Entry> {
     return this.#pendingReads.share(name, began, () =>
-      retryOnDeadConnection(() => this.#addPlaceholder(name, lifeMs)),
+      retryOnDeadConnection(() => this.#addPlaceholder(name, lifeMs, keys)),
     );
   }
 
@@ -168,7 +171,7 @@ export class EntryStore {
     return tag && tag.kind !== 'foreign' ? tag : this.#addPlaceholder(name, Infinity);
   }
 
-  async #addPlaceholder(name: string, lifeMs: number): Promise<Entry> {
+  async #addPlaceholder(name: string, lifeMs: number, keys?: string[]): Promise<Entry> {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const entry = placeholder(lifeMs === Infinity ? 0 : Date.now() + lifeMs);
       const options = lifeOf(entry, lifeMs);
@@ -179,7 +182,7 @@ export class EntryStore {
       // A delete could remove the placeholder that another caller has just put in its place.
       if (!(await item.replace(entry, options))) continue;
       const message = 'The item was corrupt or not a StampedeCache entry, and has been replaced';
-      this.#monitor.report(new MemcachedError('DECODE_FAILURE', message, { key: name }));
+      this.#monitor.report(new MemcachedError('DECODE_FAILURE', message, { key: name }), keys);
       return entry;
     }
     throw contended(name);

@@ -10,6 +10,14 @@ export interface Payload {
 /** The version of each of a value's tags, by the tag's memcached key. */
 export type TagVersions = ReadonlyMap<string, string>;
 
+/** What loads that stored nothing have left for the next. A commit clears it. */
+export interface Notes {
+  /** The tags that a loader named, whose versions the next load reads first. */
+  tags: readonly string[];
+  /** Until then a load is unlikely to be stored, so nobody waits for another process's. */
+  uncachedUntil: number;
+}
+
 /** What memcached holds for a key or a tag. Times are milliseconds since 1970. */
 export interface Entry extends Payload {
   /** A placeholder is only something to fence on. A foreign item is not in this format at all. */
@@ -27,6 +35,7 @@ export interface Entry extends Payload {
   /** How long the load took. */
   loadMs: number;
   tags: TagVersions;
+  notes: Notes;
   /** Not stored: its tags were read beside it, are unchanged, and include those of the call. */
   tagsStand?: boolean;
 }
@@ -37,9 +46,11 @@ export interface Fence {
   tags: TagVersions;
   holdUntil: number;
   staleUntil: number;
+  uncachedUntil: number;
 }
 
 export const UNTAGGED: TagVersions = new Map();
+export const NO_NOTES: Notes = { tags: [], uncachedUntil: 0 };
 
 /** A moment long past, for an answer that only the callers already waiting for it may have. */
 const NEVER_FRESH = 1;
@@ -54,6 +65,7 @@ export function placeholder(keepUntil: number, holdUntil = 0): Entry {
     holdUntil: Math.ceil(holdUntil),
     loadMs: 0,
     tags: UNTAGGED,
+    notes: NO_NOTES,
     data: '',
     flags: 0,
   };
@@ -97,6 +109,7 @@ export function answerEntry(
     holdUntil: held ? holdUntil : 0,
     loadMs,
     tags,
+    notes: NO_NOTES,
     data: payload?.data ?? '',
     flags: payload?.flags ?? 0,
   };

@@ -1,41 +1,40 @@
 import { delay, monotonicMs } from '../../support/timers';
-import { CHANGED, type Flight, type LoadJob } from './single-flight';
-import { load } from './load';
-import { MemcachedLock } from '../locks/memcached-lock';
-import { digest } from '../entries/keys';
 import type { CacheContext } from '../context';
+import { digest } from '../entries/keys';
 import { RenewingLease } from '../locks/renewing-lease';
-import type { Lock } from '../types';
+import { knowsTags } from './fence';
+import type { LoadJob } from './jobs';
+import { load } from './load';
+import { CHANGED, type Flight } from './single-flight';
 
 const MIN_POLL_MS = 4;
 const MAX_POLL_MS = 100;
 
-/** A quarter of the time waited so far, so polling adds little to a short load or to the traffic. */
-function pollDelay(waitedMs: number): number {
-  return Math.min(Math.max(waitedMs / 4, MIN_POLL_MS), MAX_POLL_MS) * (1 - Math.random() / 2);
-}
+/** The keys that one call may poll for in a millisecond. */
+const POLLS_PER_MS = 25;
 
-/** The default lock is on the value's own server, so that the two fail together. */
-function lockFor({ config, client }: CacheContext, name: string): Lock {
-  return config.lock ?? new MemcachedLock(client.byKey(client.groupKey ?? name));
+/** A quarter of the time waited so far, so polling adds little to a short load or to the traffic. */
+function pollDelay(waitedMs: number, keys: number): number {
+  const ms = Math.min(Math.max(waitedMs / 4, MIN_POLL_MS, keys / POLLS_PER_MS), MAX_POLL_MS);
+  return ms * (1 - Math.random() / 2);
 }
 
 async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
-  const { name, fence, overdue } = flight.target;
+  const { key, name, fence, overdue, isForced } = flight.target;
   try {
     if (!fence) flight.won = context.flights.isTurnOf(flight);
     // Without cas the holder can store nothing, so there is nothing to wait for.
     else if (overdue || context.entries.lacksCas) flight.won = true;
+    // Nor is there if the last load stored nothing.
+    else if (flight.waiters > 0 && Date.now() < fence.uncachedUntil) flight.won = true;
     else {
-      const lock = lockFor(context, name);
-      const { leaseMs } = flight.job.settings;
-      const lockName = digest(`${name} ${flight.id}`);
-      flight.lease = await RenewingLease.begin(lock, lockName, leaseMs, context.monitor);
-      flight.won = flight.lease !== undefined;
+      const claim = { key, entry: name, name: digest(`${name} ${flight.id}`) };
+      flight.lease = await RenewingLease.begin(context, claim, flight.job);
+      flight.won = isForced || flight.lease !== undefined;
     }
   } catch (error) {
     // A lock that is down is not held. The flight still keeps this process to one load.
-    context.monitor.reportLock(error);
+    context.monitor.report(error, [key], 'lock');
     flight.won = true;
   }
   flight.markTried();
@@ -44,7 +43,7 @@ async function tryLock(context: CacheContext, flight: Flight): Promise<void> {
 /** Ends a flight that has no more reason to try for the lock. */
 async function poll({ entries, monitor, tags }: CacheContext, flight: Flight): Promise<void> {
   if (flight.waiters === 0 && !flight.wanted) return flight.end(CHANGED);
-  const { name, fence } = flight.target;
+  const { key, name, fence } = flight.target;
   if (!fence) return;
   try {
     const [entry, tagsStand] = await Promise.all([
@@ -52,10 +51,14 @@ async function poll({ entries, monitor, tags }: CacheContext, flight: Flight): P
       tags.unchanged(name, fence.tags),
     ]);
     // `staleUntil` moves when the holder has failed and the old value may be served.
-    const same = entry?.generation === fence.generation && entry.staleUntil === fence.staleUntil;
+    const same =
+      entry?.generation === fence.generation &&
+      entry.staleUntil === fence.staleUntil &&
+      entry.notes.uncachedUntil === fence.uncachedUntil &&
+      knowsTags(fence, entry);
     if (!same || !tagsStand) flight.end({ kind: 'changed', entry });
   } catch (error) {
-    monitor.report(error);
+    monitor.report(error, [key]);
     flight.end(CHANGED);
   }
 }
@@ -80,7 +83,7 @@ export async function loadOrWait(
     if (lost.length === 0) return;
     // A wait for a load of this process costs no traffic, and these callers are in a hurry.
     const hurries = lost.some(({ target, patienceMs }) => !target.fence && patienceMs < Infinity);
-    await delay(pollDelay(hurries ? 0 : monotonicMs() - since));
+    await delay(pollDelay(hurries ? 0 : monotonicMs() - since, lost.length));
     await Promise.all(lost.map((flight) => poll(context, flight)));
     pending = lost.filter((flight) => !flight.outcome);
   }

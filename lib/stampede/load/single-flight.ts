@@ -1,23 +1,31 @@
 import { onAbort } from '../../support/aborts';
 import { SharedWork } from '../../support/shared-work';
-import { monotonicMs } from '../../support/timers';
+import { clearTimeout, monotonicMs, setTimeout } from '../../support/timers';
 import { startAppTimer } from '../async/app-timer';
 import type { Entry, Fence } from '../entries/entry';
-import type { Settings } from '../settings';
 import type { RenewingLease } from '../locks/renewing-lease';
+import type { LoadJob } from './jobs';
 
-/** One call's loader and settings. A flight uses those of the call that started it. */
-export interface LoadJob {
-  readonly settings: Settings;
-  /** Ends the call's own waits, never a load. */
-  readonly signal: AbortSignal | undefined;
-  load(keys: string[], signal: AbortSignal): Promise<ReadonlyMap<string, unknown>>;
+/** How long callers wait for the persistent write and the lock's release, which then go on alone. */
+const CLEANUP_WAIT_MS = 100;
+
+/** A load that gave a value. */
+export interface Loaded {
+  kind: 'loaded';
+  value: unknown;
+  /** The loader named a tag that the fence lacks, so only calls made before the load may have it. */
+  hasNewTags: boolean;
+  /** The entry had moved on, and not by a later load of this process. */
+  wasBeaten: boolean;
+  isUncached?: boolean;
 }
 
 /** A failed load. `hide` reports it, once, when it is kept from a caller. */
 export interface Failure {
   kind: 'failed';
   error: unknown;
+  /** The loader gave the error as this key's row. */
+  isRow: boolean;
   hide(): void;
 }
 
@@ -30,7 +38,7 @@ interface Changed {
   entry?: Entry;
 }
 
-export type Outcome = { kind: 'loaded'; value: unknown } | Failure | Changed;
+export type Outcome = Loaded | Failure | Changed;
 
 export const CHANGED: Outcome = { kind: 'changed' };
 
@@ -40,10 +48,16 @@ export interface LoadTarget {
   /** The key's entry in memcached. */
   readonly name: string;
   readonly tags: readonly string[];
+  /** Those of `tags` that the new value has even if its loader names others. */
+  readonly keptTags: readonly string[];
+  /** The value that the load replaces, unless it has been invalidated hard. */
+  readonly previous: Entry | undefined;
   /** Absent when memcached is out of reach. */
   readonly fence: Fence | undefined;
   /** Loads without the lock, for callers that have waited long enough. */
   readonly overdue: boolean;
+  /** For `refresh`: loads even if another holds the lock. */
+  readonly isForced: boolean;
 }
 
 /** Names what a load set out from, so that nobody waits for one that an invalidation has voided. */
@@ -66,6 +80,10 @@ export class Flight {
   lease: RenewingLease | undefined;
   /** The monitor's tick at which the loader was called. */
   loadStartedAt = Infinity;
+  /** The target's, once the fence has been confirmed. */
+  previous: Entry | undefined;
+  /** Whether a load of this process that began later has committed. */
+  isOvertaken = false;
   outcome: Outcome | undefined;
   /** Whether any caller was there for the outcome. */
   awaited = false;
@@ -90,6 +108,17 @@ export class Flight {
     this.onEnd();
     this.markTried();
     for (const listener of this.#listeners) listener();
+  }
+
+  /** Gives the callers their outcome once `cleanups`, which never reject, are done or have had their time. */
+  async endAfter(outcome: Outcome, cleanups: (Promise<unknown> | undefined)[]): Promise<void> {
+    const pending = cleanups.filter((cleanup) => cleanup !== undefined);
+    if (pending.length > 0) {
+      const timer = setTimeout(() => this.end(outcome), CLEANUP_WAIT_MS);
+      await Promise.all(pending);
+      clearTimeout(timer);
+    }
+    this.end(outcome);
   }
 
   /**
@@ -119,20 +148,30 @@ export class Flights extends SharedWork<Flight> {
    * The flight that a call may share, or a new one, which is then added to `started`.
    *
    * A call that saw the same fence is safe with the flight's value. With no fence to compare, it is
-   * safe only with a load that starts after the call began.
+   * safe only with a load that starts after the call began, and `refresh` wants no other.
    */
   join(target: LoadTarget, began: number, job: LoadJob, started: Set<Flight>): Flight {
-    const { name, fence, overdue } = target;
+    const { name, fence, overdue, isForced } = target;
     const id = fence ? fenceId(fence) : '';
-    const isSafe = (flight: Flight): boolean =>
-      flight.id === id && (fence !== undefined || flight.loadStartedAt > began);
-    const found = this.find(name, (flight) => flight.target.overdue === overdue && isSafe(flight));
+    const suits = ({ target: other, id: otherId, loadStartedAt }: Flight): boolean =>
+      otherId === id &&
+      other.overdue === overdue &&
+      (other.isForced || !isForced) &&
+      (loadStartedAt > began || (fence !== undefined && !isForced));
+    const found = this.find(name, suits);
     const flight =
       found ?? this.share(name, Symbol(), ({ end }) => new Flight(target, id, job, end));
     if (!found) started.add(flight);
     flight.wanted = true;
     flight.patienceMs = Math.min(flight.patienceMs, job.settings.cacheTimeoutMs || Infinity);
     return flight;
+  }
+
+  markOvertaken(winner: Flight): void {
+    this.find(winner.target.name, (other) => {
+      if (other.loadStartedAt < winner.loadStartedAt) other.isOvertaken = true;
+      return false;
+    });
   }
 
   /**

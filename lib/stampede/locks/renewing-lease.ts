@@ -1,17 +1,37 @@
+import { randomId } from '../../support/random-id';
 import { delay } from '../../support/timers';
 import { startAppTimer } from '../async/app-timer';
+import { Backend } from '../async/backend';
+import { ignore, withTimeout } from '../async/promises';
+import type { CacheContext } from '../context';
+import type { LoadJob } from '../load/jobs';
 import type { Monitor } from '../monitor';
-import { withTimeout } from '../async/promises';
 import type { Lease, Lock } from '../types';
+import { MemcachedLock } from './memcached-lock';
 
 /** A lock that stays silent this long counts as down. */
 const LOCK_TIMEOUT_MS = 5000;
+const TIMED_OUT = `The lock did not answer in ${LOCK_TIMEOUT_MS} ms`;
 
 /** How long the lock stays taken after a failed load, which spaces the fleet's retries. */
 const FAILURE_PAUSE_MS = 250;
 
-function ask<T>(step: () => Promise<T>): Promise<T> {
-  return withTimeout(LOCK_TIMEOUT_MS, `The lock did not answer in ${LOCK_TIMEOUT_MS} ms`, step);
+type Ask = <T>(request: () => Promise<T>) => Promise<T>;
+
+const askAtOnce: Ask = (request) => withTimeout(LOCK_TIMEOUT_MS, TIMED_OUT, request);
+
+/** For the user's own lock. The default one is silent only with its server, which the client sees to. */
+export function lockBackend(lock: Lock): Backend {
+  const probe = async (): Promise<void> =>
+    void (await lock.acquire(randomId(), 1000))?.release().catch(ignore);
+  return new Backend(LOCK_TIMEOUT_MS, TIMED_OUT, probe);
+}
+
+/** The lock `name`, for the cache's `key`, whose memcached key is `entry`. */
+interface Claim {
+  key: string;
+  entry: string;
+  name: string;
 }
 
 /** A lease that renews itself until it is ended. Its failures are reported, never thrown. */
@@ -23,25 +43,31 @@ export class RenewingLease {
   private constructor(
     private readonly lease: Lease,
     private readonly leaseMs: number,
+    private readonly ask: Ask,
     private readonly monitor: Monitor,
+    private readonly report: (error: unknown) => undefined,
   ) {
     this.#schedule();
   }
 
   /** Resolves to `undefined` if another holds the lock, and rejects if the lock is down. */
   static async begin(
-    lock: Lock,
-    name: string,
-    leaseMs: number,
-    monitor: Monitor,
+    { client, config, lockBackend: backend, monitor }: CacheContext,
+    { key, entry, name }: Claim,
+    job: LoadJob,
   ): Promise<RenewingLease | undefined> {
-    const acquiring = Promise.resolve(lock.acquire(name, leaseMs));
+    // The default lock is on the value's own server, so that the two fail together.
+    const lock = config.lock ?? new MemcachedLock(client.byKey(client.groupKey ?? entry));
+    const ask: Ask = backend ? (request) => backend.askForLoad(job.limiter, request) : askAtOnce;
+    const { leaseMs } = job.settings;
+    let acquiring: Promise<Lease | undefined> | undefined;
     try {
-      const lease = await ask(() => acquiring);
-      return lease ? new RenewingLease(lease, leaseMs, monitor) : undefined;
+      const lease = await ask(() => (acquiring = Promise.resolve(lock.acquire(name, leaseMs))));
+      if (!lease) return undefined;
+      return new RenewingLease(lease, leaseMs, ask, monitor, monitor.reporter([key], 'lock'));
     } catch (error) {
       // A lease that is granted too late has no other way out.
-      acquiring.then((lease) => lease?.release()).catch(() => undefined);
+      acquiring?.then((lease) => lease?.release()).catch(ignore);
       throw error;
     }
   }
@@ -55,7 +81,7 @@ export class RenewingLease {
   async release(): Promise<void> {
     this.abandon();
     await this.#renewal;
-    await ask(() => this.lease.release()).catch(this.monitor.reportLock);
+    await this.ask(() => this.lease.release()).catch(this.report);
   }
 
   /** Shortens the lease, in case the failure ends this process, and releases it after a pause. */
@@ -68,7 +94,7 @@ export class RenewingLease {
   }
 
   #renew(leaseMs: number): Promise<boolean | undefined> {
-    return ask(() => this.lease.renew(leaseMs)).catch(this.monitor.reportLock);
+    return this.ask(() => this.lease.renew(leaseMs)).catch(this.report);
   }
 
   #schedule(): void {

@@ -1,7 +1,7 @@
 import { monotonicMs } from '../../support/timers';
 import type { CopyStore } from '../stale-store/copy-store';
 import { LATE, type TimeLimit } from '../async/time-limits';
-import { ownTags, SERVER_TAG } from '../entries/keys';
+import { ownTags } from '../entries/keys';
 import {
   hasAnswer,
   isDue,
@@ -10,10 +10,11 @@ import {
   type Entry,
   type Fence,
 } from '../entries/entry';
-import type { Failure, Flight, LoadJob, LoadTarget } from '../load/single-flight';
+import type { LoadJob } from '../load/jobs';
+import type { Failure, Flight, Loaded, LoadTarget } from '../load/single-flight';
 import { placeholderMs, type CacheContext } from '../context';
 import { payloadOf, type Copy } from '../stale-store/copy-format';
-import { MAX_TAGS } from '../settings';
+import { fenceOn } from '../load/fence';
 
 /** The result of a read that failed. */
 export const UNREACHABLE = Symbol('unreachable');
@@ -23,13 +24,22 @@ export type Reading = Entry | undefined | typeof UNREACHABLE;
 /** Changes of the entry after which a caller stops waiting for a calm moment, and loads. */
 const MAX_ROUNDS = 8;
 
+/** How many tags a key may have beyond a call's before one more is worth a warning. */
+const MANY_TAGS = 100;
+
 const NO_TAG_STATE = { tags: UNTAGGED, holdUntil: 0 };
 
-/** What a call wants of one key. */
-export interface LookupRequest {
+/** A key, its entry's name and its tags' names. */
+export interface KeyRequest {
   key: string;
   name: string;
   tags: readonly string[];
+}
+
+/** What a call wants of one key. */
+export interface LookupRequest extends KeyRequest {
+  /** A peek never loads, and a refresh takes nothing but a load. Neither counts as a hit or miss. */
+  purpose: 'get' | 'peek' | 'refresh';
   /** The monitor's clock when the call began. */
   began: number;
   eagerness: number;
@@ -40,6 +50,8 @@ export class Lookup {
   done = false;
   value: unknown;
   failure: Failure | undefined;
+  /** The load that gave the value, if this caller shared it. */
+  loaded: Loaded | undefined;
   /** The load that this round asks for, if any. A lookup that is done asks for a refresh. */
   target: LoadTarget | undefined;
   /** If memcached took over `cacheTimeoutMs`: the load that its answer asks for, if any. */
@@ -50,6 +62,8 @@ export class Lookup {
   #seen: string | undefined;
   /** An expired value, which may stand in for a failed load. */
   #fallback: Entry | undefined;
+  /** Whether the entry lacks one of this call's tags, and so may have those of other calls. */
+  #addsTag = false;
   #rounds = 0;
   #waitExpired = false;
   #waited = false;
@@ -67,10 +81,10 @@ export class Lookup {
 
   /** Answers from the reading if it can, and sets `target`. Never rejects. */
   async inspect(): Promise<void> {
-    const { limits, monitor } = this.context;
+    const { limits } = this.context;
     const limit = this.limit ?? limits.start(this.job.settings.cacheTimeoutMs);
     this.limit = undefined;
-    const inspecting = this.#inspect(limit).catch(monitor.report);
+    const inspecting = this.#inspect(limit).catch(this.#report);
     let fence = await (limit ? limit.race(inspecting) : inspecting);
     limit?.end();
     if (fence === LATE) {
@@ -84,52 +98,62 @@ export class Lookup {
   }
 
   #targetOf(fence: Fence | undefined, overdue: boolean): LoadTarget {
-    const { key, name, tags } = this.request;
-    return { key, name, tags: fence ? ownTags(fence.tags.keys()) : tags, fence, overdue };
+    const { key, name, tags: named, purpose } = this.request;
+    const tags = fence ? ownTags(fence.tags.keys()) : named;
+    const keptTags = this.#addsTag ? tags : named;
+    // The load checks it against the fence, so the fence must have all its tags.
+    const isFenced =
+      fence && [...(this.#fallback?.tags.keys() ?? [])].every((tag) => fence.tags.has(tag));
+    const previous = isFenced ? this.#fallback : undefined;
+    return { key, name, tags, keptTags, previous, fence, overdue, isForced: purpose === 'refresh' };
   }
 
   /** Resolves to the fence for a load, or to nothing if none is needed or memcached has failed. */
   async #inspect(limit: TimeLimit | undefined): Promise<Fence | undefined> {
     const { context } = this;
-    const { name, tags, began, eagerness } = this.request;
+    const { key, name, tags, began, eagerness, purpose } = this.request;
     let entry = await this.reading;
     if (entry === UNREACHABLE) return undefined;
     if (!entry || entry.kind === 'foreign') {
+      if (purpose === 'peek') return undefined;
       // A miss is an answer, and the steps that only a miss takes must not use up the time.
       limit?.restart();
-      entry = await context.entries.ensure(name, began, placeholderMs(context, this.job.settings));
+      const lifeMs = placeholderMs(context, this.job.settings);
+      entry = await context.entries.ensure(name, began, lifeMs, [key]);
       limit?.restart();
     }
-    const isHit = entry.tagsStand === true && !isDue(entry, Date.now(), eagerness);
+    const mayAnswer = purpose !== 'refresh';
+    const isHit = mayAnswer && entry.tagsStand === true && !isDue(entry, Date.now(), eagerness);
     if (isHit && this.#answerFrom(entry, 'hits')) return undefined;
+    const needed = entry.notes.tags.length > 0 ? [...tags, ...entry.notes.tags] : tags;
     const current =
-      entry.tags.size + tags.length > 0
-        ? await context.tags.state(name, new Set([...entry.tags.keys(), ...tags]), began)
+      entry.tags.size + needed.length > 0
+        ? await context.tags.state(name, new Set([...entry.tags.keys(), ...needed]), began)
         : NO_TAG_STATE;
     // A value stored without one of this call's tags may have missed that tag's invalidation.
+    this.#addsTag = !tags.every((tag) => entry.tags.has(tag));
     const usable =
       hasAnswer(entry) &&
-      tags.every((tag) => entry.tags.has(tag)) &&
-      (await context.tags.stand(entry, current.tags, began));
-    const now = Date.now();
-    const { generation, staleUntil } = entry;
-    const awaited = this.#seen !== undefined && this.#seen !== generation && entry.freshUntil > 0;
-    this.#seen = generation;
+      !this.#addsTag &&
+      (await context.tags.stand(entry, current.tags, began, this.#report));
     this.#fallback = usable && entry.kind === 'value' ? entry : undefined;
-    if (usable && awaited) {
-      if (this.#answerFrom(entry, 'misses')) return undefined;
-    } else if (usable && now < staleUntil && !isForWaitersOnly(entry)) {
-      const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
-      if (answered && !isDue(entry, now, eagerness)) return undefined;
+    const seen = this.#seen;
+    this.#seen = entry.generation;
+    if (usable && mayAnswer && this.#settlesFor(entry, seen)) return undefined;
+    if (this.#addsTag && entry.tags.size > tags.length + MANY_TAGS) {
+      context.monitor.warnings.manyTags(key, entry.tags.size);
     }
-    // Even an old value hands on its tags, or a caller that names fewer would drop the others'.
-    const isOwn = ([tag]: [string, string]): boolean => tag === SERVER_TAG || tags.includes(tag);
-    return {
-      generation,
-      staleUntil,
-      holdUntil: Math.max(entry.holdUntil, current.holdUntil),
-      tags: current.tags.size <= MAX_TAGS ? current.tags : new Map([...current.tags].filter(isOwn)),
-    };
+    return fenceOn(entry, current, needed);
+  }
+
+  /** Answers from a valid entry if its age allows. True if no load need follow. */
+  #settlesFor(entry: Entry, seen: string | undefined): boolean {
+    const wasAwaited = seen !== undefined && seen !== entry.generation && entry.freshUntil > 0;
+    if (wasAwaited) return this.#answerFrom(entry, 'misses');
+    const now = Date.now();
+    if (now >= entry.staleUntil || isForWaitersOnly(entry)) return false;
+    const answered = this.#answerFrom(entry, now < entry.freshUntil ? 'hits' : 'staleHits');
+    return answered && !isDue(entry, now, this.request.eagerness);
   }
 
   /** Stays with a flight until it has an answer, or there is a reason to read again. */
@@ -138,7 +162,8 @@ export class Lookup {
     if (isStarter) await flight.tried;
     const loadsItself = isStarter && flight.won;
     const { copies } = this.context;
-    if (copies && !loadsItself) await this.#takeCopy(flight, copies);
+    if (copies && !loadsItself && this.request.purpose === 'get')
+      await this.#takeCopy(flight, copies);
     if (!this.done && !flight.outcome) {
       if (loadsItself) await flight.until(this.job.signal, this.#lateAnswer);
       else await this.#wait(flight, isStarter, deadline);
@@ -147,17 +172,21 @@ export class Lookup {
     const { outcome } = flight;
     this.reading = outcome?.kind === 'changed' ? outcome.entry : undefined;
     if (outcome?.kind === 'failed') await this.#fallBack(outcome);
-    else if (outcome?.kind === 'loaded' && !this.done) this.#answer(outcome.value, 'misses');
+    if (outcome?.kind !== 'loaded') return;
+    // A new tag may have been invalidated between the start of the load and this call.
+    if (outcome.hasNewTags && flight.loadStartedAt <= this.request.began) return;
+    this.loaded = outcome;
+    this.#answer(outcome.value, 'misses');
   }
 
   /** Only the first counts: a caller that aborts has had its miss, whatever comes later. */
   count(count: Count): void {
-    if (!this.#isCounted) this.context.monitor.stats[count]++;
+    if (!this.#isCounted && this.request.purpose === 'get') this.context.monitor.stats[count]++;
     this.#isCounted = true;
   }
 
   async #takeCopy(flight: Flight, copies: CopyStore): Promise<void> {
-    const reading = copies.read(this.request.name, this.request.began);
+    const reading = copies.read(this.request, this.job.limiter);
     await flight.until(undefined, reading);
     if (!flight.outcome) this.#answerFromCopy(await reading);
   }
@@ -179,12 +208,15 @@ export class Lookup {
   }
 
   async #fallBack(failure: Failure): Promise<void> {
-    const { name, began } = this.request;
-    this.#answerFromFallback();
-    if (!this.done) this.#answerFromCopy(await this.context.copies?.read(name, began));
-    // A failure is no answer, and memcached may yet have one.
-    if (!this.done && (await this.late)) this.#answerFromFallback();
+    const { request, job } = this;
+    if (request.purpose === 'get') {
+      this.#answerFromFallback();
+      if (!this.done) this.#answerFromCopy(await this.context.copies?.read(request, job.limiter));
+      // A failure is no answer, and memcached may yet have one.
+      if (!this.done && (await this.late)) this.#answerFromFallback();
+    }
     if (this.done) return failure.hide();
+    if (failure.isRow && job.takesRows) return this.#answer(failure.error, 'misses');
     this.failure = failure;
     this.#answer(undefined, 'misses');
   }
@@ -202,21 +234,20 @@ export class Lookup {
   }
 
   /** False if the payload does not decode, which makes it a miss. */
-  #answerFrom(
-    { kind, data, flags }: Pick<Entry, 'kind' | 'data' | 'flags'>,
-    count: Count,
-  ): boolean {
-    const { codec, monitor } = this.context;
+  #answerFrom(source: Pick<Entry, 'kind' | 'data' | 'flags'>, count: Count): boolean {
+    const { codec } = this.context;
     try {
-      // Other callers may have the same source, and a codec owns the bytes that it is given.
-      const own = { data: typeof data === 'string' ? data : Buffer.from(data), flags };
-      this.#answer(kind === 'value' ? codec.toValue(this.request.key, own) : undefined, count);
+      const isValue = source.kind === 'value';
+      this.#answer(isValue ? codec.toOwnValue(this.request.key, source) : undefined, count);
     } catch (error) {
       this.#fallback = undefined;
-      monitor.report(error);
+      this.#report(error);
     }
     return this.done;
   }
+
+  readonly #report = (error: unknown): undefined =>
+    this.context.monitor.report(error, [this.request.key]);
 
   #answer(value: unknown, count: Count): void {
     if (this.done) return;

@@ -2,14 +2,22 @@ import type { MemcachedView } from '../../client';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { randomId } from '../../support/random-id';
 import { SharedWork } from '../../support/shared-work';
+import { Backend } from '../async/backend';
+import type { Limiter } from '../async/limiter';
 import { ReadCoalescer } from '../async/read-coalescer';
 import type { Payload } from '../entries/entry';
 import type { Monitor } from '../monitor';
 import { digest } from '../entries/keys';
-import { finishAll, ignore, withTimeout } from '../async/promises';
+import { finishAll, ignore } from '../async/promises';
 import { formatCopy, parseCopy, type Copy, type Slot, type EpochSnapshot } from './copy-format';
 import type { Configuration } from '../settings';
 import type { StaleStore } from '../types';
+
+interface Wanted {
+  key: string;
+  name: string;
+  began: number;
+}
 
 /**
  * The last-good copies in the `staleStore`. It has no cas, and a slow write can land after an
@@ -17,13 +25,15 @@ import type { StaleStore } from '../types';
  *
  * Keyv reports a failed read as a miss. A missing epoch therefore counts as changed, and every epoch
  * is written once and never extended: writing one again could undo an invalidation.
+ *
+ * A method that is given a `limiter` works for a load, and gives way to writes.
  */
 export class CopyStore {
   readonly #store: StaleStore;
   readonly #scope: (string | null)[];
   /** The greatest age of a copy, and the time for which new copies use one slot. */
   readonly #periodMs: number;
-  readonly #timeoutMs: number;
+  readonly #backend: Backend;
   readonly #monitor: Monitor;
   readonly #reads: ReadCoalescer<Copy | undefined>;
   readonly #epochs: ReadCoalescer<string>;
@@ -35,36 +45,42 @@ export class CopyStore {
     this.#store = store;
     this.#scope = [client.namespace, client.groupKey ?? null];
     this.#periodMs = Math.ceil(config.staleStoreTtl * 1000);
-    this.#timeoutMs = config.staleStoreTimeoutMs;
+    const timeoutMs = config.staleStoreTimeoutMs;
+    const message = `The staleStore did not answer within staleStoreTimeoutMs (${timeoutMs})`;
+    this.#backend = new Backend(timeoutMs, message, () => store.get(this.#key('copy', '')));
     this.#monitor = monitor;
     this.#reads = new ReadCoalescer(monitor);
     this.#epochs = new ReadCoalescer(monitor);
   }
 
   /** The copy of `name`, if it was valid at some time after `began`. Never rejects. */
-  read(name: string, began: number): Promise<Copy | undefined> {
+  read({ key, name, began }: Wanted, limiter: Limiter): Promise<Copy | undefined> {
     const read = (): Promise<Copy | undefined> =>
-      this.#guard(() => this.#read(name)).catch(this.#monitor.reportStore);
+      this.#guard(() => this.#read(name), limiter).catch(this.#monitor.reporter([key], 'store'));
     return this.#tracked(this.#reads.share(name, began, read));
   }
 
   /** The epochs of a key and its tags, or of tags alone. Call it before the value is loaded. */
-  stamp(name: string | undefined, tags: Iterable<string>, began: number): Promise<EpochSnapshot> {
+  async stamp(
+    name: string | undefined,
+    tags: Iterable<string>,
+    began: number,
+    limiter?: Limiter,
+  ): Promise<EpochSnapshot> {
     const at = Date.now();
     const period = Math.floor(at / this.#periodMs);
     const epochOf = async (owner: string): Promise<[string, string]> => {
       const ensure = (): Promise<string> =>
-        this.#guard(() => this.#ensureEpoch(owner, period, owner !== name));
-      return [owner, await this.#tracked(this.#epochs.share(`${period} ${owner}`, began, ensure))];
+        this.#guard(() => this.#ensureEpoch(owner, period, owner !== name), limiter);
+      const id = `${limiter ? 'load' : 'write'} ${period} ${owner}`;
+      return [owner, await this.#tracked(this.#epochs.share(id, began, ensure))];
     };
-    return this.#guard(async () => {
-      const owners = name === undefined ? [...tags] : [name, ...tags];
-      const epochs = Object.fromEntries(await Promise.all(owners.map(epochOf)));
-      return { at, slot: slotOf(period), epochs };
-    });
+    const owners = name === undefined ? [...tags] : [name, ...tags];
+    const epochs = Object.fromEntries(await Promise.all(owners.map(epochOf)));
+    return { at, slot: slotOf(period), epochs };
   }
 
-  write(name: string, stamp: EpochSnapshot, payload: Payload): Promise<void> {
+  write(name: string, stamp: EpochSnapshot, payload: Payload, limiter?: Limiter): Promise<void> {
     const record = formatCopy(stamp, payload);
     const key = this.#key('copy', name);
     const tick = this.#monitor.tick();
@@ -75,7 +91,7 @@ export class CopyStore {
       if (tick > latest.tick) Object.assign(latest, { tick, record });
       // This write was overtaken, and may have landed on the newer copy.
       else await this.#set(key, latest.record, this.#periodMs);
-    }).finally(end);
+    }, limiter).finally(end);
   }
 
   /** Writes a copy that voids all earlier ones. `stamp` is that of its tags. */
@@ -85,17 +101,17 @@ export class CopyStore {
   }
 
   /** A delete alone would be undone by a write that is still on its way. */
-  async remove(name: string): Promise<void> {
-    const deleting = this.#guard(() => this.#store.delete(this.#key('copy', name)));
-    await finishAll([this.invalidate(name), deleting]);
+  async remove(name: string, limiter?: Limiter): Promise<void> {
+    const deleting = this.#guard(() => this.#store.delete(this.#key('copy', name)), limiter);
+    await finishAll([this.invalidate(name, limiter), deleting]);
   }
 
   /** Voids every copy of a key or tag, written or still on its way. Gives each slot's new epoch. */
-  invalidate(owner: string): Promise<string[]> {
+  invalidate(owner: string, limiter?: Limiter): Promise<string[]> {
     const period = Math.floor(Date.now() / this.#periodMs);
     const bySlot = slotOf(period) === 0 ? [period, period + 1] : [period + 1, period];
     // Keyv's delete gives false both for a miss and for a failure, so only a set proves anything.
-    return this.#guard(() => finishAll(bySlot.map((p) => this.#newEpoch(owner, p))));
+    return this.#guard(() => finishAll(bySlot.map((p) => this.#newEpoch(owner, p))), limiter);
   }
 
   /** Gives no copy of a key or tag until `write`, which will void them, has settled. */
@@ -154,10 +170,9 @@ export class CopyStore {
     return read;
   }
 
-  async #guard<T>(work: () => T | Promise<T>): Promise<T> {
-    const message = `The staleStore did not answer within staleStoreTimeoutMs (${this.#timeoutMs})`;
+  async #guard<T>(work: () => T | Promise<T>, limiter?: Limiter): Promise<T> {
     try {
-      return await withTimeout(this.#timeoutMs, message, work);
+      return await (limiter ? this.#backend.askForLoad(limiter, work) : this.#backend.ask(work));
     } catch (cause) {
       if (cause instanceof MemcachedError) throw cause;
       throw new MemcachedError('FAILURE', `The staleStore failed: ${messageOf(cause)}`, { cause });

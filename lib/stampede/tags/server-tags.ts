@@ -49,10 +49,15 @@ export class ServerTags extends TagsEverywhere {
   }
 
   /** An entry that `Tags` stored is judged as `Tags` would, and loaded again if that fails. */
-  override async stand(entry: Entry, current: TagVersions, began: number): Promise<boolean> {
+  override async stand(
+    entry: Entry,
+    current: TagVersions,
+    began: number,
+    report: (error: unknown) => undefined,
+  ): Promise<boolean> {
     if (allCurrent(entry.tags, current)) return true;
     if (entry.tags.has(SERVER_TAG)) return false;
-    const state = await this.entries.tagState(entry.tags.keys(), began).catch(this.monitor.report);
+    const state = await this.entries.tagState(entry.tags.keys(), began).catch(report);
     return state !== undefined && allCurrent(entry.tags, state.tags);
   }
 

@@ -28,7 +28,12 @@ export class Tags {
   }
 
   /** Whether an entry has outlived no invalidation, given the `state` of its tags. */
-  stand(entry: Entry, current: TagVersions, began: number): boolean | Promise<boolean>;
+  stand(
+    entry: Entry,
+    current: TagVersions,
+    began: number,
+    report: (error: unknown) => undefined,
+  ): boolean | Promise<boolean>;
   stand(entry: Entry, current: TagVersions): boolean | Promise<boolean> {
     return allCurrent(entry.tags, current);
   }

@@ -1,12 +1,15 @@
 // Plays three caches against real servers and one store, and decides by a seeded dice which
 // command leaves next, which reply arrives next, and what goes wrong in between.
 const { setImmediate: turn, setTimeout: delay } = require('node:timers/promises');
-const { MemcachedError, StampedeCache } = require('memcached-native');
+const { cacheAs, MemcachedError, StampedeCache } = require('memcached-native');
 const { createRandom } = require('../../support/random');
 const { intercepted } = require('./calls');
 
-const KEYS = ['a', 'b'];
-const TAGS = { a: ['all', 'only-a'], b: [] };
+const KEYS = ['a', 'b', 'c'];
+const TAGS = { a: ['all', 'only-a'], b: [], c: [] };
+/** No call names these: only the loader does. */
+const LOADER_TAGS = { c: ['only-c'] };
+const noFloors = () => ({ a: -1, b: -1, c: -1 });
 const STEPS = 500;
 /** The values of `tagsPerServer` that may run side by side. */
 const FLEETS = [[false], [false, 'write'], ['write', true], [true]];
@@ -14,9 +17,10 @@ const FLEETS = [[false], [false, 'write'], ['write', true], [true]];
 class Schedule {
   step = 0;
   /** For each key, the step at which its latest resolved invalidation was called. */
-  floor = { a: -1, b: -1 };
+  floor = noFloors();
   violations = [];
-  checked = 0;
+  /** By path, how many values were checked against an invalidation or a refresh's call. */
+  checked = { get: 0, peek: 0, previous: 0, refresh: 0 };
   #gates = [];
   #sent = new Set();
   #calls = new Set();
@@ -42,7 +46,7 @@ class Schedule {
   }
 
   #process() {
-    const process = { cutOff: false, floor: { a: -1, b: -1 } };
+    const process = { cutOff: false, floor: noFloors() };
     // What a process owes is hidden only from its own client.
     process.client = this.world.connect({ namespace: this.client.namespace, retryDelayMs: 5 });
     const client = intercepted(process.client, async (method, args, send, view) => {
@@ -91,18 +95,48 @@ class Schedule {
     return began;
   }
 
-  async #read({ cache, floor: own }, keys) {
-    const floor = { a: Math.max(this.floor.a, own.a), b: Math.max(this.floor.b, own.b) };
-    const loadAll = (missing) => this.#load().then((v) => new Map(missing.map((key) => [key, v])));
-    const [first] = keys;
-    const values =
-      keys.length > 1
-        ? await cache.getOrLoadMany(keys, loadAll, { tags: (key) => TAGS[key] })
-        : [[first, await cache.getOrLoad(first, () => this.#load(), { tags: TAGS[first] })]];
-    for (const [key, began] of values) {
-      if (floor[key] >= 0) this.checked++;
-      if (!(began >= floor[key])) this.violations.push({ key, began, invalidated: floor[key] });
-    }
+  #rowOf(key, began) {
+    if (this.random.chance(0.1)) return cacheAs(began, { ttl: 0, tags: LOADER_TAGS[key] });
+    const tags = LOADER_TAGS[key];
+    return tags ? cacheAs(began, { tags }) : began;
+  }
+
+  /** Gives the function that checks a value against the invalidations that have resolved by now. */
+  #checker({ floor: own }) {
+    const floor = Object.fromEntries(KEYS.map((key) => [key, Math.max(this.floor[key], own[key])]));
+    return (path, key, began, least = floor[key]) => {
+      if (began === undefined && path !== 'get' && path !== 'refresh') return;
+      if (least >= 0) this.checked[path]++;
+      if (!(began >= least)) this.violations.push({ path, key, began, invalidated: least });
+    };
+  }
+
+  async #ask(process, path, key) {
+    const { cache } = process;
+    const [check, called] = [this.#checker(process), this.step];
+    const options = { tags: TAGS[key] };
+    const load = async ({ previous }) => {
+      check('previous', key, previous);
+      return this.#rowOf(key, await this.#load());
+    };
+    if (path === 'get') check(path, key, await cache.getOrLoad(key, load, options));
+    else if (path === 'peek') check(path, key, await cache.peek(key, options));
+    else check(path, key, await cache.refresh(key, load, options), called);
+    // Soon after a load, there is most likely something to see.
+    if (path !== 'peek' && this.random.chance(0.3)) await this.#ask(process, 'peek', key);
+  }
+
+  async #askAll(process) {
+    const check = this.#checker(process);
+    const load = async (keys, { previous }) => {
+      for (const [key, began] of previous) check('previous', key, began);
+      const began = await this.#load();
+      const rowOf = (key) =>
+        this.random.chance(0.1) ? new Error('a row failed') : this.#rowOf(key, began);
+      return new Map(keys.map((key) => [key, rowOf(key)]));
+    };
+    const values = await process.cache.getOrLoadMany(KEYS, load, { tags: (key) => TAGS[key] });
+    for (const [key, began] of values) if (!(began instanceof Error)) check('get', key, began);
   }
 
   /** One that is queued for a replay binds only its own process. */
@@ -138,14 +172,17 @@ class Schedule {
     const process = this.#pick(this.processes);
     const { cache } = process;
     const key = this.#pick(KEYS);
-    const read = () => this.#call(this.#read(process, [key]));
+    const ask = (path) => () => this.#call(this.#ask(process, path, key));
     const invalidate = (name, call) => this.#call(this.#invalidate(process, name, call));
     await this.#pick([
-      ...Array(7).fill(read),
-      () => this.#call(this.#read(process, KEYS)),
+      ...Array(9).fill(ask('get')),
+      ask('peek'),
+      ...Array(2).fill(ask('refresh')),
+      () => this.#call(this.#askAll(process)),
       () => invalidate(key, () => cache.invalidate(key)),
       () => invalidate('b', () => cache.invalidate('b')),
       () => invalidate('a', () => cache.invalidateTag(this.#pick(TAGS.a))),
+      ...Array(2).fill(() => invalidate('c', () => cache.invalidateTag(LOADER_TAGS.c))),
       () => this.#call(cache.invalidate(key, { soft: true })),
       () => this.#abort(process, key, (options) => cache.invalidate(key, options)),
       () => this.#abort(process, 'a', (options) => cache.invalidateTag('all', options)),
@@ -171,7 +208,8 @@ class Schedule {
     await delay(0);
     // Whatever the schedule left behind in either cache must be good too.
     this.processes.push(this.#process());
-    await this.#read(this.processes.at(-1), KEYS).catch(() => {});
+    for (const key of KEYS) await this.#ask(this.processes.at(-1), 'peek', key);
+    await this.#askAll(this.processes.at(-1)).catch(() => {});
     return this;
   }
 
@@ -191,10 +229,12 @@ const play = (world, seed, sabotage = {}) => new Schedule(world, seed, sabotage)
 /** Plays seeds until one shows a violation. */
 async function search(world, seeds, sabotage) {
   const closing = [];
-  const found = { checked: 0, violations: [] };
+  const found = { checked: {}, violations: [] };
   for (let seed = 1; seed <= seeds && found.violations.length === 0; seed++) {
     const schedule = await play(world, seed, sabotage);
-    found.checked += schedule.checked;
+    for (const [path, count] of Object.entries(schedule.checked)) {
+      found.checked[path] = (found.checked[path] ?? 0) + count;
+    }
     found.violations = schedule.violations.map((violation) => ({ seed, ...violation }));
     closing.push(schedule.close());
   }
@@ -209,7 +249,8 @@ function holdsOverSeeds(world, seeds) {
     async () => {
       const { checked, violations } = await search(world, seeds);
       expect(violations).toEqual([]);
-      expect(checked).toBeGreaterThan(seeds * 5);
+      expect(checked.get).toBeGreaterThan(seeds * 4);
+      for (const count of Object.values(checked)) expect(count).toBeGreaterThan(seeds / 10);
     },
     seeds * 4000,
   );
