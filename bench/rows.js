@@ -36,6 +36,7 @@ const herd = { workload: 'herd', against: ['cache-aside', 'cache-manager'] };
 const outage = { workload: 'outage', subject: 'for outages', against: ['defaults', 'cache-aside'] };
 const footprint = { workload: 'footprint', metric: 'threads' };
 const scale = { workload: 'scale', subject: '100,000 keys', against: ['10,000 keys'] };
+const cold = { ...scale, workload: 'cold' };
 
 /** @type {Row[]} */
 module.exports = [
@@ -97,12 +98,29 @@ module.exports = [
   ]),
   ...section('stampede', { subject: 'StampedeCache' }, [
     row('herd', 'loads by a herd on a cold key', undefined, { ...herd, metric: 'loads', limit: 1 }),
-    row('herd-p99', 'p99 wait in that herd', undefined, { ...herd, metric: 'p99Ms' }),
+    row('herd-p99', 'p99 wait in that herd', 1.2, {
+      ...herd,
+      metric: 'p99Ms',
+      against: ['cache-aside'],
+    }),
     row('fresh-hit', 'fresh hits, against plain `get`', 0.5, { workload: 'get', against: [OURS] }),
     row('tagged-hit', 'tagged hits with `tagsPerServer`, against untagged, 0.5 ms away', 0.7, {
       workload: 'far-hit',
       subject: 'tagsPerServer',
       against: ['StampedeCache'],
+    }),
+    row('cold-time', 'a cold `getOrLoadMany` of 100,000 keys, time', 12, { ...cold, metric: 'ms' }),
+    row('cold-memory', 'the same: peak memory added for each key', undefined, {
+      ...cold,
+      against: [],
+      metric: 'bytesPerKey',
+      limit: 2000,
+    }),
+    row('cold-stall', 'the same: longest hold on the event loop', undefined, {
+      ...cold,
+      against: [],
+      metric: 'stallMs',
+      limit: 100,
     }),
   ]),
   ...section('resources', { against: [] }, [

@@ -84,6 +84,7 @@ module.exports = {
   idle: { kind: 'idle', servers: 1 },
   steady: calls('mix', { kind: 'steady' }),
   scale: { kind: 'scale', servers: 1, keys: 100_000, bytes: 100 },
+  cold: { kind: 'cold', servers: 1, keys: 100_000, bytes: 100 },
   'far-hit': calls('get', { ...far, servers: 3 }),
   outage: {
     kind: 'outage',

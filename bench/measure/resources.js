@@ -9,6 +9,9 @@ const IDLE_ROUNDS = 10;
 const STEADY_STRETCH = 4;
 const STRETCHES_PER_THIRD = 3;
 
+/** Each takes seconds. */
+const COLD_ROUNDS = 3;
+
 /** As shares of the workload's keys. */
 const SIZES = { '10,000 keys': 0.1, '100,000 keys': 1 };
 
@@ -55,6 +58,13 @@ async function scale(context) {
   return { cells: await interleave(names, options.rounds, sample) };
 }
 
+/** @type {import('./cell').Measure} */
+async function cold(context) {
+  const { workload, names, options } = context;
+  const sample = (name) => inFreshProcess(context, 'cold', { count: SIZES[name] * workload.keys });
+  return { cells: await interleave(names, Math.min(options.rounds, COLD_ROUNDS), sample) };
+}
+
 /** @type {import('./cell').Measure} the first call is left out, since it runs uncompiled code */
 async function stall({ servers, workload, options, start }) {
   const worker = await start('resources', { servers, workload });
@@ -71,4 +81,4 @@ async function footprint({ servers, routes, workload, options, start }) {
   return { cells: { connecting, ...(await interleave([OURS], options.rounds, sample)) } };
 }
 
-module.exports = { footprint, idle, scale, stall, steady };
+module.exports = { cold, footprint, idle, scale, stall, steady };

@@ -13,6 +13,8 @@ const metrics = {
   cpuUs: { format: (us) => `${rounded(us)} µs` },
   p99Ms: { format: (ms) => `${rounded(ms)} ms` },
   ms: { format: (ms) => `${rounded(ms)} ms` },
+  stallMs: { format: (ms) => `${rounded(ms)} ms` },
+  bytesPerKey: { format: (bytes) => `${rounded(bytes)} bytes` },
   loads: count,
   healthyKeys: count,
   staleReads: count,

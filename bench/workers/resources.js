@@ -14,6 +14,7 @@ const collectGarbage = vm.runInNewContext('gc');
 
 const MEGABYTE = 2 ** 20;
 const SETTLE_MS = 300;
+const WARM_UP_KEYS = 2000;
 
 /** @returns {number} megabytes, with no garbage in them */
 function resident() {
@@ -104,6 +105,28 @@ module.exports = ({ servers, workload }) => {
       const ms = await longestStallMs(async () => (hits = await client.getMany(keys)));
       if (keys.some((key, i) => hits.get(key) !== values[i])) throw wrongValue('a hit was wrong');
       return { ms };
+    },
+
+    /** One `getOrLoadMany` of keys that are all missing, after a small one that warms the code up. */
+    async cold({ count }) {
+      const { Memcached, StampedeCache } = require('../..');
+      const { keys, values } = makeItems('cold', { keys: count, bytes: workload.bytes });
+      const source = new Map(keys.map((key, i) => [key, values[i]]));
+      const load = async (missing) => new Map(missing.map((key) => [key, source.get(key)]));
+      const mc = new Memcached({ servers });
+      const cache = new StampedeCache(mc, { ttl: 3600 });
+      await cache.getOrLoadMany(keys.slice(0, WARM_UP_KEYS), load);
+      await mc.flush();
+      let ms, stallMs;
+      const megabytes = await peakAdded(async () => {
+        const start = performance.now();
+        stallMs = await longestStallMs(() => cache.getOrLoadMany(keys, load));
+        ms = performance.now() - start;
+      });
+      const hits = await cache.getOrLoadMany(keys, () => new Map());
+      if (keys.some((key, i) => hits.get(key) !== values[i]))
+        throw wrongValue('a key was not cached');
+      return { ms, stallMs, bytesPerKey: (megabytes * MEGABYTE) / count };
     },
 
     /** Memory is that of a process's first large call, and time the mean of the calls after it. */
