@@ -24,6 +24,7 @@ const EXPORTS = {
   'memcached-native/keyv': ['KeyvMemcached'],
   'memcached-native/express-session': ['MemcachedSessionStore'],
   'memcached-native/express-rate-limit': ['MemcachedRateLimitStore'],
+  'memcached-native/postgres': ['PostgresLock', 'PostgresStaleStore'],
   'memcached-native/testing': ['startServer'],
   'memcached-native/opentelemetry': ['instrumentMemcached'],
 };
@@ -49,11 +50,11 @@ test('no other module can be reached', () => {
   );
 });
 
-test('the main entry loads none of the optional frameworks', async () => {
-  const loaded = await inChild(() => {
-    require('memcached-native');
+test.each(['memcached-native', 'memcached-native/postgres'])('%s loads no peer', async (entry) => {
+  const loaded = await inChild((entry) => {
+    require(entry);
     return Object.keys(require.cache);
-  });
+  }, entry);
   const isLoaded = (name) => loaded.some((file) => file.includes(`/node_modules/${name}/`));
   expect(Object.keys(peerDependencies).filter(isLoaded)).toEqual([]);
 });

@@ -127,7 +127,7 @@ describe('with no compiler', () => {
 
   test('no framework is installed along with it', () => {
     const installed = fs.readdirSync(path.join(project, 'node_modules'));
-    expect(installed.filter((name) => /keyv|express/.test(name))).toEqual([]);
+    expect(installed.filter((name) => /keyv|express|^pg/.test(name))).toEqual([]);
   });
 
   test('the install script accepts the prebuild and compiles nothing', async () => {

@@ -6,6 +6,7 @@ import { Handle, Memcached, MemcachedError, StampedeCache, rawCodec } from 'memc
 import { MemcachedRateLimitStore } from 'memcached-native/express-rate-limit';
 import { MemcachedSessionStore } from 'memcached-native/express-session';
 import { KeyvMemcached } from 'memcached-native/keyv';
+import { PostgresLock, PostgresStaleStore, type PostgresPool } from 'memcached-native/postgres';
 
 /** True only for the same type, so that `any` passes for nothing. */
 type Same<A, B> =
@@ -34,4 +35,10 @@ export async function useEverything(servers: string): Promise<void> {
   new Keyv({ store: new KeyvMemcached(mc) });
   session({ secret: 'secret', store: new MemcachedSessionStore(mc) });
   rateLimit({ store: new MemcachedRateLimitStore(mc) });
+}
+
+/** Neither pg nor its types are installed. */
+export function usePostgres(mc: Memcached, pool: PostgresPool): StampedeCache {
+  const staleStore = new PostgresStaleStore(pool, { table: 'copies' });
+  return new StampedeCache(mc, { ttl: 60, lock: new PostgresLock(pool), staleStore });
 }

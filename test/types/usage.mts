@@ -1,6 +1,8 @@
 // Compiled, never run.
 import { Memcached, MemcachedError } from 'memcached-native';
 import type { CommandTraceContext, ErrorCode, UpdateOptions } from 'memcached-native';
+import { PostgresLock, PostgresStaleStore } from 'memcached-native/postgres';
+import pg from 'pg';
 
 /** True only for the same type, so that `any` passes for nothing. */
 type Same<A, B> =
@@ -95,3 +97,10 @@ export const context: CommandTraceContext = {
   namespace: '',
   server: undefined,
 };
+
+export async function postgresTakesOnlyAPool(pool: pg.Pool, client: pg.Client): Promise<void> {
+  typeOf(await new PostgresStaleStore(pool).get('k')).is<string | undefined>(true);
+  new PostgresLock(pool, { table: undefined });
+  // @ts-expect-error a client is not a pool
+  new PostgresLock(client);
+}
