@@ -6,6 +6,7 @@ const {
   aimedAt,
   anchors,
   codeBlocks,
+  needsPostgres,
   promisedOutput,
   relativeLinks,
 } = require('./support/markdown');
@@ -14,9 +15,9 @@ const { startServer } = require('./support/servers');
 const read = (file) => fs.readFileSync(path.resolve(root, file), 'utf8');
 const manual = filesUnder('docs', /\.md$/);
 const pages = ['README.md', 'CONTRIBUTING.md', ...manual];
-const examples = pages.flatMap((page) =>
-  codeBlocks(read(page), 'js').map((block) => ({ page, ...block })),
-);
+const examples = pages
+  .flatMap((page) => codeBlocks(read(page), 'js').map((block) => ({ page, ...block })))
+  .filter((example) => !needsPostgres(example));
 
 async function runOnFreshServer(argsFor) {
   const server = await startServer();

@@ -1,49 +1,25 @@
+const fs = require('node:fs');
+const path = require('node:path');
 const { KeyvPostgres } = require('@keyv/postgres');
 const { Keyv } = require('keyv');
-const { Pool } = require('pg');
+const { PostgresLock, PostgresStaleStore } = require('memcached-native/postgres');
+const { filesUnder } = require('../../deps/project');
 const { useCaches } = require('../stampede/support');
 const { failing, unexpected } = require('../stampede/support/calls');
 const { expectOnlyWinnerWaits, loadsOncePerHerd, useFleet } = require('../stampede/support/fleet');
-const { behavesAsLock } = require('../stampede/support/lock-contract');
+const { outputOf, root } = require('../support/child');
+const { times } = require('../support/lists');
+const { aimedAt, codeBlocks, needsPostgres, promisedOutput } = require('../support/markdown');
 const { until } = require('../support/waiting');
-const { startPostgres } = require('./support/postgres');
+const { usePostgres } = require('./support/postgres');
 
-// jest cannot import an ES module, but Node's own loader can.
-const importNatively = require('node:vm').runInThisContext('(url) => import(url)', {
-  importModuleDynamically: require('node:vm').constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
-});
-
+// In this order, each test's caches close before its pools end.
 const world = useCaches();
-let postgres;
-let pool;
-let lock;
-let staleStore;
-
-beforeAll(async () => {
-  postgres = await startPostgres();
-  pool = new Pool({ connectionString: postgres.uri }).on('error', () => {});
-  const { PostgresLock } = await importNatively(
-    require.resolve('../../examples/postgres-lock.mjs'),
-  );
-  lock = new PostgresLock(pool);
-  await lock.createTable();
-  // An idle connection that the server ends would raise an error on a pool that Keyv keeps private.
-  staleStore = new Keyv(new KeyvPostgres({ uri: postgres.uri, maxUses: 1 }));
-  await staleStore.set('ready', true);
-});
-
-afterAll(async () => {
-  await Promise.all([pool?.end(), staleStore?.disconnect()]);
-  await postgres?.stop();
-});
+const postgres = usePostgres();
 
 const server = () => world.servers[0].address;
 
-describe('the PostgreSQL lock of the examples', () => {
-  behavesAsLock(() => lock);
-});
-
-describe('eight processes with that lock', () => {
+describe('eight processes with PostgresLock', () => {
   const fleet = useFleet();
   loadsOncePerHerd(fleet, () => ({ server: server(), postgresLock: postgres.uri }));
 
@@ -53,13 +29,15 @@ describe('eight processes with that lock', () => {
   });
 });
 
-describe('PostgreSQL through Keyv as the staleStore', () => {
+describe('PostgresStaleStore behind a cache', () => {
   const tags = ['users'];
   const cacheOf = () => world.cache({ staleStore, staleStoreTimeoutMs: 20_000 });
   const hasCopy = async (value) => {
-    const sql = 'SELECT 1 FROM keyv WHERE strpos(value, $1) > 0';
-    return (await pool.query(sql, [btoa(value)])).rowCount > 0;
+    const sql = 'SELECT 1 FROM memcached_native_copies WHERE position($1::bytea IN value) > 0';
+    return (await postgres.sql(sql, [Buffer.from(btoa(value))])).length > 0;
   };
+  let staleStore;
+  beforeEach(() => void (staleStore = new PostgresStaleStore(postgres.pool())));
 
   async function copyOf(key) {
     await world.client.flush();
@@ -105,5 +83,69 @@ describe('PostgreSQL through Keyv as the staleStore', () => {
     await cache.invalidate('k');
     await cache.getOrLoad('k', () => 'recovered');
     await until(() => hasCopy('recovered'));
+  });
+});
+
+describe.each(['are new', 'exist'])('on tables that %s, a cold batch of 100 keys', (state) => {
+  test.each([
+    ['one shared tag', () => ['shared']],
+    ['a tag for each', (key) => [key]],
+  ])('with %s makes at most 20 queries', async (name, tags) => {
+    const backends = (pool) => ({
+      lock: new PostgresLock(pool, { table: `locks that ${state}, ${name}` }),
+      staleStore: new PostgresStaleStore(pool, { table: `copies that ${state}, ${name}` }),
+      staleStoreTimeoutMs: 20_000,
+    });
+    const keys = times(100, String);
+    const values = new Map(keys.map((key) => [key, `value ${key}`]));
+    const other = world.cache(backends(postgres.pool()));
+    if (state === 'exist') await other.getOrLoad('earlier', () => 'value');
+
+    const pool = postgres.pool();
+    const cache = world.cache(backends(pool));
+    expect(await cache.getOrLoadMany(keys, () => values, { tags })).toEqual(values);
+    await cache.close();
+    expect(pool.sent.length).toBeLessThanOrEqual(20);
+    expect(world.errors).toEqual([]);
+
+    expect(await postgres.count(`"locks that ${state}, ${name}"`)).toBe(0);
+    await world.client.flush();
+    expect(await other.getOrLoadMany(keys, failing(), { tags })).toEqual(values);
+  });
+});
+
+test("Keyv's PostgreSQL store works as a staleStore too", async () => {
+  const staleStore = new Keyv(new KeyvPostgres({ uri: postgres.uri }));
+  const cache = world.cache({ staleStore, staleStoreTimeoutMs: 20_000 });
+  try {
+    await cache.set('k', 'last good');
+    await world.client.flush();
+    expect(await cache.getOrLoad('k', failing())).toBe('last good');
+    await cache.invalidate('k');
+    await expect(cache.getOrLoad('k', failing())).rejects.toThrow('the service is down');
+  } finally {
+    await cache.close();
+    await staleStore.disconnect();
+  }
+});
+
+describe('the examples', () => {
+  const run = (args) =>
+    outputOf(args, { env: { MEMCACHED_SERVERS: server(), DATABASE_URL: postgres.uri } });
+  const blocks = ['README.md', ...filesUnder('docs', /\.md$/)].flatMap((page) =>
+    codeBlocks(fs.readFileSync(path.join(root, page), 'utf8'), 'js')
+      .filter(needsPostgres)
+      .map((block) => ({ page, ...block })),
+  );
+
+  test.each(blocks)('$page:$line runs and prints what it says', async ({ code }) => {
+    const stdout = await run(['--input-type=module', '-e', aimedAt(server(), code)]);
+    expect(stdout).toMatch(promisedOutput(code));
+  });
+
+  test('examples/postgres.mjs shows one load, the copy and its invalidation', async () => {
+    expect(await run(['examples/postgres.mjs'])).toMatch(
+      /callers +1\n[^]+outage +{ total: 42 }\n[^]*invalidation +Error: the report is down\n$/,
+    );
   });
 });

@@ -48,4 +48,7 @@ function aimedAt(address, code) {
   return aimed;
 }
 
-module.exports = { aimedAt, anchors, codeBlocks, promisedOutput, relativeLinks };
+/** Such an example runs among the interop tests, since `npm test` has no PostgreSQL. */
+const needsPostgres = ({ code }) => code.includes("from 'pg'");
+
+module.exports = { aimedAt, anchors, codeBlocks, needsPostgres, promisedOutput, relativeLinks };

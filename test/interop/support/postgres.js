@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { promisify } = require('node:util');
+const { Client, Pool } = require('pg');
 const { freePort } = require('../../support/servers');
 
 const INSTALLS = '/usr/lib/postgresql';
@@ -27,7 +28,7 @@ function account() {
   return { uid, gid };
 }
 
-/** @returns {Promise<{ uri: string, start(): Promise<void>, halt(): Promise<void>, stop(): Promise<void> }>} */
+/** @returns {Promise<{ uri: string, start(): Promise<void>, halt(mode?: 'fast' | 'immediate'): Promise<void>, stop(): Promise<void> }>} */
 async function startPostgres() {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'postgres-'));
   const options = { ...account(), cwd: folder, env: { ...process.env, LC_ALL: 'C' } };
@@ -54,9 +55,9 @@ async function startPostgres() {
     });
   }
 
-  /** Ends the server and keeps its data for `start`. */
-  async function halt() {
-    child.kill('SIGINT');
+  /** Ends the server and keeps its data for `start`. An immediate stop is like a crash. */
+  async function halt(mode = 'fast') {
+    child.kill({ fast: 'SIGINT', immediate: 'SIGQUIT' }[mode]);
     await closed;
   }
 
@@ -69,4 +70,43 @@ async function startPostgres() {
   return { uri: `postgresql://tester@127.0.0.1:${port}/postgres`, start, halt, stop };
 }
 
-module.exports = { startPostgres };
+/** A server for the enclosing `describe`, and pools that end with each test. */
+function usePostgres() {
+  const pools = [];
+  const database = {
+    /** A pool with no `error` listener. It notes each query in `sent`, and its rows in `received`. */
+    pool(options) {
+      const [sent, received] = [[], []];
+      class Noting extends Client {
+        async query(text, values) {
+          sent.push({ text, values });
+          const result = await super.query(text, values);
+          received.push(result.rows);
+          await pool.beforeAnswer?.();
+          return result;
+        }
+      }
+      const pool = new Pool({ connectionString: database.uri, Client: Noting, ...options });
+      pools.push(Object.assign(pool, { sent, received }));
+      return pool;
+    },
+    /** A connection of the test's own, which it must end. */
+    async session(connectionString = database.uri) {
+      const client = new Client({ connectionString }).on('error', () => {});
+      await client.connect();
+      return client;
+    },
+    /** Resolves to the rows of one query. */
+    async sql(text, values) {
+      const client = await database.session();
+      return (await client.query(text, values).finally(() => client.end())).rows;
+    },
+    count: async (from) => Number((await database.sql(`SELECT count(*) FROM ${from}`))[0].count),
+  };
+  beforeAll(async () => Object.assign(database, await startPostgres()));
+  afterEach(() => Promise.all(pools.splice(0).map((pool) => pool.ending || pool.end())));
+  afterAll(() => database.stop?.());
+  return database;
+}
+
+module.exports = { usePostgres };

@@ -2,6 +2,7 @@
 const fs = require('node:fs/promises');
 const path = require('node:path');
 const { Memcached, MemcachedLock, StampedeCache } = require('memcached-native');
+const { PostgresLock, PostgresStaleStore } = require('memcached-native/postgres');
 
 /** The simplest store that processes can share: a file for each key. */
 function folderStore(folder) {
@@ -23,25 +24,21 @@ function connect(servers) {
   return clients.at(-1);
 }
 
+let pool;
+const poolFor = (connectionString) =>
+  (pool ??= new (require('pg').Pool)({ connectionString, max: 2 }));
+
 let cache;
 let state;
 let letGo;
-let pool;
 
 const commands = {
   /** Makes a new cache. `folder`, `lockServer`, `postgresStore` and `postgresLock` add backends. */
-  async open({ server, folder, lockServer, postgresStore, postgresLock, ...options }) {
+  open({ server, folder, lockServer, postgresStore, postgresLock, ...options }) {
     if (folder) options.staleStore = folderStore(folder);
     if (lockServer) options.lock = new MemcachedLock(connect(lockServer));
-    if (postgresStore) {
-      const { KeyvPostgres } = require('@keyv/postgres');
-      options.staleStore = new (require('keyv').Keyv)(new KeyvPostgres(postgresStore));
-    }
-    if (postgresLock) {
-      const { PostgresLock } = await import('../../../examples/postgres-lock.mjs');
-      pool ??= new (require('pg').Pool)({ connectionString: postgresLock, max: 2 });
-      options.lock = new PostgresLock(pool);
-    }
+    if (postgresStore) options.staleStore = new PostgresStaleStore(poolFor(postgresStore));
+    if (postgresLock) options.lock = new PostgresLock(poolFor(postgresLock));
     state = { values: {}, errors: [] };
     const onError = (error) => state.errors.push(String(error));
     const patient = { staleStoreTimeoutMs: 20_000, earlyRefresh: 0 };
