@@ -10,6 +10,7 @@ const EXPORTS = {
     'MemcachedError',
     'MemcachedLock',
     'StampedeCache',
+    'cacheAs',
     'jsonCodec',
     'libmemcachedVersion',
     'phpClass',

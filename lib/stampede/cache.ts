@@ -10,21 +10,14 @@ import {
 import type { CloseOptions, MemcachedView } from '../client';
 import { rejectLater } from '../support/timers';
 import { distinctStrings, keyRequest, oneOrMany, tagResolver, writeSignal } from './arguments';
-import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
+import { entryKey, NO_TAGS, tagKeys } from './entries/keys';
 import { createContext, type CacheContext } from './context';
 import { abortable, ignore, withTimeout } from './async/promises';
 import { CacheAs, misplaced, type GivesCacheAs, type Unwrapped } from './load/cache-as';
 import type { ManyLoader, SingleLoader } from './load/jobs';
 import type { KeyRequest } from './read/lookup';
 import { Reader } from './read/reader';
-import {
-  CALL_OPTIONS,
-  checkString,
-  readSoleOption,
-  settingsFor,
-  WRAP_OPTIONS,
-  type Settings,
-} from './settings';
+import { CALL_OPTIONS, readSoleOption, settingsFor, WRAP_OPTIONS, type Settings } from './settings';
 import type {
   GetOrLoadManyOptions,
   GetOrLoadOptions,
@@ -37,10 +30,8 @@ import type {
   WrapOptions,
   Wrapped,
 } from './types';
-import { inPortions, Writer } from './writer';
-
-type AnyFunction = (...args: never[]) => unknown;
-type Call<T = unknown> = (self: unknown, args: never[]) => Promise<T>;
+import { wrap, type AnyFunction } from './wrap';
+import { Writer } from './writer';
 
 /**
  * A read-through cache that loads each key once across every process that shares the servers, and
@@ -174,21 +165,15 @@ export class StampedeCache {
   wrap(fn: AnyFunction, options: WrapOptions<never[]>): Wrapped<AnyFunction, unknown> {
     checkFunction('fn', fn);
     const settings = settingsFor(this.#defaults, options, WRAP_OPTIONS);
-    const { key } = options;
-    checkFunction('key', key);
-    const tagsOf = tagResolver(options.tags);
-    const get: Call = (self, args) =>
-      this.#get(key(...args), tagsOf(...args), () => fn.apply(self, args), settings);
-    const refresh: Call = (self, args) => {
-      const wanted = keyRequest(key(...args), tagsOf(...args));
-      const loader = (): unknown => fn.apply(self === wrapped ? undefined : self, args);
-      this.#context.monitor.enter();
-      return this.#reader.refresh(wanted, loader, settings);
-    };
-    const invalidate: Call<void> = (_, args) => this.invalidate(checkString('key', key(...args)));
-    const methods = { refresh: asMethod(refresh), invalidate: asMethod(invalidate) };
-    const wrapped: Wrapped<AnyFunction, unknown> = Object.assign(asMethod(get), methods);
-    return wrapped;
+    return wrap(fn, options, {
+      get: (key, tags, loader) => this.#get(key, tags, loader, settings),
+      refresh: (key, tags, loader) => {
+        const wanted = keyRequest(key, tags);
+        this.#context.monitor.enter();
+        return this.#reader.refresh(wanted, loader, settings);
+      },
+      invalidate: (key) => this.invalidate(key),
+    });
   }
 
   /** Stores a fresh value in both caches. A load that is under way cannot overwrite it. */
@@ -218,7 +203,7 @@ export class StampedeCache {
       checkOptions('options', options, ['soft', 'signal']);
       const soft = readBoolean('soft', options.soft ?? false);
       const signal = writeSignal(options.signal);
-      return inPortions(all, (key) => this.#writer.invalidate(key, entryKey(key), soft, signal));
+      return this.#writer.invalidate(all, soft, signal);
     });
   }
 
@@ -232,9 +217,7 @@ export class StampedeCache {
   invalidateTag(tags: unknown, options?: unknown): Promise<void> {
     return this.#write(() => {
       const signal = readSoleOption(options, 'signal', writeSignal, this.#ignored('invalidateTag'));
-      return inPortions(oneOrMany('tag', tags), (tag) =>
-        this.#writer.invalidateTag(tagKey(tag), signal),
-      );
+      return this.#writer.invalidateTags(oneOrMany('tag', tags), signal);
     });
   }
 
@@ -322,15 +305,4 @@ export class StampedeCache {
       await rejectLater(error);
     }
   }
-}
-
-/** A function that passes on its `this`, and rejects where `call` throws. */
-function asMethod<T>(call: Call<T>): (this: unknown, ...args: never[]) => Promise<T> {
-  return function (...args) {
-    try {
-      return call(this, args);
-    } catch (error) {
-      return rejectLater(error);
-    }
-  };
 }

@@ -6,6 +6,9 @@ const STRUCTURED =
   'give the client `codec: structuredCodec()`, which keeps Date, Map, Set, bigint, Buffer and ' +
   'undefined, and make everything else plain data';
 
+/** How many tags a key may gather beyond those named before that is worth a warning. */
+const MANY_TAGS = 100;
+
 /** For each kind of hidden failure, what has happened and its remedy. */
 const WARNINGS = {
   TOO_LARGE:
@@ -40,8 +43,8 @@ const WARNINGS = {
     "got a batch with keys that nobody asked for, and without some that were; make the `Map`'s " +
     'keys the very strings that the loader is given',
   MANY_TAGS:
-    'has a key that gathers tags, since its calls keep naming new ones, and each hit reads them ' +
-    'all; name the same tags in every call for a key',
+    'has a key that gathers tags, since its calls or its loader keep naming new ones, and each ' +
+    'call reads them all; name the same tags every time',
   IGNORED_OPTION: 'was given an option that does nothing; remove it',
 } as const;
 
@@ -95,8 +98,10 @@ export class Warnings {
     this.#emit('UNKNOWN_KEY', ` It has ${describe(has)}, and lacks ${describe(lacks)}.`, {});
   }
 
-  manyTags(key: string, count: number): void {
-    if (!this.has('MANY_TAGS')) this.#emit('MANY_TAGS', ` It has ${count}.`, { key });
+  /** For a key that has `count` tags, and gets another from a call or a loader that `named` some. */
+  checkTags(key: string, count: number, named: number): void {
+    if (count <= named + MANY_TAGS || this.has('MANY_TAGS')) return;
+    this.#emit('MANY_TAGS', ` It has ${count}.`, { key });
   }
 
   /** `what` names the option and its call. */

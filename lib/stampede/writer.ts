@@ -2,10 +2,12 @@ import { isQueued, type Invalidation } from '../client/replays';
 import { MemcachedError, messageOf } from '../support/errors';
 import { OrderedWork } from '../support/ordered-work';
 import { SharedWork } from '../support/shared-work';
+import { Limiter } from './async/limiter';
 import { abortable } from './async/promises';
 import type { CopyStore } from './stale-store/copy-store';
 import { answerEntry, placeholder, type Entry, type Payload } from './entries/entry';
 import { isUnsupported, type EntryStore } from './entries/entry-store';
+import { entryKey, tagKey } from './entries/keys';
 import { placeholderMs, type CacheContext } from './context';
 import type { KeyRequest } from './read/lookup';
 import type { Settings } from './settings';
@@ -13,21 +15,14 @@ import type { Settings } from './settings';
 /** The failures after which a value that was sent may still land. */
 const UNANSWERED = ['TIMEOUT', 'WRITE_FAILURE', 'CONNECTION_FAILURE'];
 
-/** How many keys or tags of one call are invalidated at a time. */
-const PORTION = 500;
+/** How many keys or tags of one call are being invalidated at a time. All take their turns at once. */
+const INVALIDATIONS_AT_ONCE = 256;
 
-/** Tries every one of `items`. It rejects with a `queued` error only if each failure is one. */
-export async function inPortions(
-  items: string[],
-  write: (item: string) => Promise<void>,
-): Promise<void> {
-  let worst: PromiseRejectedResult | undefined;
-  for (let at = 0; at < items.length; at += PORTION) {
-    for (const result of await Promise.allSettled(items.slice(at, at + PORTION).map(write))) {
-      if (result.status === 'fulfilled') continue;
-      if (!worst || (isQueued(worst.reason) && !isQueued(result.reason))) worst = result;
-    }
-  }
+/** Waits for all of `writes`. It rejects with a `queued` error only if each failure is one. */
+async function allOrWorst(writes: Promise<void>[]): Promise<void> {
+  const results = await Promise.allSettled(writes);
+  const failures = results.filter((result) => result.status === 'rejected');
+  const worst = failures.find(({ reason }) => !isQueued(reason)) ?? failures[0];
   if (worst) throw worst.reason;
 }
 
@@ -106,28 +101,31 @@ export class Writer {
     return this.#awaitKey(key, name, false, this.#supersede(name, result), signal);
   }
 
-  invalidate(
-    key: string,
-    name: string,
-    soft: boolean,
-    signal: AbortSignal | undefined,
-  ): Promise<void> {
-    const work = soft
-      ? this.#afterSets(name, () => this.#soften(name))
-      : this.#supersede(
-          name,
-          this.#afterSets(name, () => this.#remove(name)),
-        );
-    return this.#awaitKey(key, name, soft, work, signal);
+  invalidate(keys: string[], soft: boolean, signal: AbortSignal | undefined): Promise<void> {
+    const limiter = new Limiter(INVALIDATIONS_AT_ONCE);
+    const writes = keys.map((key) => {
+      const name = entryKey(key);
+      const write = (): Promise<void> => (soft ? this.#soften(name) : this.#remove(name));
+      const work = this.#afterSets(name, () => limiter.run(write));
+      return this.#awaitKey(key, name, soft, soft ? work : this.#supersede(name, work), signal);
+    });
+    return allOrWorst(writes);
   }
 
-  invalidateTag(name: string, signal: AbortSignal | undefined): Promise<void> {
+  invalidateTags(tags: string[], signal: AbortSignal | undefined): Promise<void> {
+    const limiter = new Limiter(INVALIDATIONS_AT_ONCE);
+    return allOrWorst(tags.map((tag) => this.#invalidateTag(tagKey(tag), limiter, signal)));
+  }
+
+  #invalidateTag(name: string, limiter: Limiter, signal: AbortSignal | undefined): Promise<void> {
     const { copies, monitor, tags } = this.context;
     this.#voidSets(name, monitor.clock);
-    const work = this.#write(
-      (store) => store.invalidate(name),
-      () => tags.invalidate(name),
-    ).finally(this.#invalidations.begin([name]));
+    const write = (): Promise<void> =>
+      this.#write(
+        (store) => store.invalidate(name),
+        () => tags.invalidate(name),
+      );
+    const work = limiter.run(write).finally(this.#invalidations.begin([name]));
     return this.#await([], work, signal, () => {
       copies?.withhold(name, work);
       tags.owe(name);

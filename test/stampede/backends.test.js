@@ -57,10 +57,10 @@ describe('a staleStore that never answers', () => {
     await until(hasCopy);
   });
 
-  test('is used again once a probe has reached it', async () => {
-    await miss();
+  test('is used again by the load whose probe reaches it', async () => {
     staleStore.isSilent = false;
-    await until(() => miss().then(hasCopy));
+    await miss();
+    await until(hasCopy);
   });
 });
 

@@ -51,14 +51,15 @@ describe('a batch with keys that nobody asked for', () => {
   let warn;
   beforeEach(() => (warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {})));
 
-  test('remembers no absence, keeps stale values, and warns with one key of each kind', async () => {
+  test('remembers no absence, and warns with one key of each kind', async () => {
     const cache = world.cache({ negativeTtl: 60, staleIfErrorTtl: 100 });
     await cache.set('2', 'old');
     world.advance(61);
     const numeric = (keys) => new Map(keys.map((key) => [Number(key), 'row']));
     expect(await cache.getOrLoadMany(['1', '2'], numeric)).toEqual(new Map());
     expect(await cache.getOrLoad('1', () => 'row')).toBe('row');
-    expect(await cache.getOrLoad('2', failing())).toBe('old');
+    // A loader that gives its whole table must still be able to remove a row.
+    await expect(cache.getOrLoad('2', failing())).rejects.toThrow('is down');
     const message = expect.stringContaining("It has 1, and lacks '1'");
     expect(warn.mock.calls).toMatchObject([[{ code: 'STAMPEDE_UNKNOWN_KEY', message }]]);
   });
@@ -124,6 +125,23 @@ describe('a long list of keys', () => {
     expect(other.stats.misses).toBe(keys.length);
   });
 
+  test('renews its leases while its requests to the staleStore wait in line', async () => {
+    const held = heldLoader();
+    const lease = { renew: jest.fn(async () => true), release: async () => {} };
+    const staleStore = { get: held, set() {}, delete() {} };
+    const options = {
+      lock: { acquire: async () => lease },
+      leaseMs: 30,
+      staleStoreTimeoutMs: 60_000,
+    };
+    const loading = world.cache({ ...options, staleStore }).getOrLoadMany(keysOf(200), echo());
+    await held.started;
+    lease.renew.mockClear();
+    await until(() => lease.renew.mock.calls.length >= 400);
+    held.resolve();
+    expect((await loading).size).toBe(200);
+  });
+
   test('paces the staleStore, so that every copy is written and an invalidation is not held up', async () => {
     const rows = new Map();
     const open = { now: 0, most: 0 };
@@ -163,6 +181,12 @@ describe('a list to invalidate', () => {
     await cache.invalidate(['k2', 'k3'], { soft: true });
     expect(await cached(cache, keys)).toEqual(['k2', 'k3', 'k4']);
     expect(cache.stats).toMatchObject({ hits: 1, staleHits: 2 });
+  });
+
+  test('comes before a set that is made after it, however long it is', async () => {
+    const cache = world.cache();
+    await Promise.all([cache.invalidate(keysOf(600)), cache.set('k599', 'later')]);
+    expect(await cache.peek('k599')).toBe('later');
   });
 
   test('is checked whole before anything is done', async () => {

@@ -13,9 +13,7 @@ describe('getOrLoadMany', () => {
     const loader = upper();
     const values = await cache.getOrLoadMany(['c', 'b', 'a b', 'c'].values(), loader);
     expect([...values].flat()).toEqual(['c', 'C', 'b', 'cached', 'a b', 'A B']);
-    expect(loader.mock.calls).toEqual([
-      [['c', 'a b'], { signal: expect.any(AbortSignal), previous: new Map() }],
-    ]);
+    expect(loader.mock.calls).toEqual([[['c', 'a b'], { signal: expect.any(AbortSignal) }]]);
     expect(cache.stats).toMatchObject({ hits: 1, misses: 2, loads: 1 });
     expect(await cache.getOrLoad('a b', unexpected)).toBe('A B');
   });
@@ -104,6 +102,12 @@ describe('getOrLoadMany', () => {
     world.advance(61);
     expect([...(await cache.getOrLoadMany(['a'], failing(error)))]).toEqual([['a', 'old']]);
     await expect(cache.getOrLoadMany(['b', 'c'], failing(error))).rejects.toBe(error);
+  });
+
+  test("gives a context that serves as another call's options", async () => {
+    await world.client.set('a', 1);
+    const loader = (keys, context) => world.client.getMany(keys, context);
+    expect(await world.cache().getOrLoadMany(['a'], loader)).toEqual(new Map([['a', 1]]));
   });
 
   test('rejects a result that is not a Map', async () => {

@@ -20,7 +20,7 @@ describe('refresh', () => {
     loader.resolve('new');
     expect(await refreshing).toBe('new');
     expect(await world.cache().peek('k')).toBe('new');
-    expect(loader.mock.calls).toMatchObject([[{ key: 'k', previous: 'old' }]]);
+    expect(loader.mock.calls.map(([{ previous }]) => previous)).toEqual(['old']);
   });
 
   test('rejects if the loader fails, whatever could stand in, and the old value stays', async () => {
@@ -62,6 +62,15 @@ describe('refresh', () => {
       expect(await cache.peek('k')).toBe('new');
     });
 
+    test('stores a value with a new tag, even if that load clears the note of it', async () => {
+      let loads = 0;
+      await cache.refresh('k', async () => {
+        if (++loads === 2) await (older.resolve('old'), loading);
+        return cacheAs('new', { tags: ['t'] });
+      });
+      expect(await cache.peek('k')).toBe('new');
+    });
+
     test('stores its own result even if that load ends first', async () => {
       const loader = heldLoader();
       const refreshing = cache.refresh('k', loader);
@@ -98,7 +107,7 @@ describe('refresh', () => {
     expect([await cache.peek('k'), cache.stats.loads]).toEqual(['v', 2]);
     const restless = jest.fn(() => cacheAs('w', { tags: [`t${cache.stats.loads}`] }));
     expect(await cache.refresh('k', restless)).toBe('w');
-    expect(restless).toHaveBeenCalledTimes(3);
+    expect(restless).toHaveBeenCalledTimes(4);
   });
 
   test('leaves the old value for a ttl of 0, and removes it for undefined', async () => {

@@ -1,4 +1,4 @@
-const { jsonCodec, phpCodec } = require('memcached-native');
+const { cacheAs, jsonCodec, phpCodec } = require('memcached-native');
 const { runNode } = require('../support/child');
 const { useCaches } = require('./support');
 const { failing } = require('./support/calls');
@@ -149,5 +149,15 @@ test('a key whose calls keep naming new tags is warned of, once', async () => {
   await cache.getOrLoad('k', () => 'v', { tags: [...tags, 'one more'] });
   expect(warnings).toEqual([]);
   for (const tag of ['a', 'b']) await cache.getOrLoad('k', () => 'v', { tags: [tag] });
+  expect(warnings).toMatchObject([{ code: 'STAMPEDE_MANY_TAGS', key: 'k' }]);
+});
+
+test('so is a key whose loader keeps naming new tags', async () => {
+  const cache = world.cache();
+  for (const load of [1, 2, 3]) {
+    expect(warnings).toEqual([]);
+    const tags = Array.from({ length: 60 }, (_, i) => `${load}:${i}`);
+    await cache.getOrLoad('k', () => cacheAs('v', { tags }));
+  }
   expect(warnings).toMatchObject([{ code: 'STAMPEDE_MANY_TAGS', key: 'k' }]);
 });

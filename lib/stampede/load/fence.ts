@@ -93,6 +93,8 @@ export function leaveNotes(
   return amend(context, flight, (entry) => {
     const old = entry.notes;
     const all = new Set([...tags, ...old.tags]);
+    if (tags.length > 0)
+      context.monitor.warnings.checkTags(flight.target.key, all.size, tags.length);
     // Loads that run side by side would otherwise fight over the entry.
     const lasts = uncachedMs === 0 || old.uncachedUntil > Date.now() + uncachedMs / 2;
     if (lasts && all.size === old.tags.length) return entry;

@@ -105,7 +105,9 @@ export class BatchJob extends LoadJob {
     return keys.map((key) => {
       const row = rows.get(key);
       if (row instanceof Error || isNativeError(row)) return { error: row };
-      return this.answerOf(isMiskeyed && !rows.has(key) ? new CacheAs(undefined, { ttl: 0 }) : row);
+      const answer = this.answerOf(row);
+      if (isMiskeyed && !rows.has(key)) answer.settings = { ...this.settings, negativeTtl: 0 };
+      return answer;
     });
   }
 
@@ -134,13 +136,12 @@ function checkRows(rows: unknown): ReadonlyMap<unknown, unknown> {
   throw invalid("The result of getOrLoadMany's loader", 'a Map from key to value', shown);
 }
 
-/** Few loaders look at `previous`, so it is decoded only for those that do. */
+/**
+ * Few loaders look at `previous`, so it is decoded only for those that do. It is not enumerable,
+ * since a loader may pass its context on as another call's options.
+ */
 function withPrevious<Base extends object, T>(base: Base, decode: () => T): Base & { previous: T } {
   let decoded: [T] | undefined;
-  return {
-    ...base,
-    get previous() {
-      return (decoded ??= [decode()])[0];
-    },
-  };
+  const get = (): T => (decoded ??= [decode()])[0];
+  return Object.defineProperty(base, 'previous', { get }) as Base & { previous: T };
 }

@@ -58,11 +58,13 @@ export class RenewingLease {
   ): Promise<RenewingLease | undefined> {
     // The default lock is on the value's own server, so that the two fail together.
     const lock = config.lock ?? new MemcachedLock(client.byKey(client.groupKey ?? entry));
-    const ask: Ask = backend ? (request) => backend.askForLoad(job.limiter, request) : askAtOnce;
+    // Only taking it is paced: a renewal that waited in line could come too late.
+    const take: Ask = backend ? (request) => backend.askForLoad(job.limiter, request) : askAtOnce;
+    const ask: Ask = backend ? (request) => backend.ask(request) : askAtOnce;
     const { leaseMs } = job.settings;
     let acquiring: Promise<Lease | undefined> | undefined;
     try {
-      const lease = await ask(() => (acquiring = Promise.resolve(lock.acquire(name, leaseMs))));
+      const lease = await take(() => (acquiring = Promise.resolve(lock.acquire(name, leaseMs))));
       if (!lease) return undefined;
       return new RenewingLease(lease, leaseMs, ask, monitor, monitor.reporter([key], 'lock'));
     } catch (error) {

@@ -24,9 +24,6 @@ export type Reading = Entry | undefined | typeof UNREACHABLE;
 /** Changes of the entry after which a caller stops waiting for a calm moment, and loads. */
 const MAX_ROUNDS = 8;
 
-/** How many tags a key may have beyond a call's before one more is worth a warning. */
-const MANY_TAGS = 100;
-
 const NO_TAG_STATE = { tags: UNTAGGED, holdUntil: 0 };
 
 /** A key, its entry's name and its tags' names. */
@@ -140,9 +137,7 @@ export class Lookup {
     const seen = this.#seen;
     this.#seen = entry.generation;
     if (usable && mayAnswer && this.#settlesFor(entry, seen)) return undefined;
-    if (this.#addsTag && entry.tags.size > tags.length + MANY_TAGS) {
-      context.monitor.warnings.manyTags(key, entry.tags.size);
-    }
+    if (this.#addsTag) context.monitor.warnings.checkTags(key, entry.tags.size, tags.length);
     return fenceOn(entry, current, needed);
   }
 

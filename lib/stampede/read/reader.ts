@@ -15,8 +15,8 @@ import { Lookup, UNREACHABLE, type KeyRequest, type LookupRequest, type Reading 
 import { NO_HIT, plainHit } from './plain-hit';
 import { Rounds } from './rounds';
 
-/** A refresh loads again for a new tag, and for an older load that came first. */
-const MAX_REFRESH_LOADS = 3;
+/** A refresh loads again for a new tag, for an older load that came first, and for the tag that it cleared. */
+const MAX_REFRESH_LOADS = 4;
 
 /** The calls that read. Each has entered the monitor, and leaves it here. */
 export class Reader {

@@ -11,6 +11,9 @@ import { UNREACHABLE, waitMsOf, type KeyRequest, type Lookup, type Reading } fro
 
 /** Takes one call's lookups round, from reading to loading or waiting, until each has its answer. */
 export class Rounds {
+  /** When the call's `waitMs` ends, however many portions it has. */
+  #deadline: number | undefined;
+
   constructor(
     private readonly context: CacheContext,
     private readonly job: LoadJob,
@@ -74,7 +77,7 @@ export class Rounds {
 
   async #goRound(lookups: Lookup[]): Promise<void> {
     const { context, job } = this;
-    const deadline = monotonicMs() + waitMsOf(job);
+    const deadline = (this.#deadline ??= monotonicMs() + waitMsOf(job));
     let open = lookups;
     // After an abort the caller has had its rejection, so a load would be for nobody.
     while (!job.signal?.aborted) {
