@@ -74,30 +74,36 @@ describe('a batch with keys that nobody asked for', () => {
 });
 
 describe('a long list of keys', () => {
-  const keys = keysOf(4500);
+  const keys = keysOf(2500);
 
-  test("is loaded in portions, within the client's limits, and answered in order", async () => {
-    const cache = world.cache({}, world.connect({ maxPending: 4000 }));
+  test('is loaded in portions, and answered in order', async () => {
+    const cache = world.cache();
     const loader = echo();
     expect([...(await cache.getOrLoadMany(keys, loader)).values()]).toEqual(keys);
-    expect(sizesOf(loader)).toEqual([1000, 1000, 1000, 1000, 500]);
+    expect(sizesOf(loader)).toEqual([1000, 1000, 500]);
     expect((await cache.getOrLoadMany(keys, failing())).size).toBe(keys.length);
-    expect(cache.stats).toMatchObject({ misses: 4500, hits: 4500, errors: 0 });
+    expect(cache.stats).toMatchObject({ misses: 2500, hits: 2500, errors: 0 });
+  });
+
+  test('is cached whole by a client whose limit is below its length', async () => {
+    const cache = world.cache({ leaseMs: 600_000 }, world.connect({ maxPending: 80 }));
+    for (const loader of [echo(), failing()]) await cache.getOrLoadMany(keysOf(200), loader);
+    expect(cache.stats).toMatchObject({ hits: 200, errors: 0 });
   });
 
   test('makes one load of a few misses that lie far apart', async () => {
     const cache = world.cache();
     const options = { tags: ['t'] };
-    await cache.getOrLoadMany(keys.slice(0, 2500), echo(), options);
+    await cache.getOrLoadMany(keys, echo(), options);
     await cache.invalidate(['k0', 'k1500', 'k2400']);
     const loader = echo();
-    await cache.getOrLoadMany(keys.slice(0, 2500), loader, options);
+    await cache.getOrLoadMany(keys, loader, options);
     expect(sizesOf(loader)).toEqual([3]);
   });
 
   test('is served stale at once, and refreshed behind a portion at a time', async () => {
     const cache = world.cache({ staleTtl: 100 });
-    const some = keys.slice(0, 3100);
+    const some = keys.slice(0, 2100);
     await cache.getOrLoadMany(some, echo());
     world.advance(61);
     const loader = heldLoader();
@@ -155,7 +161,7 @@ describe('a long list of keys', () => {
       };
     }
     const cache = world.cache({ staleStore, staleStoreTimeoutMs: 20_000 });
-    const loading = cache.getOrLoadMany(keys.slice(0, 2500), echo());
+    const loading = cache.getOrLoadMany(keys, echo());
     await until(() => rows.size > 0);
     const before = open.now;
     const invalidating = cache.invalidate('unrelated');

@@ -1,3 +1,4 @@
+import { coreOf } from '../../client/core';
 import { rejectLater } from '../../support/timers';
 import { ignore } from '../async/promises';
 import type { CacheContext } from '../context';
@@ -17,6 +18,7 @@ const PORTIONS_AT_ONCE = 2;
 /** One call of `getOrLoadMany`. Its misses are gathered, so that few of them make few loads. */
 export class Batch {
   readonly #values = new Map<string, unknown>();
+  readonly #portion: number;
   readonly #began: number;
   readonly #rounds: Rounds;
   /** Inspected, and not yet answered. */
@@ -29,6 +31,9 @@ export class Batch {
     private readonly context: CacheContext,
     private readonly job: LoadJob,
   ) {
+    // Three portions can be under way, and a key may need a command for its lock beside its own.
+    const room = Math.ceil(context.entries.view[coreOf].maxPending / 8);
+    this.#portion = Math.min(PORTION, room);
     this.#began = context.monitor.clock;
     this.#rounds = new Rounds(context, job);
   }
@@ -40,14 +45,14 @@ export class Batch {
       while (read < keys.length && !this.job.signal?.aborted) {
         let wanted: KeyRequest[];
         try {
-          wanted = keys.slice(read, read + PORTION).map(requestOf);
+          wanted = keys.slice(read, read + this.#portion).map(requestOf);
         } catch (error) {
           return await rejectLater(error);
         }
         read += wanted.length;
         const isLast = read === keys.length;
         await this.#inspect(wanted, isLast);
-        while (this.#open.length >= (isLast ? 1 : PORTION)) await this.#startPortion();
+        while (this.#open.length >= (isLast ? 1 : this.#portion)) await this.#startPortion();
       }
       await Promise.all(this.#running);
       return this.#values;
@@ -87,7 +92,7 @@ export class Batch {
 
   /** Resolves when there is room for another. */
   async #startPortion(): Promise<void> {
-    const lookups = this.#open.splice(0, PORTION);
+    const lookups = this.#open.splice(0, this.#portion);
     const running = this.#rounds.finish(lookups).then(() => lookups.forEach(this.#take));
     // It goes on alone if the other portion fails the call.
     void this.context.monitor.track(running.catch(ignore));
@@ -100,6 +105,7 @@ export class Batch {
   };
 
   async #refresh(): Promise<void> {
-    while (this.#behind.length > 0) await this.#rounds.loadBehind(this.#behind.splice(0, PORTION));
+    while (this.#behind.length > 0)
+      await this.#rounds.loadBehind(this.#behind.splice(0, this.#portion));
   }
 }
