@@ -1,4 +1,6 @@
 import type { EventEmitter } from 'node:events';
+import { NearCacheLayer } from '../layers/near/near-cache';
+import type { NearSettings } from '../layers/near/settings';
 import type { Ledger } from '../layers/repair/ledger';
 import { RepairLayer } from '../layers/repair/repair';
 import type { RepairSettings } from '../layers/repair/types';
@@ -9,6 +11,7 @@ import { MAX_DURATION_MS } from '../support/arguments';
 import { MemcachedError, messageOf } from '../support/errors';
 import { queueMicrotask } from '../support/timers';
 import { Lifecycle } from './lifecycle';
+import { KeyWatch } from './observe/hot-keys';
 import { Loads } from './single/loads';
 import { TokenOrigins } from './single/tokens';
 import type { MemcachedEvents } from './types';
@@ -34,6 +37,7 @@ export class Core {
   readonly pool: Pool;
   readonly lifecycle: Lifecycle;
   readonly loads = new Loads();
+  readonly keyWatch = new KeyWatch();
   readonly tokens = new TokenOrigins();
   readonly hashNamespace: boolean;
   readonly failover: boolean;
@@ -44,7 +48,7 @@ export class Core {
   repairs: Ledger | undefined;
   readonly #repairSettings: RepairSettings;
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, near: NearSettings | undefined) {
     // Not all the settings, whose secrets would show when a client is inspected.
     this.hashNamespace = settings.native.hashNamespace;
     this.failover = settings.native.failover;
@@ -66,7 +70,9 @@ export class Core {
     });
     this.lifecycle = new Lifecycle(this.pool);
     this.#repairSettings = repairSettingsOf(settings);
-    if (settings.repair) this.useRepairs();
+    // Repair must see what really reaches a server, so it cannot join outside another layer later.
+    if (settings.repair || near) this.useRepairs();
+    if (near) this.lifecycle.addLayer((this.store = new NearCacheLayer(this.store, near)));
   }
 
   /** Puts the repair layer on the path, unless it is there. */

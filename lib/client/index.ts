@@ -1,3 +1,4 @@
+export type { NearCacheOptions } from '../layers/near/settings';
 export { Memcached } from './memcached';
 export type * from './types';
 export type { MemcachedView } from './view';

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../support/arguments';
 import { jsonCodec } from '../codecs/json';
+import { readNearCache } from '../layers/near/settings';
 import { MemcachedError } from '../support/errors';
 import { rejectLater } from '../support/timers';
 import { Core } from './core';
@@ -13,6 +14,8 @@ import { checkCodec, Scope } from './scope';
 import type {
   CallOptions,
   CloseOptions,
+  HotKey,
+  HotKeysOptions,
   MemcachedEvents,
   MemcachedMetrics,
   MemcachedOptions,
@@ -53,16 +56,18 @@ export class Memcached extends MemcachedView {
     }
     const options = toOptions(serversOrOptions);
     const { namespace = '', codec = jsonCodec(), deadlineMs = 0, readThrough, onDelete } = options;
+    const near = readNearCache(options.nearCache);
     const settings = {
       namespace: extendNamespace('', namespace),
       groupKey: undefined,
       codec: checkCodec(codec),
       hashKeys: readBoolean('hashKeys', options.hashKeys),
       deadlineMs: readDeadline(deadlineMs),
+      nearCache: near !== undefined,
       readThrough,
       onDelete,
     };
-    const core = new Core(settingsOf(options));
+    const core = new Core(settingsOf(options), near);
     const scope = new Scope(core, settings);
     super(scope);
     Reflect.apply(EventEmitter, this, []);
@@ -109,13 +114,30 @@ export class Memcached extends MemcachedView {
     return metricsOf(this.#scope);
   }
 
+  /**
+   * Watches this client and its views for `sampleMs`, or until it is closed, and gives the keys that
+   * they used most, most first.
+   */
+  hotKeys(options: HotKeysOptions = {}): Promise<HotKey[]> {
+    try {
+      this.#core.checkOpen();
+      return this.#core.keyWatch.sample(this.#core.pool, options);
+    } catch (error) {
+      return rejectLater(error);
+    }
+  }
+
   /** Refuses new calls, and resolves once the accepted ones have settled. It may be called again. */
   close(options: CloseOptions = {}): Promise<void> {
     try {
       checkOptions('the options of close', options, ['timeoutMs']);
       const { timeoutMs } = options;
-      if (timeoutMs === undefined) return this.#core.lifecycle.close(undefined);
-      return this.#core.lifecycle.close(readInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS));
+      const ms =
+        timeoutMs === undefined
+          ? undefined
+          : readInteger('timeoutMs', timeoutMs, 0, MAX_DURATION_MS);
+      this.#core.keyWatch.endAll();
+      return this.#core.lifecycle.close(ms);
     } catch (error) {
       return rejectLater(error);
     }

@@ -1,4 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
+import type { NearCacheOptions } from '../layers/near/settings';
 import type { Codec } from '../codecs/codec';
 import type { MemcachedError } from '../support/errors';
 import type { ServerEntry, Servers, ServersFunction } from '../pool/servers/types';
@@ -65,6 +66,8 @@ export interface MemcachedOptions {
   deadlineMs?: number | undefined;
   /** Delete the keys whose writes a server missed, before they are read there again. Default: false. */
   repair?: boolean | undefined;
+  /** Keep the hits of `get` and `getMany` in this process for `ttlMs`. Default: off. */
+  nearCache?: NearCacheOptions | false | undefined;
   /** How many milliseconds connecting may take, with the TLS handshake. Default: 1000. */
   connectTimeoutMs?: number | undefined;
   /** The milliseconds between attempts to reach a server that is down. Default: 500. */

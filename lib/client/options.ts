@@ -36,6 +36,7 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'timeoutMs',
   'deadlineMs',
   'repair',
+  'nearCache',
   'connectTimeoutMs',
   'retryDelayMs',
   'failover',

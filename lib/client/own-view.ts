@@ -10,8 +10,8 @@ export function checkClient(client: unknown): void {
   throw new MemcachedError('INVALID_ARGUMENTS', message);
 }
 
-/** The view for a cache, lock or adapter, whose records ignore its client's codec and hooks. */
+/** The view for a cache, lock or adapter, whose records ignore its client's codec, hooks and near cache. */
 export function ownView(client: MemcachedView, codec: Codec): MemcachedView {
   checkClient(client);
-  return client.withoutHooks().withCodec(codec);
+  return client.withoutHooks().withCodec(codec).withOptions({ nearCache: false });
 }

@@ -15,6 +15,7 @@ export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'on
   codec: Codec;
   hashKeys: boolean;
   deadlineMs: number;
+  nearCache: boolean;
   repairing?: string;
 }
 
@@ -34,6 +35,7 @@ export class Scope implements Addressing {
   readonly routeBytes: number;
   readonly deadlineMs: number;
   readonly repairing: string | undefined;
+  readonly nearCache: boolean;
   readonly hashKeys: boolean;
   readonly codec: Codec;
   readonly shortcut: TextShortcut | undefined;
@@ -52,6 +54,7 @@ export class Scope implements Addressing {
     this.hashOffset = core.hashNamespace ? 0 : this.namespaceBytes;
     this.deadlineMs = settings.deadlineMs;
     this.repairing = settings.repairing;
+    this.nearCache = settings.nearCache;
     this.hashKeys = settings.hashKeys;
     this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
     this.routeBytes = Buffer.byteLength(this.route);
@@ -60,7 +63,7 @@ export class Scope implements Addressing {
   }
 
   with(changes: Partial<ViewSettings>): Scope {
-    return new Scope(this.core, { ...this.settings, ...changes }, this.totals);
+    return new Scope(this.core, { ...this.settings, ...changes }, this.totals, this.trace);
   }
 
   /** The scope of a call with these options. Refuses a bad deadline. */

@@ -19,17 +19,13 @@ export interface LoadedValue {
   ttl?: Ttl | undefined;
 }
 
-/** The options of `withOptions`. */
-export interface ViewOptions {
+/** What every call accepts. */
+export interface CallOptions {
   /**
    * A command with no answer this many milliseconds after it left the event loop rejects with
    * `DEADLINE_EXCEEDED`; 0 is no limit. Default: that of the view or the client.
    */
   deadlineMs?: number | undefined;
-}
-
-/** What every call accepts. */
-export interface CallOptions extends ViewOptions {
   /** Rejects the call with the signal's reason. A call that is not yet sent never will be. */
   signal?: AbortSignal | undefined;
 }
@@ -71,12 +67,39 @@ export interface KeyedItem<T> extends Item<T> {
 /** One server's answer to `ping`: its round trip in milliseconds, or why there was none. */
 export type PingResult = { ok: true; ms: number } | { ok: false; error: MemcachedError };
 
+/** The options of `withOptions`. */
+export interface ViewOptions extends Pick<CallOptions, 'deadlineMs'> {
+  /** Whether `get` and `getMany` use the client's near cache, if it has one. Default: as this view. */
+  nearCache?: boolean | undefined;
+}
+
+/** The options of `hotKeys`. */
+export interface HotKeysOptions extends Pick<CallOptions, 'signal'> {
+  /** For how many milliseconds to watch. Default: 1000. */
+  sampleMs?: number | undefined;
+  /** How many keys to give, up to 1,000. Default: 10. */
+  count?: number | undefined;
+}
+
+/** One of the keys that `hotKeys` saw most. */
+export interface HotKey {
+  /** Without its namespace. */
+  key: string;
+  namespace: string;
+  /** `''` while there is no list of servers. */
+  server: string;
+  /** Its part of all uses of keys, from 0 to 1. It is at most 0.0005 too low. */
+  share: number;
+}
+
 /** A snapshot of a client and all its views. The counts start with the client, and never reset. */
 export interface MemcachedMetrics {
   /** Calls made. Each key of a `stream` is one. */
   calls: number;
   /** Keys read that had an item. */
   hits: number;
+  /** Those of them that the near cache answered. */
+  nearHits: number;
   /** Keys read that had none, even if `readThrough` then loaded one. */
   misses: number;
   /** Calls that rejected. */
@@ -122,6 +145,8 @@ export interface CommandTraceContext {
   hit?: boolean | undefined;
   /** How many keys a read found, from `asyncStart` on; `undefined` for other calls. */
   hitCount?: number | undefined;
+  /** How many of those the near cache answered; `undefined` for none. */
+  nearHitCount?: number | undefined;
   /**
    * For a call on many keys or servers, from `asyncStart` on: how many commands missed their deadline
    * on each server, which is `''` before there is a list. `undefined` if none did.

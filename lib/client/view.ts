@@ -1,5 +1,5 @@
 import type { Codec } from '../codecs/codec';
-import { checkOptions } from '../support/arguments';
+import { checkOptions, readBoolean } from '../support/arguments';
 import * as admin from './many/admin';
 import * as counters from './single/counters';
 import { invoke } from './observe/invoke';
@@ -260,10 +260,11 @@ export class MemcachedView {
     return new MemcachedView(this.#scope.with({ codec: checkCodec(codec) }));
   }
 
-  /** A view with another deadline for its calls; 0 is none. */
+  /** A view with another deadline for its calls, or with the near cache off or on again. */
   withOptions(options: ViewOptions): MemcachedView {
-    checkOptions('the options of withOptions', options, ['deadlineMs']);
-    return new MemcachedView(this.#scope.timedBy(options));
+    checkOptions('the options of withOptions', options, ['deadlineMs', 'nearCache']);
+    const nearCache = readBoolean('nearCache', options.nearCache ?? this.#scope.nearCache);
+    return new MemcachedView(this.#scope.timedBy(options).with({ nearCache }));
   }
 
   /** A view without `readThrough` and `onDelete`. */

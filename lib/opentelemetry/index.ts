@@ -6,6 +6,7 @@ import type { CommandTraceContext } from '../client/types';
 import type { LoadTraceContext } from '../stampede/types';
 import { monotonicMs } from '../support/timers';
 import { COMMAND_CHANNEL, LOAD_CHANNEL } from '../support/tracing';
+import { followNearHits } from './near-hits';
 import { boundedAttributes, boundedErrorType, errorType, statusMessage } from './attributes';
 import { followOwed, missedDeadlinesReporter } from './bad-servers';
 
@@ -71,7 +72,7 @@ function followCalls(tracer: Tracer, meter: Meter): () => void {
     return tracer.startSpan(name, { kind: SpanKind.CLIENT, attributes });
   };
   return follow(COMMAND_CHANNEL, startSpan, (context, span, seconds) => {
-    const { error, hit, hitCount, key, keyCount } = context;
+    const { error, hit, hitCount, nearHitCount = 0, key, keyCount } = context;
     const attributes = boundedAttributes(context);
     if (error !== undefined) attributes['error.type'] = boundedErrorType(error);
     duration.record(seconds, attributes);
@@ -79,7 +80,12 @@ function followCalls(tracer: Tracer, meter: Meter): () => void {
     if (hitCount === undefined || error !== undefined) return;
     if (key !== undefined) span.setAttributes({ 'cache.hit': hit });
     else span.setAttributes({ 'cache.key_count': keyCount, 'cache.hit_count': hitCount });
-    if (hitCount > 0) reads.add(hitCount, { ...attributes, 'cache.hit': true });
+    if (nearHitCount > 0) {
+      span.setAttribute('cache.near_hit_count', nearHitCount);
+      reads.add(nearHitCount, { ...attributes, 'cache.hit': true, 'cache.near': true });
+    }
+    if (hitCount > nearHitCount)
+      reads.add(hitCount - nearHitCount, { ...attributes, 'cache.hit': true });
     if (keyCount > hitCount) reads.add(keyCount - hitCount, { ...attributes, 'cache.hit': false });
   });
 }
@@ -106,6 +112,11 @@ export function instrumentMemcached(options: InstrumentationOptions = {}): () =>
   if (typeof meter?.createHistogram !== 'function') {
     throw invalid('meter', 'what getMeter() returns', meter);
   }
-  const stops = [followCalls(tracer, meter), followLoads(tracer), followOwed(meter)];
+  const stops = [
+    followCalls(tracer, meter),
+    followLoads(tracer),
+    followOwed(meter),
+    followNearHits(meter),
+  ];
   return () => stops.forEach((stop) => stop());
 }

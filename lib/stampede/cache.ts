@@ -10,7 +10,7 @@ import {
 import type { CloseOptions, MemcachedView } from '../client';
 import { rejectLater } from '../support/timers';
 import { distinctStrings, keyRequest, oneOrMany, tagResolver, writeSignal } from './arguments';
-import { entryKey, NO_TAGS, tagKeys } from './entries/keys';
+import { entryKey, NO_TAGS, tagKey, tagKeys } from './entries/keys';
 import { createContext, type CacheContext } from './context';
 import { abortable, ignore, withTimeout } from './async/promises';
 import { CacheAs, misplaced, type GivesCacheAs, type Unwrapped } from './load/cache-as';
@@ -184,11 +184,9 @@ export class StampedeCache {
       const signal = writeSignal(options.signal);
       if (value instanceof CacheAs) throw misplaced();
       const payload = this.#context.codec.toPayload(key, value);
-      return this.#writer.set(
-        { key, name, tags: tagKeys(options.tags) },
-        payload,
-        settings,
-        signal,
+      const wanted = { key, name, tags: tagKeys(options.tags) };
+      return this.#outlastCopies([key], entryKey, signal, () =>
+        this.#writer.set(wanted, payload, settings, signal),
       );
     });
   }
@@ -203,7 +201,9 @@ export class StampedeCache {
       checkOptions('options', options, ['soft', 'signal']);
       const soft = readBoolean('soft', options.soft ?? false);
       const signal = writeSignal(options.signal);
-      return this.#writer.invalidate(all, soft, signal);
+      return this.#outlastCopies(all, entryKey, signal, () =>
+        this.#writer.invalidate(all, soft, signal),
+      );
     });
   }
 
@@ -217,7 +217,10 @@ export class StampedeCache {
   invalidateTag(tags: unknown, options?: unknown): Promise<void> {
     return this.#write(() => {
       const signal = readSoleOption(options, 'signal', writeSignal, this.#ignored('invalidateTag'));
-      return this.#writer.invalidateTags(oneOrMany('tag', tags), signal);
+      const all = oneOrMany('tag', tags);
+      return this.#outlastCopies(all, tagKey, signal, () =>
+        this.#writer.invalidateTags(all, signal),
+      );
     });
   }
 
@@ -229,7 +232,7 @@ export class StampedeCache {
   /** As a callback, such as an event's, whose arguments it ignores. */
   close(): Promise<void>;
   async close(options?: unknown): Promise<void> {
-    const { monitor, replays } = this.#context;
+    const { monitor, near, replays } = this.#context;
     const read = (ms: unknown): number => readNumber('timeoutMs', ms, 0, MAX_DURATION_MS);
     const timeoutMs = readSoleOption(options, 'timeoutMs', read, this.#ignored('close'));
     const closed = (this.#closed ??= monitor.close().then(() => replays.finish()));
@@ -238,6 +241,7 @@ export class StampedeCache {
     await (timeoutMs === undefined
       ? closed
       : withTimeout(timeoutMs, '', () => closed).catch(ignore));
+    near?.clear();
     const left = replays.pending + this.#writer.awaited;
     if (left === 0 || this.#hasReported) return;
     this.#hasReported = true;
@@ -256,8 +260,11 @@ export class StampedeCache {
     settings: Settings,
     signal?: AbortSignal,
   ): Promise<unknown> {
+    const { monitor, near } = this.#context;
+    const hit = near && !this.#closed && near.answer(key, tags);
+    if (hit) return hit;
     const name = entryKey(key);
-    this.#context.monitor.enter();
+    monitor.enter();
     return this.#reader.one(key, name, tags, loader, settings, signal);
   }
 
@@ -290,6 +297,16 @@ export class StampedeCache {
 
   #ignored(call: string): (option: string) => void {
     return (option) => this.#context.monitor.warnings.ignoredOption(`\`${option}\` of ${call}`);
+  }
+
+  /** With a near cache, `write` resolves only when the copies of these keys or tags have run out. */
+  #outlastCopies(
+    items: string[],
+    nameOf: (item: string) => string,
+    signal: AbortSignal | undefined,
+    write: () => Promise<void>,
+  ): Promise<void> {
+    return this.#context.near?.write(items.map(nameOf), write, signal) ?? write();
   }
 
   async #write(start: () => Promise<void>): Promise<void> {

@@ -10,6 +10,7 @@ import { EntryCodec } from './entries/entry-codec';
 import { Flights } from './load/single-flight';
 import { lockBackend } from './locks/renewing-lease';
 import { Monitor } from './monitor';
+import { NearValues } from './near/near-values';
 import { configure, type Configuration, type Settings } from './settings';
 import { ServerTags } from './tags/server-tags';
 import { TagsEverywhere } from './tags/tags-everywhere';
@@ -27,6 +28,7 @@ export interface CacheContext {
   readonly copies: CopyStore | undefined;
   /** Of the user's own lock. */
   readonly lockBackend: Backend | undefined;
+  readonly near: NearValues | undefined;
   readonly flights: Flights;
   readonly replays: Replays;
   readonly limits: TimeLimits;
@@ -67,6 +69,7 @@ export function createContext(client: MemcachedView, options: StampedeCacheOptio
     copies,
     replays,
     lockBackend: config.lock && lockBackend(config.lock),
+    near: config.nearCache && new NearValues(config.nearCache, monitor),
     flights: new Flights(),
     limits: new TimeLimits(),
   };

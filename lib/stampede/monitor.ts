@@ -9,6 +9,7 @@ type Source = 'lock' | 'store';
 export class Monitor {
   readonly stats: Omit<StampedeStats, 'pendingInvalidations'> = {
     hits: 0,
+    nearHits: 0,
     staleHits: 0,
     misses: 0,
     loads: 0,

@@ -1,3 +1,4 @@
+import { readNearCache, type NearSettings } from '../layers/near/settings';
 import {
   checkChoice,
   checkFunction,
@@ -23,6 +24,7 @@ export interface Configuration extends Pick<
   'staleStore' | 'lock' | 'onError'
 > {
   defaults: Settings;
+  nearCache: NearSettings | undefined;
   holdOffMs: number;
   tagsPerServer: boolean | 'write';
   staleStoreTtl: number;
@@ -63,7 +65,14 @@ const DEFAULTS: Omit<Settings, 'ttl'> = {
 };
 
 const OVERRIDABLE = ['ttl', ...Object.keys(DEFAULTS)];
-const CACHE_OPTIONS = [...Object.keys(RANGES), 'staleStore', 'lock', 'onError', 'tagsPerServer'];
+const CACHE_OPTIONS = [
+  ...Object.keys(RANGES),
+  'staleStore',
+  'lock',
+  'onError',
+  'tagsPerServer',
+  'nearCache',
+];
 export const CALL_OPTIONS = [...OVERRIDABLE, 'tags', 'signal'];
 export const WRAP_OPTIONS = [...OVERRIDABLE, 'tags', 'key'];
 
@@ -137,6 +146,7 @@ export function configure(options: StampedeCacheOptions): Configuration {
   if (onError !== undefined) checkFunction('onError', onError);
   return {
     defaults: override({ ttl: readOption('ttl', options.ttl), ...DEFAULTS }, options),
+    nearCache: readNearCache(options.nearCache),
     holdOffMs: readOption('holdOffMs', holdOffMs),
     tagsPerServer: checkChoice('tagsPerServer', parseBoolean(tagsPerServer), [
       true,

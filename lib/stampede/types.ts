@@ -1,3 +1,5 @@
+import type { NearCacheOptions } from '../layers/near/settings';
+
 /** Decides which process loads a key. It only saves work: a faulty lock never stores a bad value. */
 export interface Lock {
   /** Takes `name` for `leaseMs` milliseconds without waiting. Resolves to `undefined` if another holds it. */
@@ -121,6 +123,11 @@ export interface StampedeCacheOptions extends LoadOptions {
    * give every process `'write'`. Default `false`.
    */
   tagsPerServer?: boolean | 'write' | undefined;
+  /**
+   * Keeps fresh values in this process for `ttlMs`, which `set` and the invalidations then wait out.
+   * Every process needs the same `ttlMs`; in a running fleet, first give them all `maxBytes: 0`.
+   */
+  nearCache?: NearCacheOptions | false | undefined;
   /** Keeps a last-good copy, served while another caller loads or when the loader fails. */
   staleStore?: StaleStore | undefined;
   /** The greatest age in seconds of a copy in `staleStore`. Default 86,400. */
@@ -173,6 +180,8 @@ export interface InvalidateOptions {
 export interface StampedeStats {
   /** Keys answered with a fresh value. */
   hits: number;
+  /** Those of them that the near cache answered. */
+  nearHits: number;
   /** Keys answered with a stale value, from memcached or the `staleStore`. */
   staleHits: number;
   /** Keys whose answer, or failure, came from a load, or whose caller aborted before it. */

@@ -22,6 +22,8 @@ export interface Addressing {
   readonly deadlineMs: number;
   /** The server that these commands repair. They go there, even while it counts as down. */
   readonly repairing: string | undefined;
+  /** Whether a `get` may be answered from this process's memory. */
+  readonly nearCache?: boolean;
 }
 
 export function isRead(op: number): boolean {

@@ -13,6 +13,8 @@ export interface Reply {
   readonly isLate: boolean;
   /** A copy of the command that got no answer may still take effect, even after later ones. */
   readonly isInDoubt: boolean;
+  /** A hit from this process's memory. */
+  readonly isNear?: true;
   /** The name of the server that was asked; `''` if none was. */
   readonly server: string;
   readonly flags: number;

@@ -7,6 +7,8 @@ export const COMMAND_CHANNEL = 'memcached-native:command';
 export const LOAD_CHANNEL = 'memcached-native:load';
 /** A plain channel: `{ server, change }` whenever the number of keys owed to a server changes. */
 export const OWED_CHANNEL = 'memcached-native:owed';
+/** A plain channel: a message for each near hit of a `StampedeCache`, which makes no call. */
+export const NEAR_HIT_CHANNEL = 'memcached-native:near-hit';
 
 /** The messages of these can quote a value, a misplaced argument or somebody else's error. */
 const MAY_QUOTE: readonly ErrorCode[] = [

@@ -295,3 +295,35 @@ describe('a frozen server', () => {
     expect(JSON.stringify(outage)).not.toContain('private-');
   });
 });
+
+test('near hits are told apart, for a client and for a cache', async () => {
+  const { Memcached, StampedeCache } = require('memcached-native');
+  const [counts, setAttribute] = [[], jest.fn()];
+  const counter = (name) => ({
+    add: (count, attributes) => counts.push([name, count, attributes]),
+  });
+  const meter = {
+    createHistogram: () => ({ record() {} }),
+    createCounter: counter,
+    createUpDownCounter: counter,
+  };
+  const tracer = { startSpan: () => ({ setAttribute, setAttributes() {}, end() {} }) };
+  const nearCache = { ttlMs: 600_000 };
+  const client = new Memcached({ servers: servers[0].address, timeoutMs: 20_000, nearCache });
+  const cache = new StampedeCache(client, { ttl: 60, nearCache });
+  await client.setMany(Object.entries({ near: 1, far: 2 }));
+  await Promise.all([client.get('near'), cache.getOrLoad('near', () => 1)]);
+  const stop = instrumentMemcached({ meter, tracer });
+  await client.getMany(['near', 'far']);
+  await cache.getOrLoad('near', () => 2);
+  stop();
+  await client.close();
+  expect(
+    counts.map(([name, count, attributes]) => [name, count, attributes['cache.near']]),
+  ).toEqual([
+    ['memcached.client.reads', 1, true],
+    ['memcached.client.reads', 1, undefined],
+    ['memcached.cache.near_hits', 1, undefined],
+  ]);
+  expect(setAttribute.mock.calls).toEqual([['cache.near_hit_count', 1]]);
+});

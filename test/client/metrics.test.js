@@ -14,6 +14,7 @@ const NOTHING = {
   pendingBytes: 0,
   missedDeadlines: 0,
   pendingRepairs: 0,
+  nearHits: 0,
 };
 const UNUSED = { up: true, calls: 0, errors: 0, pending: 0, roundTripMs: 0 };
 

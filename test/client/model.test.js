@@ -1,6 +1,6 @@
 const fc = require('fast-check');
 const { jsonCodec } = require('memcached-native');
-const { inEveryMode } = require('../support/setups');
+const { inDefaultMode, inEveryMode } = require('../support/setups');
 const { turn } = require('../support/waiting');
 
 // MODEL_SEED and MODEL_RUNS turn the short, repeatable run into a longer search.
@@ -77,6 +77,17 @@ const step = fc.record({
   pause: fc.constantFrom('none', 'none', 'none', 'none', 'microtask', 'turn', 'reply'),
 });
 
+/** Mostly reads, and more waits, so that copies are made and used between the writes. */
+const readingStep = fc.record({
+  call: fc.oneof(
+    call,
+    fc.tuple(verbs('get'), anyKey),
+    fc.tuple(verbs('getMany'), fc.array(anyKey)),
+  ),
+  route: fc.constantFrom(0, 0, 0, 0, 0, 1, 2, 3),
+  pause: fc.constantFrom('none', 'none', 'none', 'microtask', 'turn', 'all'),
+});
+
 /** Makes one call on the client and on the model: `[promise, what it must resolve to]`. */
 function perform([verb, subject, ...rest], [view, prefix], model, tokens) {
   const idOf = (key) => `${view.serverFor(prefix + key)} ${key}`;
@@ -132,28 +143,51 @@ async function populate(routes, model) {
   return tokens;
 }
 
+/** Resolves to how many near hits the runs had. */
+async function checkAgainstModel(t, step, options) {
+  let nearHits = 0;
+  const agrees = async (steps) => {
+    const mc = await t.connect(options);
+    const routes = routesOf(mc);
+    const model = new Model();
+    const tokens = await populate(routes, model);
+    const actual = [];
+    const expected = [];
+    for (const { call, route, pause } of steps) {
+      const [promise, due] = perform(call, routes[route], model, tokens);
+      actual.push(promise.catch((error) => error));
+      expected.push(due);
+      if (pause === 'microtask') await undefined;
+      if (pause === 'turn') await turn();
+      if (pause === 'reply') await actual[actual.length >> 1];
+      if (pause === 'all') await Promise.all(actual);
+    }
+    const results = await Promise.all(actual);
+    nearHits += mc.metrics().nearHits;
+    await mc.close();
+    expect(results).toEqual(expected);
+  };
+  const steps = fc.array(step, { maxLength: 150, size: 'max' });
+  await fc.assert(fc.asyncProperty(steps, agrees), { seed, numRuns });
+  return nearHits;
+}
+
 inEveryMode((t) => {
   test('random calls that nobody awaits give what an in-memory model gives', async () => {
-    const agrees = async (steps) => {
-      const mc = await t.connect();
-      const routes = routesOf(mc);
-      const model = new Model();
-      const tokens = await populate(routes, model);
-      const actual = [];
-      const expected = [];
-      for (const { call, route, pause } of steps) {
-        const [promise, due] = perform(call, routes[route], model, tokens);
-        actual.push(promise.catch((error) => error));
-        expected.push(due);
-        if (pause === 'microtask') await undefined;
-        if (pause === 'turn') await turn();
-        if (pause === 'reply') await actual[actual.length >> 1];
-      }
-      const results = await Promise.all(actual);
-      await mc.close();
-      expect(results).toEqual(expected);
-    };
-    const steps = fc.array(step, { maxLength: 150, size: 'max' });
-    await fc.assert(fc.asyncProperty(steps, agrees), { seed, numRuns });
+    expect(await checkAgainstModel(t, step)).toBe(0);
   });
 });
+
+inDefaultMode(
+  (t) => {
+    test.each([undefined, 1100])(
+      'so they do when writes race the fills of a near cache (maxBytes %s)',
+      async (maxBytes) => {
+        expect(
+          await checkAgainstModel(t, readingStep, { nearCache: { ttlMs: 600_000, maxBytes } }),
+        ).toBeGreaterThan(numRuns * 5);
+      },
+    );
+  },
+  { count: 3 },
+);

@@ -15,6 +15,12 @@ describe('three processes under faults that follow each other closely', () => {
     );
   });
 
+  test('break the guarantee if writers do not wait for near caches', async () => {
+    const plan = { seed: 2, without: 'wait', faults: ['cut', 'cut', 'cut'] };
+    const verdicts = await checkHistory({ ...plan, profiles: ['cache, nearCache'] });
+    expect(breachedIn(verdicts['cache, nearCache'])).toContain('acknowledged');
+  });
+
   test('break the rule on the hold, and no other, if a returning server is not held', async () => {
     const plan = { seed: 2, without: 'hold', faults: ['cut', 'cut', 'cut'] };
     const verdicts = await checkHistory({ ...plan, profiles: ['cache, repair'] });

@@ -15,6 +15,7 @@ describe('getOrLoad', () => {
     expect(await world.cache().getOrLoad('user:1', unexpected)).toEqual({ id: 1 });
     expect(cache.stats).toEqual({
       pendingInvalidations: 0,
+      nearHits: 0,
       hits: 1,
       staleHits: 0,
       misses: 1,

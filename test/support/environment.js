@@ -14,6 +14,7 @@ diagnostics[Symbol.for('kept channels')] ??= [
   diagnostics.tracingChannel('memcached-native:command'),
   diagnostics.tracingChannel('memcached-native:load'),
   diagnostics.channel('memcached-native:owed'),
+  diagnostics.channel('memcached-native:near-hit'),
 ];
 
 // It reaches the clients of the test's own thread, and not those of its children or workers.

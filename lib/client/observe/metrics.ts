@@ -7,11 +7,12 @@ export function metricsOf({ core: { pool, repairs }, totals }: Scope): Memcached
   for (const [name, { up, commands, errors, pending, roundTripMs }] of pool.serverStates()) {
     servers.set(name, { up, calls: commands, errors, pending, roundTripMs });
   }
-  const { calls, hits, misses, errors } = totals;
+  const { calls, hits, nearHits, misses, errors } = totals;
   const { count: pending, bytes: pendingBytes } = pool.pending;
   return {
     calls,
     hits,
+    nearHits,
     misses,
     errors,
     pending,

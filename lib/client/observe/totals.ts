@@ -4,6 +4,7 @@ import type { Scope } from '../scope';
 export class Totals {
   calls = 0;
   hits = 0;
+  nearHits = 0;
   misses = 0;
   errors = 0;
 }
@@ -17,6 +18,11 @@ export function countRead({ totals, trace }: Scope, hit: boolean): boolean {
     if (trace.key !== undefined) trace.hit = hit;
   }
   return hit;
+}
+
+export function countNearHit({ totals, trace }: Scope): void {
+  totals.nearHits++;
+  if (trace !== undefined) trace.nearHitCount = (trace.nearHitCount ?? 0) + 1;
 }
 
 /** Notes a late command in the trace of a call on many keys or servers, whose error hides it. */

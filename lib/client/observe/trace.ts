@@ -52,6 +52,7 @@ export function describeCall(scope: Scope, command: string, first: unknown): Tra
     server: undefined,
     hit: undefined,
     hitCount: isRead ? 0 : undefined,
+    nearHitCount: undefined,
     missedDeadlines: undefined,
   };
   const firstArgument = describeKeys(context, scope, first);

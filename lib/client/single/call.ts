@@ -25,7 +25,8 @@ function cancelOutdatedLoad(scope: Scope, command: Command): void {
 
 /** Sends admitted commands for `receiver`. */
 export function sendAll(scope: Scope, list: CommandList, receiver: Receiver): Ticket {
-  const { store, loads } = scope.core;
+  const { store, loads, keyWatch } = scope.core;
+  if (keyWatch.isOn) list.names.forEach((key, i) => keyWatch.count(key, list.commandAt(i)));
   for (let i = 0; i < list.names.length && !loads.isEmpty; i++) {
     cancelOutdatedLoad(scope, list.commandAt(i));
   }
@@ -107,6 +108,7 @@ function sendOne<T>(
 ): Promise<T> {
   if (signal?.aborted) throw signal.reason;
   scope.core.store.admit(1, command.bytes, command);
+  if (scope.core.keyWatch.isOn) scope.core.keyWatch.count(key, command);
   if (!scope.core.loads.isEmpty) cancelOutdatedLoad(scope, command);
   const result = new Promise(takeSettlers) as Promise<T>;
   const receiver = new Call<T>(scope, key, read, totals, resolveLatest, rejectLatest);

@@ -9,16 +9,20 @@ import { MISS, toMap } from '../many/outcomes';
 import { getManyOrLoad, getOrLoad } from './read-through';
 import type { Scope } from '../scope';
 import type { CallOptions, Item, Ttl } from '../types';
-import { countFailure, countRead } from '../observe/totals';
+import { countFailure, countNearHit, countRead } from '../observe/totals';
 import { decodeValue } from '../arguments/values';
 import { tokenServer, type ItemOnServer } from './tokens';
 import { readOk } from './writes';
 
-const readValue: Reader<unknown> = (reply, scope, key) =>
-  countRead(scope, reply.ok) ? decodeValue(reply, scope, key) : undefined;
+function valueOr(miss: unknown): Reader<unknown> {
+  return (reply, scope, key) => {
+    if (scope.nearCache && reply.isNear) countNearHit(scope);
+    return countRead(scope, reply.ok) ? decodeValue(reply, scope, key) : miss;
+  };
+}
 
-const readValueOrMiss: Reader<unknown> = (reply, scope, key) =>
-  countRead(scope, reply.ok) ? decodeValue(reply, scope, key) : MISS;
+const readValue = valueOr(undefined);
+const readValueOrMiss = valueOr(MISS);
 
 const readUncounted: Reader<unknown> = (reply, scope, key) =>
   reply.ok ? decodeValue(reply, scope, key) : MISS;
@@ -71,7 +75,7 @@ export function getAndTouch(
   key: string,
   ttl: Ttl,
 ): Promise<unknown> {
-  const read = scope.command(Op.get, key);
+  const read = (scope.nearCache ? scope.with({ nearCache: false }) : scope).command(Op.get, key);
   const touch = new Command(Op.touch, scope, read.key, read.keyBytes);
   touch.expiration = toExpiration(ttl ?? null);
   const signal = signalOf(options);

@@ -1,7 +1,7 @@
 import { onAbort } from '../../support/aborts';
 import { MemcachedError } from '../../support/errors';
 import { clearTimeout, setTimeout } from '../../support/timers';
-import { startAppTimer } from './app-timer';
+import { startAppTimer } from '../../support/app-timer';
 
 /** Calls `work`, and settles as it does, unless the timer rejects first. */
 function race<T>(

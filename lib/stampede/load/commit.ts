@@ -1,6 +1,7 @@
+import type { Moment } from '../../layers/near/memory';
 import { MemcachedError, type ErrorCode } from '../../support/errors';
 import type { CacheContext } from '../context';
-import { answerEntry, type Fence, type Payload, type TagVersions } from '../entries/entry';
+import { answerEntry, type Entry, type Payload, type TagVersions } from '../entries/entry';
 import { findJsonChange } from '../entries/json-changes';
 import { NO_TAGS, SERVER_TAG } from '../entries/keys';
 import type { EpochSnapshot } from '../stale-store/copy-format';
@@ -17,6 +18,7 @@ const UNCACHEABLE: readonly ErrorCode[] = [
 
 /** A loader's answer, with what its load measured and saw. */
 export interface Result extends Answer {
+  since: Moment;
   loadMs: number;
   stamp: EpochSnapshot | undefined;
 }
@@ -38,40 +40,48 @@ function warnOfJsonChange(
 }
 
 /** A loader's list replaces its last one, or a list that changes would grow without end. */
-function tagsToStore({ target }: Flight, fence: Fence, { tags }: Result): TagVersions {
+function tagsToStore({ target }: Flight, { tags }: Result): TagVersions {
+  const { fence } = target;
+  // Then only the near cache gets the entry, and it needs no versions.
+  if (!fence) return new Map([...target.tags, ...(tags ?? [])].map((tag) => [tag, '']));
   if (!tags) return fence.tags;
   const kept = new Set([...target.keptTags, ...tags]);
   if (kept.size > 0) kept.add(SERVER_TAG);
   return new Map([...fence.tags].filter(([tag]) => kept.has(tag)));
 }
 
-/** Resolves to whether memcached took the entry, or to `undefined` if it cannot tell. */
-async function storeEntry(
-  context: CacheContext,
-  flight: Flight,
-  result: Result,
-  payload: Payload | undefined,
-): Promise<boolean | undefined> {
-  const { fence } = flight.target;
-  if (!fence) return undefined;
-  const { settings, loadMs } = result;
-  const origin = { tags: tagsToStore(flight, fence, result), holdUntil: fence.holdUntil, loadMs };
-  const entry = answerEntry(payload, settings, origin);
-  // An entry that is gone forgets its loader's tags, and learning them again costs a load.
-  return updateFenced(context, flight, () => entry, result.tags?.length ? DAY_MS : 0);
+function entryOf(flight: Flight, result: Result, payload: Payload | undefined): Entry {
+  const holdUntil = flight.target.fence?.holdUntil ?? 0;
+  const origin = { tags: tagsToStore(flight, result), holdUntil, loadMs: result.loadMs };
+  return answerEntry(payload, result.settings, origin);
+}
+
+/** Decoded again, so that near hits get what other hits do, whatever the load's callers change. */
+function keepNear(context: CacheContext, { target }: Flight, entry: Entry, since: Moment): void {
+  const { codec, monitor, near } = context;
+  try {
+    const value = entry.kind === 'value' ? codec.toOwnValue(target.key, entry) : undefined;
+    near!.keep(target.key, target.name, value, entry, since);
+  } catch (error) {
+    monitor.report(error, [target.key]);
+  }
 }
 
 async function store(context: CacheContext, flight: Flight, result: Result): Promise<void> {
   const { codec, config, copies, flights, monitor } = context;
-  const { key, name } = flight.target;
+  const { key, name, fence } = flight.target;
   const { value, stamp } = result;
   let payload: Payload | undefined;
+  let entry: Entry | undefined;
   // Undefined when memcached cannot tell, and then the copy's own stamp is fence enough.
   let committed: boolean | undefined;
   try {
     if (value !== undefined) payload = codec.toPayload(key, value);
     if (payload && codec.isJson(payload)) warnOfJsonChange(context, key, value);
-    committed = await storeEntry(context, flight, result, payload);
+    entry = entryOf(flight, result, payload);
+    // An entry that is gone forgets its loader's tags, and learning them again costs a load.
+    const atLeastMs = result.tags?.length ? DAY_MS : 0;
+    if (fence) committed = await updateFenced(context, flight, () => entry, atLeastMs);
   } catch (error) {
     monitor.report(error, [key]);
     if (error instanceof MemcachedError && UNCACHEABLE.includes(error.code)) {
@@ -83,6 +93,7 @@ async function store(context: CacheContext, flight: Flight, result: Result): Pro
   let persisting: Promise<void> | undefined;
   if (committed !== false) {
     const { limiter } = flight.job;
+    if (context.near && entry) keepNear(context, flight, entry, result.since);
     if (value === undefined) persisting = copies?.remove(name, limiter);
     else if (payload && stamp) persisting = copies?.write(name, stamp, payload, limiter);
   }
@@ -106,6 +117,9 @@ export async function commit(context: CacheContext, flight: Flight, result: Resu
   const hasNewTags = tags.some((tag) => !known!.has(tag));
   const isUncached = settings.ttl === 0;
   if (!hasNewTags && !isUncached) return store(context, flight, result);
+  // Without memcached every caller came before the load, and only the persistent copy needs epochs.
+  if (!flight.target.fence && !isUncached)
+    return store(context, flight, { ...result, stamp: undefined });
   const uncachedMs = isUncached ? uncachedMsOf(result) : 0;
   const noting = leaveNotes(context, flight, hasNewTags ? tags : NO_TAGS, uncachedMs);
   await noting.catch(context.monitor.reporter([flight.target.key]));

@@ -1,3 +1,4 @@
+import { moment } from '../../layers/near/memory';
 import { LOAD_CHANNEL, Tracer } from '../../support/tracing';
 import { withAbortingTimeout } from '../async/promises';
 import type { CacheContext } from '../context';
@@ -84,7 +85,8 @@ export async function load(context: CacheContext, won: Flight[], job: LoadJob): 
   await Promise.all(won.map((flight) => confirm(context, flight)));
   const flights = won.filter((flight) => !flight.outcome);
   if (flights.length === 0) return;
-  const since = performance.now();
+  const since = moment();
+  const startedAt = performance.now();
   let rows: Row[];
   try {
     rows = await callLoader(context, flights, job);
@@ -92,12 +94,12 @@ export async function load(context: CacheContext, won: Flight[], job: LoadJob): 
     return fail(context, flights, error, false);
   }
   // A test's fake clock counts here, and it may have been switched on or off meanwhile.
-  const elapsedMs = performance.now() - since;
+  const elapsedMs = performance.now() - startedAt;
   const loadMs = Math.ceil(Math.max(0, Math.min(elapsedMs, job.settings.loadTimeoutMs)));
   const endings = flights.map((flight, index) => {
     const row = rows[index]!;
     if ('error' in row) return fail(context, [flight], row.error, true);
-    return commit(context, flight, { ...row, loadMs, stamp: stamps?.get(flight) });
+    return commit(context, flight, { ...row, loadMs, since, stamp: stamps?.get(flight) });
   });
   await Promise.all(endings);
 }

@@ -1,7 +1,7 @@
 import { onAbort } from '../../support/aborts';
 import { SharedWork } from '../../support/shared-work';
 import { clearTimeout, monotonicMs, setTimeout } from '../../support/timers';
-import { startAppTimer } from '../async/app-timer';
+import { startAppTimer } from '../../support/app-timer';
 import type { Entry, Fence } from '../entries/entry';
 import type { RenewingLease } from '../locks/renewing-lease';
 import type { LoadJob } from './jobs';

@@ -1,4 +1,4 @@
-import { startAppTimer } from '../async/app-timer';
+import { startAppTimer } from '../../support/app-timer';
 import { readOption, checkString } from '../settings';
 import type { Lease, Lock } from '../types';
 

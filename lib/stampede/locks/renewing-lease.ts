@@ -1,6 +1,6 @@
 import { randomId } from '../../support/random-id';
 import { delay } from '../../support/timers';
-import { startAppTimer } from '../async/app-timer';
+import { startAppTimer } from '../../support/app-timer';
 import { Backend } from '../async/backend';
 import { ignore, withTimeout } from '../async/promises';
 import type { CacheContext } from '../context';

@@ -1,10 +1,12 @@
 import { coreOf } from '../../client/core';
-import { rejectLater } from '../../support/timers';
+import { moment } from '../../layers/near/memory';
+import { monotonicMs, rejectLater } from '../../support/timers';
 import { ignore } from '../async/promises';
 import type { CacheContext } from '../context';
 import { drawEagerness } from '../entries/entry';
 import type { LoadJob } from '../load/jobs';
 import type { LoadTarget } from '../load/single-flight';
+import type { NearValues } from '../near/near-values';
 import { Lookup, type KeyRequest } from './lookup';
 import { NO_HIT, plainHit } from './plain-hit';
 import { Rounds } from './rounds';
@@ -51,7 +53,9 @@ export class Batch {
         }
         read += wanted.length;
         const isLast = read === keys.length;
-        await this.#inspect(wanted, isLast);
+        const { near } = this.context;
+        const unknown = near ? wanted.filter((each) => !this.#takeNear(near, each)) : wanted;
+        await (unknown.length > 0 ? this.#inspect(unknown, isLast) : near!.turn());
         while (this.#open.length >= (isLast ? 1 : this.#portion)) await this.#startPortion();
       }
       await Promise.all(this.#running);
@@ -63,19 +67,38 @@ export class Batch {
     }
   }
 
+  #takeNear(near: NearValues, { key, tags }: KeyRequest): boolean {
+    const copy = near.find(key, tags, monotonicMs());
+    // Set even without a copy, to keep the keys' order.
+    if (!copy || copy.value !== undefined) this.#values.set(key, copy?.value);
+    if (copy) near.countHit();
+    return copy !== undefined;
+  }
+
   async #inspect(wanted: KeyRequest[], isLast: boolean): Promise<void> {
     const { context, job } = this;
+    const since = context.near && moment();
     const readings = await this.#rounds.read(wanted);
     const lookups: Lookup[] = [];
     for (const { key, name, tags } of wanted) {
       const reading = readings.get(name);
       const eagerness = drawEagerness(job.settings);
       const hit =
-        reading instanceof Promise ? NO_HIT : plainHit(context, key, tags, reading, eagerness);
+        reading instanceof Promise
+          ? NO_HIT
+          : plainHit(context, key, name, tags, reading, eagerness, since);
       // Set even without a hit, to keep the keys' order.
       this.#values.set(key, hit);
       if (hit !== NO_HIT) continue;
-      const request = { key, name, tags, began: this.#began, eagerness, purpose: 'get' } as const;
+      const request = {
+        key,
+        name,
+        tags,
+        began: this.#began,
+        since,
+        eagerness,
+        purpose: 'get',
+      } as const;
       lookups.push(new Lookup(context, request, job, reading));
     }
     if (lookups.length === 0) return;

@@ -1,3 +1,4 @@
+import type { Moment } from '../../layers/near/memory';
 import { monotonicMs } from '../../support/timers';
 import type { CopyStore } from '../stale-store/copy-store';
 import { LATE, type TimeLimit } from '../async/time-limits';
@@ -39,6 +40,8 @@ export interface LookupRequest extends KeyRequest {
   purpose: 'get' | 'peek' | 'refresh';
   /** The monitor's clock when the call began. */
   began: number;
+  /** The time then, if the answer is to be kept in the near cache. */
+  since?: Moment | undefined;
   eagerness: number;
 }
 
@@ -229,11 +232,13 @@ export class Lookup {
   }
 
   /** False if the payload does not decode, which makes it a miss. */
-  #answerFrom(source: Pick<Entry, 'kind' | 'data' | 'flags'>, count: Count): boolean {
-    const { codec } = this.context;
+  #answerFrom(source: Entry | Pick<Entry, 'kind' | 'data' | 'flags'>, count: Count): boolean {
+    const { codec, near } = this.context;
+    const { key, name, since } = this.request;
     try {
-      const isValue = source.kind === 'value';
-      this.#answer(isValue ? codec.toOwnValue(this.request.key, source) : undefined, count);
+      const value = source.kind === 'value' ? codec.toOwnValue(key, source) : undefined;
+      if (since && 'freshUntil' in source) near?.keep(key, name, value, source, since);
+      this.#answer(value, count);
     } catch (error) {
       this.#fallback = undefined;
       this.#report(error);

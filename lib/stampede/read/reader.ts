@@ -1,3 +1,5 @@
+import { moment } from '../../layers/near/memory';
+import { monotonicMs } from '../../support/timers';
 import { ignore } from '../async/promises';
 import { LATE } from '../async/time-limits';
 import type { CacheContext } from '../context';
@@ -32,6 +34,7 @@ export class Reader {
   ): Promise<unknown> {
     const { context } = this;
     const began = context.monitor.clock;
+    const since = context.near && moment();
     const limit = context.limits.start(settings.cacheTimeoutMs);
     try {
       const read = context.tags.read(name, tags);
@@ -42,11 +45,12 @@ export class Reader {
         first = this.#unreachable(error, key);
       }
       const eagerness = drawEagerness(settings);
-      const hit = first === LATE ? NO_HIT : plainHit(context, key, tags, first, eagerness);
+      const hit =
+        first === LATE ? NO_HIT : plainHit(context, key, name, tags, first, eagerness, since);
       if (hit !== NO_HIT) return hit;
       const job = new SingleJob(loader, context, settings, signal);
       const reading = first === LATE ? this.#orUnreachable(read, key) : first;
-      const request = { key, name, tags, began, eagerness, purpose: 'get' } as const;
+      const request = { key, name, tags, began, since, eagerness, purpose: 'get' } as const;
       const lookup = new Lookup(context, request, job, reading, limit);
       await this.#resolve(lookup, job);
       return lookup.value;
@@ -73,7 +77,13 @@ export class Reader {
   }
 
   async peek(wanted: KeyRequest, settings: Settings): Promise<unknown> {
+    const { near } = this.context;
     try {
+      const copy = near?.find(wanted.key, wanted.tags, monotonicMs());
+      if (copy) {
+        await near!.turn();
+        return copy.value;
+      }
       const job = new SingleJob(ignore, this.context, settings, undefined);
       const lookup = this.#lookUp(wanted, 'peek', job);
       await lookup.inspect();
@@ -106,6 +116,8 @@ export class Reader {
         hasLost = true;
       }
     } finally {
+      // A read during the load may have brought the old value.
+      this.context.near?.forget([wanted.name]);
       this.context.monitor.leave();
     }
   }

@@ -8,6 +8,7 @@ const TICK_MS = 25;
 const READS_PER_TICK = 3;
 /** Writes are rare, or the next one would soon hide a replay that was not made. */
 const WRITE_CHANCE = 0.08;
+const NEAR_MS = PROFILES['cache, nearCache'].cache.nearCache.ttlMs;
 
 /** Ways to break the package, each of which the check must notice. They give options for clients. */
 const SABOTAGE = {
@@ -16,6 +17,12 @@ const SABOTAGE = {
     Payer.prototype.schedule = function (debt) {
       this.debts.remove(debt);
     };
+  },
+  wait() {
+    const timers = require('../../../dist/support/app-timer');
+    const { startAppTimer } = timers;
+    const isWait = (ms) => ms > NEAR_MS && ms < NEAR_MS + 10;
+    timers.startAppTimer = (end, ms, options) => startAppTimer(end, isWait(ms) ? 0 : ms, options);
   },
   // A cache replays without it too, but a server that returns is not held.
   hold: () => ({ repair: false }),

@@ -25,6 +25,7 @@ const PROFILES = {
   'client, deadlines': { client: { repair: true, deadlineMs: 25 } },
   // Its list stays as it is, so that each key has one home.
   'client, failover': { client: { repair: true, failover: true } },
+  'cache, nearCache': { client: {}, cache: { nearCache: { ttlMs: 200 }, cacheTimeoutMs: 25 } },
 };
 
 const KEYS = Array.from({ length: 36 }, (_, index) => `k${index}`);

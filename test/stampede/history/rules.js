@@ -20,7 +20,10 @@ class Rules {
     // A soft invalidation leaves the value to be served as stale, for as long as values are.
     const staleMs = write.kind === 'soft' ? (this.cache.staleTtl ?? 0) * 1000 : 0;
     const at = read.start - staleMs;
-    if (write.end >= at || !this.#keptList(read, read.end)) return undefined;
+    // A near cache may answer from a read that was made this much earlier.
+    const nearMs = this.cache?.nearCache?.ttlMs ?? 0;
+    const earliest = { member: read.member, start: read.start - nearMs };
+    if (write.end >= at || !this.#keptList(earliest, read.end)) return undefined;
     const isOwn = read.member === write.member && staleMs === 0;
     const { list } = this.#listAt(read.member, read.start);
 
@@ -28,7 +31,7 @@ class Rules {
       if (this.#keptList(write, write.end) && this.#wasTaken(write, read)) return 'acknowledged';
       if (isOwn && this.#keptList(write, read.start)) return 'owed';
       if (this.#keptList(write, write.paidAt)) {
-        if (write.paidAt < at) return 'replayed';
+        if (write.paidAt + nearMs < at) return 'replayed';
         if (staleMs === 0 && this.#wasHeldFor(write, read)) return 'held';
       }
     }
@@ -36,7 +39,7 @@ class Rules {
     const writers = this.#listAt(write.member, read.start);
     if (!FOLLOW_THEIR_KEY.includes(write.kind) || writers.list !== list) return undefined;
     if (writers.start < write.start) return undefined;
-    return isOwn || Math.max(writers.paidAt, write.paidAt) < at ? 'moved' : undefined;
+    return isOwn || Math.max(writers.paidAt, write.paidAt) + nearMs < at ? 'moved' : undefined;
   }
 
   /** Whether the value that `read` gave, made by the load or set `origin`, is older than `write`. */

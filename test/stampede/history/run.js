@@ -1,5 +1,5 @@
 // Checks what is promised of replay and `repair`, on a history of several processes under faults.
-// Usage: node test/stampede/history/run.js [--seed n] [--seconds 30] [--without replay|hold]
+// Usage: node test/stampede/history/run.js [--seed n] [--seconds 30] [--without replay|wait|hold]
 // The seed repeats the faults and each process's draws, but not the timing between them.
 const { randomInt } = require('node:crypto');
 const { setTimeout: delay } = require('node:timers/promises');

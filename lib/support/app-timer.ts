@@ -1,4 +1,4 @@
-import { clearTimeout, setImmediate, setTimeout } from '../../support/timers';
+import { clearTimeout, setImmediate, setTimeout } from './timers';
 
 /**
  * A timer for a limit that the application set, such as `loadTimeoutMs`. It ends in real time, or
