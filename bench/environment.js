@@ -28,7 +28,7 @@ function environment() {
       libmemcached: libmemcachedVersion,
       [OURS]: require('../package.json').version,
       ...Object.fromEntries(
-        [...PEERS, 'cache-manager', 'autocannon'].map((name) => [name, dependencies[name]]),
+        [...PEERS, 'bentocache', 'cache-manager', 'autocannon'].map((name) => [name, dependencies[name]]),
       ),
     },
   };

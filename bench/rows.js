@@ -123,6 +123,19 @@ module.exports = [
       limit: 100,
     }),
   ]),
+  ...section('near', { subject: 'nearCache' }, [
+    row('near-get', 'gets', 12),
+    row('near-mix', 'mix', 3.5),
+    row('near-hit', "`StampedeCache`'s hits", 1, {
+      workload: 'near-get',
+      subject: 'near StampedeCache',
+      against: ['BentoCache'],
+    }),
+    row('near-cold', 'uniform keys that never hit, against no near cache', 0.85, {
+      subject: 'useless nearCache',
+      against: [OURS],
+    }),
+  ]),
   ...section('resources', { against: [] }, [
     row('frozen', "p99 of healthy servers' gets, 2 of 8 frozen", 2, {
       metric: 'p99Ms',

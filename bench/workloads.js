@@ -37,6 +37,7 @@ const calls = (operation, changes) => ({
 const distinct = { keys: 30_000 };
 const tenKilobytes = { bytes: 10_240, keys: 1000, inFlight: 64 };
 const far = { delayMs: 0.5 };
+const near = { ...far, servers: 8, zipf: true };
 const farText = { ...far, textOnly: true };
 
 /** @type {Record<string, Workload>} */
@@ -85,6 +86,9 @@ module.exports = {
   steady: calls('mix', { kind: 'steady' }),
   scale: { kind: 'scale', servers: 1, keys: 100_000, bytes: 100 },
   cold: { kind: 'cold', servers: 1, keys: 100_000, bytes: 100 },
+  'near-get': calls('get', near),
+  'near-mix': calls('mix', near),
+  'near-cold': calls('get', { ...far, servers: 8, keys: 60_000 }),
   'far-hit': calls('get', { ...far, servers: 3 }),
   outage: {
     kind: 'outage',

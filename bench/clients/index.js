@@ -26,7 +26,7 @@
  * @property {(workload: Workload) => Settings[]} [candidates] the fastest of these is measured
  * @property {(workload: Workload) => string | undefined} [lacks] why it cannot run a workload
  */
-const { client, handle, repairing, stampede, tagged } = require('./native');
+const { client, handle, near, repairing, stampede, tagged } = require('./native');
 
 const OURS = 'memcached-native';
 
@@ -55,6 +55,8 @@ const libraries = {
   ...peers,
   'with both': repairing,
   tagsPerServer: tagged,
+  ...near,
+  BentoCache: require('./bentocache'),
   [BASELINES[OURS]]: client,
   [BASELINES.Handle]: handle,
   [BASELINES.StampedeCache]: stampede,

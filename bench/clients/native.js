@@ -45,15 +45,17 @@ async function fill(keys, set) {
   }
 }
 
-/** @type {import('.').Library} */
-const stampede = {
+/** @type {(options?: object) => import('.').Library} */
+const cacheWith = (options) => ({
   async open({ servers, items: { keys, values }, checkout = HERE }) {
     const { Memcached, StampedeCache } = require(checkout);
-    const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600 });
-    await fill(keys, (key, i) => cache.set(key, values[i]));
+    const cache = new StampedeCache(new Memcached({ servers }), { ttl: 3600, ...options });
+    // Not through `cache`, whose writes may wait.
+    const writer = new StampedeCache(new Memcached({ servers }), { ttl: 3600 });
+    await fill(keys, (key, i) => writer.set(key, values[i]));
     return { get: (key) => cache.getOrLoad(key, noLoad), value: same };
   },
-};
+});
 
 /** @type {import('.').Library} each key has one tag, which it shares with some others */
 const tagged = {
@@ -69,4 +71,11 @@ const tagged = {
 const client = clientWith();
 const repairing = clientWith({ deadlineMs: DEADLINE_MS, repair: true });
 
-module.exports = { client, handle, repairing, stampede, tagged };
+const stampede = cacheWith();
+const near = {
+  nearCache: clientWith({ nearCache: { ttlMs: 1000 } }),
+  'useless nearCache': clientWith({ nearCache: { ttlMs: 1 } }),
+  'near StampedeCache': cacheWith({ nearCache: { ttlMs: 1000 } }),
+};
+
+module.exports = { client, handle, near, repairing, stampede, tagged };
