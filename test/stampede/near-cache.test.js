@@ -1,6 +1,7 @@
 const { setTimeout: delay } = require('node:timers/promises');
 const FakeTimers = require('@sinonjs/fake-timers');
 const { cacheAs, jsonCodec } = require('memcached-native');
+const { inChild } = require('../support/child');
 const { times } = require('../support/lists');
 const { until } = require('../support/waiting');
 const { useCaches } = require('./support');
@@ -132,6 +133,71 @@ describe('a copy', () => {
     for (let i = 0; i < 2; i++) await cache.getOrLoad('k', () => times(2000, () => ({})));
     expect(cache.stats).toMatchObject({ hits: 1, nearHits: 0 });
   });
+});
+
+test.each(['buffers', 'nested buffers', 'dictionaries', 'cut keys'])(
+  'maxBytes bounds the memory of %s',
+  async (kind) => {
+    async function main({ servers, kind }) {
+      const { Memcached, StampedeCache, structuredCodec } = require('memcached-native');
+      const mc = new Memcached({
+        servers,
+        namespace: kind.replace(' ', ''),
+        codec: structuredCodec(),
+        timeoutMs: 60_000,
+      });
+      const cache = new StampedeCache(mc, {
+        ttl: 600,
+        nearCache: { ttlMs: 600_000, maxBytes: 1e6 },
+      });
+      const used = () => (
+        global.gc(),
+        global.gc(),
+        process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers
+      );
+      const dictionary = (key) =>
+        Object.fromEntries(Array.from({ length: 40 }, (_, i) => [`${key}:${i}`.repeat(8), 1]));
+      const valueOf =
+        {
+          buffers: Buffer.from,
+          'nested buffers': (key) => [Buffer.from(key)],
+          dictionaries: dictionary,
+        }[kind] ?? String;
+      async function fill(from, to) {
+        for (let i = from; i < to; i++) {
+          const key = `${i}`.padEnd(20_000, '-').toUpperCase().slice(0, 20);
+          for (let n = 0; n < 2; n++) Buffer.allocUnsafe(4000);
+          await cache.getOrLoad(key, () => valueOf(key));
+        }
+      }
+      await fill(0, 500);
+      const full = used();
+      await cache.close();
+      return full - used();
+    }
+    const input = { servers: world.servers[0].address, kind };
+    const held = await inChild(main, input, { nodeArgs: ['--expose-gc'] });
+    expect(held).toBeGreaterThan(1e5);
+    expect(held).toBeLessThan(1.6e6);
+  },
+);
+
+test("a later portion of a batch shares no read of a tag that is older than the portion's copies", async () => {
+  await world.cache().set('k', 'old', { ttl: 3600, tags });
+  const [first, reply] = [heldLoader(), heldLoader()];
+  const hold = (_, [key], send) => send().finally(() => key === 'sc:t:t' && reply());
+  // So low a limit makes each key a portion.
+  const cache = keeping({}, intercepted(world.connect({ maxPending: 8 }), hold));
+  const batch = cache.getOrLoadMany(['a', 'b', 'k'], first);
+  await first.started;
+  const peeking = cache.peek('k');
+  await reply.started;
+  await world.cache().invalidateTag('t');
+  first.resolve(new Map([['k', 'new']]));
+  await delay(50);
+  reply.resolve();
+  await Promise.all([batch, peeking]);
+  expect(await get(cache)).toBe('new');
 });
 
 describe('while memcached is down', () => {

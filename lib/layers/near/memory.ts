@@ -20,6 +20,11 @@ const LARGEST_SHARE = 1 / 4;
 
 const SWEEP_MS = 1000;
 
+/** The same text on its own. V8 keeps a whole string alive for as long as a part that was cut from it. */
+export function detached(text: string): string {
+  return text.length < 13 ? text : [text[0], text.slice(1)].join('');
+}
+
 /** What a {@link Memory} holds for a key. It is a `Moment`: that from which its life counts. */
 export class Kept implements Moment {
   readonly monotonic: number;

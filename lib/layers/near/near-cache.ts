@@ -5,7 +5,7 @@ import type { CommandList, Receiver, Store, Ticket } from '../../store/store';
 import { monotonicMs } from '../../support/timers';
 import { Hits } from './hits';
 import { ItemCopy } from './item-copy';
-import { Memory, type Moment } from './memory';
+import { detached, Memory, type Moment } from './memory';
 import type { NearSettings } from './settings';
 
 /** The ticket of what was answered from memory. */
@@ -123,10 +123,17 @@ export class NearCacheLayer implements Store {
     if (this.#fills.get(name) !== fill) return;
     this.#fills.delete(name);
     if (!reply?.ok || reply.size > constants.MAX_STRING_LENGTH) return;
-    const bytes = this.#memory.makeRoom(name, reply.size, fill);
+    const { hashed } = command;
+    const bytes = this.#memory.makeRoom(
+      name,
+      reply.size + (hashed === name ? 0 : hashed.length),
+      fill,
+    );
     if (bytes === 0) return;
-    const hashed = command.hashed === name ? name : command.hashed;
-    this.#memory.add(new ItemCopy(name, bytes, fill, hashed, reply));
+    const key = detached(name);
+    this.#memory.add(
+      new ItemCopy(key, bytes, fill, hashed === name ? key : detached(hashed), reply),
+    );
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import { Kept, Memory, moment, type Moment } from '../../layers/near/memory';
+import { detached, Kept, Memory, moment, type Moment } from '../../layers/near/memory';
 import type { NearSettings } from '../../layers/near/settings';
 import { Turns } from '../../layers/near/turns';
 import { startAppTimer } from '../../support/app-timer';
@@ -13,8 +13,19 @@ import { sizeOf } from './size-of';
 
 const hitChannel = channel(NEAR_HIT_CHANNEL);
 
-/** For each of a copy's tags, beside its name. */
-const TAG_BYTES = 48;
+/** For the name of a copy's entry, and of each tag, beside its text. */
+const NAME_BYTES = 48;
+
+/** A write to more keys or tags than this voids every copy, rather than be noted for each. */
+const MAX_NOTED = 1000;
+
+/** A small `Buffer` lies in a pool of 8 KB, all of which it would keep alive. */
+function unpooled(value: unknown): unknown {
+  if (!Buffer.isBuffer(value) || value.length === value.buffer.byteLength) return value;
+  const own = Buffer.allocUnsafeSlow(value.length);
+  value.copy(own);
+  return own;
+}
 
 /** A decoded value, or a loader's `undefined`. */
 export class ValueCopy extends Kept {
@@ -40,6 +51,7 @@ export class NearValues {
   /** By entry or tag: this cache's latest write, which voids its older copies at once. */
   readonly #writes: Memory<Kept>;
   #lastWriteAt = -Infinity;
+  #allVoidAt = -Infinity;
   readonly #turns = new Turns();
   /** Timers count whole milliseconds, and another machine's clock may run a little slow. */
   readonly #waitMs: number;
@@ -60,6 +72,7 @@ export class NearValues {
     if (copy === undefined || wall >= copy.freshUntil) return undefined;
     for (const tag of tags) if (!copy.tags.includes(tag)) return undefined;
     if (copy.monotonic > this.#lastWriteAt) return copy;
+    if (copy.monotonic <= this.#allVoidAt) return undefined;
     const isVoidedBy = (owner: string): boolean =>
       (this.#writes.get(owner, now, wall)?.monotonic ?? -Infinity) >= copy.monotonic;
     return isVoidedBy(copy.name) || copy.tags.some(isVoidedBy) ? undefined : copy;
@@ -87,28 +100,32 @@ export class NearValues {
   }
 
   /** Keeps `value`, which is `entry`'s, if that is fresh. */
-  keep(key: string, name: string, value: unknown, entry: Entry, since: Moment): void {
+  keep(key: string, name: string, given: unknown, entry: Entry, since: Moment): void {
     const values = this.#values;
     const { monotonic, wall } = moment();
     if (wall >= entry.freshUntil || isForWaitersOnly(entry)) return;
     if (values.isOver(since, monotonic, wall)) return;
-    // Copied, since a part of the entry's text would keep all of it alive.
-    const tags = entry.tags.size > 0 ? structuredClone([...entry.tags.keys()]) : NO_TAGS;
-    const namesBytes = tags.reduce(
-      (sum, tag) => sum + TAG_BYTES + tag.length,
-      TAG_BYTES + name.length,
+    const value = unpooled(given);
+    const tags = entry.tags.size > 0 ? Array.from(entry.tags.keys(), detached) : NO_TAGS;
+    const namesBytes = [name, ...tags].reduce((sum, each) => sum + NAME_BYTES + each.length, 0);
+    // A value may hide its parts, or be cut from the entry's text.
+    const valueBytes = Math.max(sizeOf(value, values.largest), entry.data.length);
+    const cost = values.makeRoom(key, namesBytes + valueBytes, since);
+    if (cost === 0) return;
+    values.add(
+      new ValueCopy(detached(key), cost, since, detached(name), value, entry.freshUntil, tags),
     );
-    const bytes = values.makeRoom(key, namesBytes + sizeOf(value, values.largest), since);
-    if (bytes > 0)
-      values.add(new ValueCopy(key, bytes, since, name, value, entry.freshUntil, tags));
   }
 
   /** Voids this cache's copies of these entries or tags, and those that are on their way. */
   forget(owners: readonly string[]): void {
-    const now = moment();
+    // With no time on the wall clock, a step of that cannot end a note before the copies it voids.
+    const now = { monotonic: monotonicMs(), wall: NaN };
     this.#lastWriteAt = now.monotonic;
-    for (const owner of owners) {
-      this.#writes.add(new Kept(owner, this.#writes.makeRoom(owner, 0, now), now));
+    if (owners.length > MAX_NOTED || this.#values.largest === 0) this.#allVoidAt = now.monotonic;
+    else {
+      for (const owner of owners)
+        this.#writes.add(new Kept(owner, this.#writes.makeRoom(owner, 0, now), now));
     }
   }
 

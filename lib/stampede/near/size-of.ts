@@ -5,10 +5,14 @@ const HEADER_BYTES = 24;
 const OBJECT_BYTES = 56;
 const VIEW_BYTES = 120;
 
+/** Objects with few fields share their names. One with more is likely a dictionary. */
+const SHARED_NAMES = 16;
+
 function partsOf(object: object): Iterable<unknown> {
   if (Array.isArray(object) || isSet(object)) return object as Iterable<unknown>;
   if (isMap(object)) return [...object.keys(), ...object.values()];
-  return Object.values(object) as unknown[];
+  const values = Object.values(object) as unknown[];
+  return values.length > SHARED_NAMES ? [...values, ...Object.keys(object)] : values;
 }
 
 /**
@@ -26,12 +30,13 @@ export function sizeOf(value: unknown, limit: number): number {
     else if (typeof part === 'bigint') bytes += HEADER_BYTES;
     else if (typeof part === 'number') bytes += (part | 0) === part ? 0 : HEADER_BYTES;
     else if (typeof part !== 'object' || part === null || seen?.has(part)) continue;
-    else if (ArrayBuffer.isView(part) || isAnyArrayBuffer(part))
-      bytes += VIEW_BYTES + part.byteLength;
     else {
       (seen ??= new Set()).add(part);
+      // A view keeps all of its buffer alive.
+      if (ArrayBuffer.isView(part)) pending.push(part.buffer);
+      else if (isAnyArrayBuffer(part)) bytes += VIEW_BYTES + part.byteLength;
+      else for (const each of partsOf(part)) pending.push(each);
       bytes += OBJECT_BYTES;
-      for (const each of partsOf(part)) pending.push(each);
     }
   }
   return bytes;

@@ -21,7 +21,6 @@ const PORTIONS_AT_ONCE = 2;
 export class Batch {
   readonly #values = new Map<string, unknown>();
   readonly #portion: number;
-  readonly #began: number;
   readonly #rounds: Rounds;
   /** Inspected, and not yet answered. */
   readonly #open: Lookup[] = [];
@@ -36,7 +35,6 @@ export class Batch {
     // Three portions can be under way, and a key may need a command for its lock beside its own.
     const room = Math.ceil(context.entries.view[coreOf].maxPending / 8);
     this.#portion = Math.min(PORTION, room);
-    this.#began = context.monitor.clock;
     this.#rounds = new Rounds(context, job);
   }
 
@@ -77,7 +75,8 @@ export class Batch {
 
   async #inspect(wanted: KeyRequest[], isLast: boolean): Promise<void> {
     const { context, job } = this;
-    const since = context.near && moment();
+    // Taken together: a copy must not count from later than a read that it shares.
+    const [began, since] = [context.monitor.clock, context.near && moment()];
     const readings = await this.#rounds.read(wanted);
     const lookups: Lookup[] = [];
     for (const { key, name, tags } of wanted) {
@@ -94,7 +93,7 @@ export class Batch {
         key,
         name,
         tags,
-        began: this.#began,
+        began,
         since,
         eagerness,
         purpose: 'get',
