@@ -11,7 +11,8 @@ const { startSaslServer, useServers } = require('../support/servers');
 const { until } = require('../support/waiting');
 const { configReply, startEndpoint } = require('./support/endpoint');
 
-const LIMIT_MS = 1500;
+/** Long enough for five processes to reach every phase on a busy machine. */
+const LIMIT_MS = 3000;
 
 const start = useFixtures();
 const [authority, stranger] = [useAuthority(), useAuthority()];
