@@ -1,6 +1,6 @@
 import { onAbort } from '../../support/aborts';
 import { MemcachedError } from '../../support/errors';
-import { clearTimeout, setTimeout } from '../../support/timers';
+import { clearTimeout, setImmediate, setTimeout } from '../../support/timers';
 import { startAppTimer } from '../../support/app-timer';
 
 /** Calls `work`, and settles as it does, unless the timer rejects first. */
@@ -69,4 +69,22 @@ export function abortable<T>(
     work.then(unwatch, unwatch);
     work.then(resolve, reject);
   });
+}
+
+/** How many keys of a batch take a step in one turn of the event loop: a few milliseconds. */
+const KEYS_PER_TURN = 100;
+
+/** Starts `step` for each item, which must not reject, and waits for all. Between many, the event loop turns. */
+export async function forEachInTurns<T>(
+  items: readonly T[],
+  step: (item: T, index: number) => Promise<unknown>,
+): Promise<void> {
+  const steps: Promise<unknown>[] = [];
+  for (const item of items) {
+    if (steps.length > 0 && steps.length % KEYS_PER_TURN === 0) {
+      await new Promise((resolve) => setImmediate(resolve, undefined));
+    }
+    steps.push(step(item, steps.length));
+  }
+  await Promise.all(steps);
 }

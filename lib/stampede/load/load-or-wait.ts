@@ -1,4 +1,5 @@
 import { delay, monotonicMs } from '../../support/timers';
+import { forEachInTurns } from '../async/promises';
 import type { CacheContext } from '../context';
 import { digest } from '../entries/keys';
 import { RenewingLease } from '../locks/renewing-lease';
@@ -13,9 +14,9 @@ const MAX_POLL_MS = 100;
 /** The keys that one call may poll for in a millisecond. */
 const POLLS_PER_MS = 25;
 
-/** A quarter of the time waited so far, so polling adds little to a short load or to the traffic. */
+/** A sixteenth of the time waited so far, so polling adds little to a short load or to the traffic. */
 function pollDelay(waitedMs: number, keys: number): number {
-  const ms = Math.min(Math.max(waitedMs / 4, MIN_POLL_MS, keys / POLLS_PER_MS), MAX_POLL_MS);
+  const ms = Math.min(Math.max(waitedMs / 16, MIN_POLL_MS, keys / POLLS_PER_MS), MAX_POLL_MS);
   return ms * (1 - Math.random() / 2);
 }
 
@@ -76,7 +77,7 @@ export async function loadOrWait(
   let pending = flights;
   while (pending.length > 0) {
     for (const flight of pending) flight.wanted = false;
-    await Promise.all(pending.map((flight) => tryLock(context, flight)));
+    await forEachInTurns(pending, (flight) => tryLock(context, flight));
     const won = pending.filter((flight) => flight.won);
     if (won.length > 0) void context.monitor.track(load(context, won, job));
     const lost = pending.filter((flight) => !flight.won);
@@ -84,7 +85,7 @@ export async function loadOrWait(
     // A wait for a load of this process costs no traffic, and these callers are in a hurry.
     const hurries = lost.some(({ target, patienceMs }) => !target.fence && patienceMs < Infinity);
     await delay(pollDelay(hurries ? 0 : monotonicMs() - since, lost.length));
-    await Promise.all(lost.map((flight) => poll(context, flight)));
+    await forEachInTurns(lost, (flight) => poll(context, flight));
     pending = lost.filter((flight) => !flight.outcome);
   }
 }

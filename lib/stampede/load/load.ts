@@ -1,6 +1,6 @@
 import { moment } from '../../layers/near/memory';
 import { LOAD_CHANNEL, Tracer } from '../../support/tracing';
-import { withAbortingTimeout } from '../async/promises';
+import { forEachInTurns, withAbortingTimeout } from '../async/promises';
 import type { CacheContext } from '../context';
 import type { Entry } from '../entries/entry';
 import type { EpochSnapshot } from '../stale-store/copy-format';
@@ -82,7 +82,7 @@ async function stampAll(
 export async function load(context: CacheContext, won: Flight[], job: LoadJob): Promise<void> {
   const stamps = await stampAll(context, won, job);
   // Last, since it also vouches for the loader's `previous`.
-  await Promise.all(won.map((flight) => confirm(context, flight)));
+  await forEachInTurns(won, (flight) => confirm(context, flight));
   const flights = won.filter((flight) => !flight.outcome);
   if (flights.length === 0) return;
   const since = moment();
@@ -96,10 +96,9 @@ export async function load(context: CacheContext, won: Flight[], job: LoadJob): 
   // A test's fake clock counts here, and it may have been switched on or off meanwhile.
   const elapsedMs = performance.now() - startedAt;
   const loadMs = Math.ceil(Math.max(0, Math.min(elapsedMs, job.settings.loadTimeoutMs)));
-  const endings = flights.map((flight, index) => {
+  await forEachInTurns(flights, (flight, index) => {
     const row = rows[index]!;
     if ('error' in row) return fail(context, [flight], row.error, true);
     return commit(context, flight, { ...row, loadMs, since, stamp: stamps?.get(flight) });
   });
-  await Promise.all(endings);
 }

@@ -1,6 +1,7 @@
 import { onAbort } from '../../support/aborts';
 import { MemcachedError } from '../../support/errors';
 import { monotonicMs } from '../../support/timers';
+import { forEachInTurns } from '../async/promises';
 import type { CacheContext } from '../context';
 import type { Entry } from '../entries/entry';
 import { NO_TAGS } from '../entries/keys';
@@ -40,7 +41,7 @@ export class Rounds {
   /** The first half of a round: answers what the readings can, and finds what is to be loaded. */
   async inspect(lookups: Lookup[]): Promise<void> {
     const unwatch = this.#countMissesOnAbort(lookups);
-    await Promise.all(lookups.map((lookup) => lookup.inspect()));
+    await forEachInTurns(lookups, (lookup) => lookup.inspect());
     unwatch?.();
     const late = lookups.flatMap((lookup) => lookup.late ?? []);
     // A slow server would otherwise never fill.
