@@ -24,6 +24,7 @@
  * @property {(context: { servers: string[], settings: Settings, workload: Workload,
  *   items: import('../data').Items, checkout?: string }) => Promise<Client>} open
  * @property {(workload: Workload) => Settings[]} [candidates] the fastest of these is measured
+ * @property {number} [stretch] how many times as long its rounds are
  * @property {(workload: Workload) => string | undefined} [lacks] why it cannot run a workload
  */
 const { client, handle, near, repairing, stampede, tagged } = require('./native');

@@ -72,10 +72,11 @@ const client = clientWith();
 const repairing = clientWith({ deadlineMs: DEADLINE_MS, repair: true });
 
 const stampede = cacheWith();
+// Copies expire between rounds. One that lasts a `ttlMs` then makes as many as steady use does.
 const near = {
-  nearCache: clientWith({ nearCache: { ttlMs: 1000 } }),
+  nearCache: { ...clientWith({ nearCache: { ttlMs: 1000 } }), stretch: 4 },
   'useless nearCache': clientWith({ nearCache: { ttlMs: 1 } }),
-  'near StampedeCache': cacheWith({ nearCache: { ttlMs: 1000 } }),
+  'near StampedeCache': { ...cacheWith({ nearCache: { ttlMs: 1000 } }), stretch: 4 },
 };
 
 module.exports = { client, handle, near, repairing, stampede, tagged };

@@ -56,7 +56,7 @@ async function race({ workload, servers, routes, names, options, start }) {
   );
 
   async function run(name, settings, share) {
-    const seconds = options.seconds * share;
+    const seconds = options.seconds * share * (libraries[name].stretch ?? 1);
     if (!generator) return workers[name].call('round', { settings, seconds });
     const url = await workers[name].call('listen', { settings });
     const load = generator.call('load', { url, connections, seconds });

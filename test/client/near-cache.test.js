@@ -189,6 +189,15 @@ describe('maxBytes', () => {
     expect(await nearAmong(client, [...hot, ...rising])).toBe(70);
   });
 
+  test('is not filled at first sight after a long run of unread copies, until one is read', async () => {
+    const unread = keysOf('unread', 4100);
+    await fill([...unread, ...hot]);
+    await mc.getMany(unread);
+    await mc.deleteMany(unread);
+    for (const expected of [0, 0, 1]) expect(await nearAmong(mc, ['hot0'])).toBe(expected);
+    for (const expected of [0, 1]) expect(await nearAmong(mc, ['hot1'])).toBe(expected);
+  });
+
   test('bounds the heap for tiny values, which are freed once they expire', async () => {
     async function main(servers) {
       const { Memcached } = require('memcached-native');

@@ -20,6 +20,11 @@ const LARGEST_SHARE = 1 / 4;
 
 const SWEEP_MS = 1000;
 
+/** After this many copies in a row have gone unread, keeping a key at first sight is a waste. */
+const UNREAD_RUN = 4096;
+/** One key in this many is kept all the same, to notice keys that come back only after long. */
+const SAMPLE = 32;
+
 /** The same text on its own. V8 keeps a whole string alive for as long as a part that was cut from it. */
 export function detached(text: string): string {
   return text.length < 13 ? text : [text[0], text.slice(1)].join('');
@@ -59,6 +64,9 @@ export class Memory<Copy extends Kept> {
   #newest: Copy | undefined;
   #hand: Copy | undefined;
   #refused: Sightings | undefined;
+  #unreadRun = 0;
+  #passedOver: Sightings | undefined;
+  #tries = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor({ ttlMs, maxBytes }: NearSettings) {
@@ -75,7 +83,14 @@ export class Memory<Copy extends Kept> {
     const copy = this.#copies.get(key);
     if (copy === undefined || this.isOver(copy, monotonic, wall)) return undefined;
     copy.isUsed = true;
+    this.#unreadRun = 0;
     return copy;
+  }
+
+  /** Whether a key that has no copy is worth trying to keep. */
+  wants(key: string): boolean {
+    if (this.#unreadRun < UNREAD_RUN) return true;
+    return (this.#passedOver ??= new Sightings(0)).isRepeat(key) || ++this.#tries % SAMPLE === 0;
   }
 
   /** A wall clock that has gone back tells nothing of the time that has passed. */
@@ -131,6 +146,7 @@ export class Memory<Copy extends Kept> {
     const { older, newer } = copy;
     this.#copies.delete(copy.key);
     this.#bytes -= copy.cost;
+    if (!copy.isUsed) this.#unreadRun++;
     if (this.#hand === copy) this.#hand = newer;
     if (older) older.newer = newer;
     else this.#oldest = newer;

@@ -91,7 +91,7 @@ export class NearCacheLayer implements Store {
       return HIT;
     }
     const { name } = command;
-    if (this.#fills.has(name)) return this.#next.send(command, receiver, index);
+    if (!this.#mayFill(name)) return this.#next.send(command, receiver, index);
     const fill = new Fill(this, receiver, monotonic, wall, command);
     fill.ticket = this.#next.send(command, fill, index);
     this.#fills.set(name, fill);
@@ -149,6 +149,10 @@ export class NearCacheLayer implements Store {
     this.#memory.clear();
   }
 
+  #mayFill(name: string): boolean {
+    return this.#memory.wants(name) && !this.#fills.has(name);
+  }
+
   #copyFor(command: Command, monotonic: number, wall: number): ItemCopy | undefined {
     const copy = this.#memory.get(command.name, monotonic, wall);
     return copy !== undefined && copy.hashed === command.hashed ? copy : undefined;
@@ -174,7 +178,7 @@ export class NearCacheLayer implements Store {
       else {
         places.push(place);
         bytes += command.bytes;
-        if (!this.#fills.has(command.name)) this.#fills.set(command.name, fill);
+        if (this.#mayFill(command.name)) this.#fills.set(command.name, fill);
       }
     }
     if (places.length === 0) return HIT;

@@ -4,7 +4,7 @@ export class Sightings {
 
   /** It remembers about as many `keys`. */
   constructor(keys: number) {
-    this.#slots = new Int32Array(2 ** Math.ceil(Math.log2(Math.max(keys, 256))));
+    this.#slots = new Int32Array(2 ** Math.ceil(Math.log2(Math.max(keys, 1024))));
   }
 
   /** Notes the key, and tells whether it had been noted. */

@@ -104,7 +104,7 @@ export class NearValues {
     const values = this.#values;
     const { monotonic, wall } = moment();
     if (wall >= entry.freshUntil || isForWaitersOnly(entry)) return;
-    if (values.isOver(since, monotonic, wall)) return;
+    if (values.isOver(since, monotonic, wall) || !values.wants(key)) return;
     const value = unpooled(given);
     const tags = entry.tags.size > 0 ? Array.from(entry.tags.keys(), detached) : NO_TAGS;
     const namesBytes = [name, ...tags].reduce((sum, each) => sum + NAME_BYTES + each.length, 0);
