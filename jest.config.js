@@ -3,6 +3,20 @@ const { availableParallelism } = require('node:os');
 // Tests load the built package by its own name, so they exercise what users install.
 const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|build|\\.deps)/'] };
 
+/** The files that search, or try every case of a kind. They would take `npm test` past three minutes. */
+const THOROUGH = [
+  'client/stream',
+  'codecs/properties',
+  'faults/broken-replies',
+  'faults/garbage',
+  'faults/resources',
+  'handle/differential',
+  'stampede/fleet',
+  'stampede/lifecycle',
+].map((name) => `<rootDir>/test/${name}.test.js`);
+
+const local = { ...shared, setupFiles: ['<rootDir>/test/support/environment.js'] };
+
 module.exports = {
   globalSetup: '<rootDir>/test/support/global-setup.js',
   // The tests mostly wait for servers, and jest's default on two cores is a single worker.
@@ -11,12 +25,12 @@ module.exports = {
   testTimeout: 120_000,
   projects: [
     {
-      ...shared,
+      ...local,
       displayName: 'core',
-      setupFiles: ['<rootDir>/test/support/environment.js'],
       testMatch: ['<rootDir>/test/**/*.test.js'],
-      testPathIgnorePatterns: ['<rootDir>/test/(install|interop)/'],
+      testPathIgnorePatterns: ['<rootDir>/test/(install|interop)/', ...THOROUGH],
     },
+    { ...local, displayName: 'thorough', testMatch: THOROUGH },
     { ...shared, displayName: 'interop', testMatch: ['<rootDir>/test/interop/**/*.test.js'] },
     { ...shared, displayName: 'install', testMatch: ['<rootDir>/test/install/**/*.test.js'] },
   ],

@@ -1,4 +1,4 @@
-// Runs before each file of core tests.
+// Runs before each file of core and thorough tests.
 const diagnostics = require('node:diagnostics_channel');
 const { FORCED_PROTOCOL, defaultingTo } = require('./protocols');
 

@@ -3,24 +3,20 @@ const { default: Sequencer } = require('@jest/test-sequencer');
 /** The core files that take longest. One that started last would leave the other workers idle. */
 const SLOWEST = [
   'docs',
-  'faults/broken-replies',
   'lifecycle/exit',
-  'stampede/lifecycle',
-  'handle/differential',
-  'stampede/fleet',
   'types/types',
   'adapters/express-rate-limit',
   'adapters/keyv-frameworks',
   'adapters/types',
-  'codecs/properties',
   'faults/unavailable',
   'faults/server-modes',
   'stampede/schedules',
   'fake-timers/runners',
   'hosting/relay',
-  'faults/garbage',
-  'faults/resources',
   'guide',
+  'stampede/near-cache',
+  'stampede/batches',
+  'faults/repair',
 ].map((name) => `/test/${name}.test.js`);
 
 /** jest starts with the files that were slowest last time. In a fresh clone, it needs telling. */

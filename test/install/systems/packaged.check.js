@@ -36,7 +36,7 @@ test("the addon is linked to the system's libmemcached", () => {
 test('the tests that use the library, the server and SASL pass, and nothing is unpacked', () => {
   const files =
     'test/(client/storage|faults/authentication|handle/(differential|library)|placement)';
-  const jest = `node node_modules/jest/bin/jest.js --selectProjects core -- '${files}' 2>&1`;
+  const jest = `node node_modules/jest/bin/jest.js --selectProjects core thorough -- '${files}' 2>&1`;
   expect(run('sh', '-c', jest)).toMatch(/^Tests: +(\d+) passed, \1 total/m);
   expect(fs.existsSync(path.join(clone, '.deps'))).toBe(false);
 });
