@@ -28,7 +28,10 @@ function environment() {
       libmemcached: libmemcachedVersion,
       [OURS]: require('../package.json').version,
       ...Object.fromEntries(
-        [...PEERS, 'bentocache', 'cache-manager', 'autocannon'].map((name) => [name, dependencies[name]]),
+        [...PEERS, 'bentocache', 'cache-manager', 'autocannon'].map((name) => [
+          name,
+          dependencies[name],
+        ]),
       ),
     },
   };
