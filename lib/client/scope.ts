@@ -97,9 +97,10 @@ export class Scope implements Addressing {
     return this.repairing ?? this.core.store.serverFor(this.route || this.#placedBy(sentKey));
   }
 
-  /** Tells this key's item from every other of the client, since two groups can share a server. */
+  /** Tells this key's item from every other of the client, since one name can be on several servers. */
   itemOf(key: string): string {
-    return `${this.namespace}${this.sentKey(key)} ${this.route}`;
+    const sentKey = this.sentKey(key);
+    return `${this.namespace}${sentKey} ${this.route || this.#placedBy(sentKey)}`;
   }
 
   hookContext(): HookContext {

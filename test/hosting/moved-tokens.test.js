@@ -4,6 +4,7 @@ const { promisify } = require('node:util');
 const { rawCodec, StampedeCache } = require('memcached-native');
 const { MemcachedSessionStore } = require('memcached-native/express-session');
 const { useFixtures } = require('../support/fixtures');
+const { times } = require('../support/lists');
 
 const start = useFixtures();
 const SENT = 'tracing:memcached-native:command:end';
@@ -57,4 +58,16 @@ describe('when a key moves between gets and cas', () => {
     await call(store, 'touch', { cookie: {} });
     expect((await call(elsewhere, 'get')).role).toBe('guest');
   });
+});
+
+test('one name on two servers, through two namespaces, may have equal tokens', async () => {
+  const both = start.client([...mc.servers, ...other.servers]);
+  const view = both.withNamespace('ns:');
+  const key = times(100, String).find(
+    (each) => view.serverFor(each) !== both.serverFor(`ns:${each}`),
+  );
+  await Promise.all([view.set(key, 1), both.set(`ns:${key}`, 1)]);
+  const [first, second] = [await view.gets(key), await both.gets(`ns:${key}`)];
+  expect(first.cas).toBe(second.cas);
+  expect(await both.cas(`ns:${key}`, 2, second.cas)).toBe(true);
 });
