@@ -5,6 +5,7 @@ const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|bui
 
 /** The files that search, or try every case of a kind. They would take `npm test` past three minutes. */
 const THOROUGH = [
+  'client/model',
   'client/stream',
   'codecs/properties',
   'faults/broken-replies',
@@ -13,6 +14,8 @@ const THOROUGH = [
   'handle/differential',
   'stampede/fleet',
   'stampede/lifecycle',
+  'stampede/long-lists',
+  'stampede/near-memory',
 ].map((name) => `<rootDir>/test/${name}.test.js`);
 
 const local = { ...shared, setupFiles: ['<rootDir>/test/support/environment.js'] };

@@ -14,8 +14,8 @@ const SLOWEST = [
   'fake-timers/runners',
   'hosting/relay',
   'guide',
-  'stampede/near-cache',
-  'stampede/batches',
+  'stampede/history',
+  'hosting/suspension',
   'faults/repair',
 ].map((name) => `/test/${name}.test.js`);
 
