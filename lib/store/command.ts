@@ -9,6 +9,13 @@ const trueLength = Reflect.getOwnPropertyDescriptor(
   'length',
 )!.get as (this: Uint8Array) => number;
 
+/** The option `largeValues`, checked. */
+export interface LargeLimits {
+  /** Also the size above which a value is split. Without it, that is a default memcached's limit. */
+  readonly chunkBytes: number | undefined;
+  readonly maxBytes: number;
+}
+
 /** What a view adds to each of its commands. */
 export interface Addressing {
   readonly namespace: string;
@@ -24,6 +31,8 @@ export interface Addressing {
   readonly repairing: string | undefined;
   /** Whether a `get` may be answered from this process's memory. */
   readonly nearCache?: boolean;
+  /** Set if a value may be stored in chunks. */
+  readonly large?: LargeLimits | undefined;
 }
 
 export function isRead(op: number): boolean {

@@ -40,6 +40,8 @@ export interface Store {
   sendAll(list: CommandList, receiver: Receiver): Ticket;
   /** What is not yet sent never will be. What is sent still gets its reply. */
   cancel(receiver: Receiver, ticket: Ticket): void;
+  /** A layer above took the command, and will never send it. */
+  onUnsent?(command: Command): void;
   /** The name of the server for the text that is hashed. Throws while there is no list. */
   serverFor(hashed: string): string;
 }

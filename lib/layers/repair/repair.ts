@@ -126,6 +126,10 @@ export class RepairLayer implements Store {
     ticket.onCancel();
   }
 
+  onUnsent(command: Command): void {
+    this.ledger.onOverdue(command);
+  }
+
   serverFor(hashed: string): string {
     return this.#next.serverFor(hashed);
   }
