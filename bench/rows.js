@@ -203,6 +203,21 @@ module.exports = [
       subject: 'last third',
       against: ['middle third'],
     }),
+    row('large-rate', '5 MB values, against 900 KB: bytes a second, sets and gets', 0.7, {
+      metric: 'megabytesPerSecond',
+      subject: '5 MB',
+      against: ['900 KB'],
+    }),
+    row('large-p99', 'p99 of small gets beside 5 MB transfers, against a second client', 2, {
+      metric: 'p99Ms',
+      subject: 'same client',
+      against: ['second client'],
+    }),
+    row('large-memory', 'peak memory added by a read of 5 MB, against its size', 3, {
+      metric: 'megabytes',
+      subject: 'the read',
+      against: ['the value'],
+    }),
     row('scale-time', '`getMany` of 100,000 keys, time', 15, { ...scale, metric: 'ms' }),
     row('scale-memory', '`getMany` of 100,000 keys, peak memory added', 15, {
       ...scale,

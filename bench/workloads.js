@@ -89,6 +89,9 @@ module.exports = {
   'near-get': calls('get', near),
   'near-mix': calls('mix', near),
   'near-cold': calls('get', { ...far, servers: 8, keys: 60_000 }),
+  'large-rate': { kind: 'largeRate', servers: 1, inFlight: 4 },
+  'large-p99': { kind: 'largeP99', servers: 1, inFlight: 4 },
+  'large-memory': { kind: 'largeMemory', servers: 1 },
   'far-hit': calls('get', { ...far, servers: 3 }),
   outage: {
     kind: 'outage',

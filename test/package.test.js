@@ -25,6 +25,7 @@ const EXPORTS = {
   'memcached-native/keyv': ['KeyvMemcached'],
   'memcached-native/express-session': ['MemcachedSessionStore'],
   'memcached-native/express-rate-limit': ['MemcachedRateLimitStore'],
+  'memcached-native/next': ['createCacheHandler', 'createUseCacheHandler'],
   'memcached-native/postgres': ['PostgresLock', 'PostgresStaleStore'],
   'memcached-native/testing': ['startServer'],
   'memcached-native/opentelemetry': ['instrumentMemcached'],

@@ -5,13 +5,14 @@ const { inChild, inProcess } = require('../workers');
 const { failure } = require('./cell');
 const { frozen } = require('./frozen');
 const { herd } = require('./herd');
+const large = require('./large');
 const { outage } = require('./outage');
 const { probes } = require('./probes');
 const { race } = require('./race');
 const resources = require('./resources');
 
 /** @type {Record<import('../workloads').Workload['kind'], import('./cell').Measure>} */
-const measures = { calls: race, http: race, frozen, herd, outage, probes, ...resources };
+const measures = { calls: race, http: race, frozen, herd, outage, probes, ...large, ...resources };
 
 /** This is not what is being profiled. */
 const ALWAYS_APART = 'http-load';

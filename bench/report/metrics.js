@@ -9,6 +9,7 @@ const count = { format: (figure) => figure.toLocaleString('en-US') };
 /** @type {Record<string, { moreIsBetter?: true, format: (figure: number) => string }>} */
 const metrics = {
   rate: { moreIsBetter: true, format: (rate) => `${rounded(rate)}/s` },
+  megabytesPerSecond: { moreIsBetter: true, format: (rate) => `${rounded(rate)} MB/s` },
   loopUs: { format: (us) => `${rounded(us)} µs` },
   cpuUs: { format: (us) => `${rounded(us)} µs` },
   p99Ms: { format: (ms) => `${rounded(ms)} ms` },

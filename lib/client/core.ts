@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { NearCacheLayer } from '../layers/near/near-cache';
 import type { NearSettings } from '../layers/near/settings';
+import { ChunkLayer } from '../layers/chunks/chunks';
 import type { Ledger } from '../layers/repair/ledger';
 import { RepairLayer } from '../layers/repair/repair';
 import type { RepairSettings } from '../layers/repair/types';
@@ -47,12 +48,17 @@ export class Core {
   /** From the start under `repair`, and otherwise from a cache's first invalidation. */
   repairs: Ledger | undefined;
   readonly #repairSettings: RepairSettings;
+  readonly #maxReplyBytes: number;
+  #repairLayer: RepairLayer | undefined;
+  #chunks: ChunkLayer | undefined;
+  readonly #near: NearCacheLayer | undefined;
 
   constructor(settings: Settings, near: NearSettings | undefined) {
     // Not all the settings, whose secrets would show when a client is inspected.
     this.hashNamespace = settings.native.hashNamespace;
     this.failover = settings.native.failover;
     this.maxPending = settings.limits.maxPending;
+    this.#maxReplyBytes = settings.native.maxReplyBytes;
     this.store = this.pool = new Pool(settings, {
       onHealth: (server, error) => {
         if (error) return this.#emit('serverDown', { server, error });
@@ -70,19 +76,36 @@ export class Core {
     });
     this.lifecycle = new Lifecycle(this.pool);
     this.#repairSettings = repairSettingsOf(settings);
-    // Repair must see what really reaches a server, so it cannot join outside another layer later.
-    if (settings.repair || near) this.useRepairs();
-    if (near) this.lifecycle.addLayer((this.store = new NearCacheLayer(this.store, near)));
+    if (settings.repair) this.useRepairs();
+    if (near) this.lifecycle.addLayer((this.#near = new NearCacheLayer(this.pool, near)));
+    this.#link();
   }
 
   /** Puts the repair layer on the path, unless it is there. */
   useRepairs(): Ledger {
     if (this.repairs) return this.repairs;
     const warn = (error: Error): void => this.warn(error);
-    const layer = new RepairLayer(this.store, this.pool, this.#repairSettings, warn);
-    this.store = layer;
+    const layer = new RepairLayer(this.pool, this.pool, this.#repairSettings, warn);
+    this.#repairLayer = layer;
+    this.#link();
     this.lifecycle.addLayer(layer.ledger);
     return (this.repairs = layer.ledger);
+  }
+
+  /** Puts the chunk layer on the path, unless it is there. It serves the views that have `large`. */
+  useChunks(): void {
+    if (this.#chunks) return;
+    this.#chunks = new ChunkLayer(this.pool, this.#maxReplyBytes);
+    this.#link();
+    this.lifecycle.addLayer(this.#chunks);
+  }
+
+  /** Stacks the layers that are on, from the pool outwards, in whatever order they came. */
+  #link(): void {
+    this.store = this.#repairLayer ?? this.pool;
+    for (const layer of [this.#chunks, this.#near]) {
+      if (layer) [layer.next, this.store] = [this.store, layer];
+    }
   }
 
   get servers(): readonly string[] {

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../support/arguments';
 import { jsonCodec } from '../codecs/json';
 import { readNearCache } from '../layers/near/settings';
+import { readLargeValues } from '../layers/chunks/limits';
 import { MemcachedError } from '../support/errors';
 import { rejectLater } from '../support/timers';
 import { Core } from './core';
@@ -64,6 +65,7 @@ export class Memcached extends MemcachedView {
       hashKeys: readBoolean('hashKeys', options.hashKeys),
       deadlineMs: readDeadline(deadlineMs),
       nearCache: near !== undefined,
+      large: readLargeValues(options.largeValues),
       readThrough,
       onDelete,
     };

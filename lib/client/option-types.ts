@@ -82,6 +82,16 @@ export interface MemcachedOptions {
   maxPendingBytes?: number | undefined;
   /** The largest value that a read takes; a larger one gets `E2BIG`. Default: 1 GiB. */
   maxReplyBytes?: number | undefined;
+  /** Store a value that is too large for one item in chunks. Default: false. */
+  largeValues?:
+    | boolean
+    | {
+        /** Split every value above this size, for a server whose `-I` is not 1 MiB. At least 1024. */
+        chunkBytes?: number | undefined;
+        /** The largest value to write or read; a larger one gets `E2BIG`. Default: 16 MiB. */
+        maxBytes?: number | undefined;
+      }
+    | undefined;
   /** Loads what `get` or `getMany` missed. It returns `undefined` if there is no such value. */
   readThrough?:
     | ((

@@ -44,6 +44,7 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
   'maxPending',
   'maxPendingBytes',
   'maxReplyBytes',
+  'largeValues',
   'readThrough',
   'onDelete',
 ];

@@ -1,6 +1,6 @@
 import { invalid } from '../support/arguments';
 import { textShortcuts, type Codec, type TextShortcut } from '../codecs/codec';
-import { Command, type Addressing } from '../store/command';
+import { Command, type Addressing, type LargeLimits } from '../store/command';
 import type { Core } from './core';
 import { hashedName, hashIfNeeded } from './arguments/hashed-keys';
 import { isValidGroupKey, measureKey } from './arguments/keys';
@@ -17,6 +17,7 @@ export interface ViewSettings extends Pick<MemcachedOptions, 'readThrough' | 'on
   deadlineMs: number;
   nearCache: boolean;
   repairing?: string;
+  large?: LargeLimits | undefined;
 }
 
 /** Refuses anything but a codec. */
@@ -36,6 +37,7 @@ export class Scope implements Addressing {
   readonly deadlineMs: number;
   readonly repairing: string | undefined;
   readonly nearCache: boolean;
+  readonly large: LargeLimits | undefined;
   readonly hashKeys: boolean;
   readonly codec: Codec;
   readonly shortcut: TextShortcut | undefined;
@@ -55,6 +57,8 @@ export class Scope implements Addressing {
     this.deadlineMs = settings.deadlineMs;
     this.repairing = settings.repairing;
     this.nearCache = settings.nearCache;
+    this.large = settings.large;
+    if (this.large) core.useChunks();
     this.hashKeys = settings.hashKeys;
     this.route = settings.groupKey === undefined ? '' : this.#routeOf(settings.groupKey);
     this.routeBytes = Buffer.byteLength(this.route);

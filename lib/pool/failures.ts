@@ -26,7 +26,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
   CONNECTION_FAILURE: 'could not be reached, or closed the connection; check that it is running',
   HOST_LOOKUP_FAILURE: 'could not be resolved; check the host name',
   AUTH_PROBLEM: 'could not start authentication; check that the SASL modules are installed',
-  E2BIG: 'found the value too large; compress or split it, or raise its item size (-I)',
+  E2BIG: 'found the value too large; compress it, set largeValues, or raise its item size (-I)',
   SERVER_MEMORY_ALLOCATION_FAILURE:
     'is out of memory; raise its limit (-m) or let it evict (no -M)',
   MEMORY_ALLOCATION_FAILURE: 'has a value that this process has no memory for',

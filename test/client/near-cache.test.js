@@ -57,6 +57,15 @@ describe('get and getMany', () => {
     },
   );
 
+  test('keep a value that came in chunks, whole', async () => {
+    const large = fixtures.client(server, { nearCache: LONG, largeValues: true });
+    const value = Buffer.alloc(2_000_000, 'é');
+    await large.set('k', value);
+    for (let i = 0; i < 2; i++) expect((await large.get('k')).equals(value)).toBe(true);
+    await large.set('k', 'small');
+    expect([await large.get('k'), large.metrics().nearHits]).toEqual(['small', 1]);
+  });
+
   test('need no room among the pending calls', async () => {
     const full = fixtures.client(server, { nearCache: LONG, maxPending: 1 });
     await outdate(full);

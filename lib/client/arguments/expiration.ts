@@ -1,15 +1,12 @@
 import { isDate } from 'node:util/types';
+import { EXPIRED, MAX_RELATIVE, MAX_UNIX_TIME } from '../../store/expiration';
 import { invalid, parseDecimal } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { realDateNow } from '../../support/timers';
 
+export { MAX_RELATIVE };
+
 const DAY = 86_400;
-/** memcached reads anything larger as a Unix time. */
-export const MAX_RELATIVE = 30 * DAY;
-/** The text protocol reads anything larger as negative. */
-const MAX_UNIX_TIME = 2 ** 31 - 1;
-/** A Unix time in 1970. Both protocols agree on it, as they do not on a negative number. */
-const EXPIRED = MAX_RELATIVE + 1;
 
 const LAST_DAY = '2038-01-19, the last day that memcached knows';
 

@@ -1,5 +1,6 @@
 import { isUint8Array } from 'node:util/types';
 import { codecFailure } from '../../codecs/codec-failure';
+import { isManifest, MANIFEST_FLAGS } from '../../layers/chunks/manifest';
 import { MemcachedError } from '../../support/errors';
 import type { Command } from '../../store/command';
 import type { Reply } from '../../store/reply';
@@ -43,7 +44,11 @@ export function decodeValue(reply: Reply, scope: Scope, key: string): unknown {
   const { shortcut } = scope;
   const { flags } = reply;
   try {
-    if (reply.isAscii && shortcut?.isText(flags)) return shortcut.decodeText(reply.text(), flags);
+    if (flags === MANIFEST_FLAGS && !scope.large && isManifest(reply)) {
+      const message = 'The value is stored in chunks; set the option largeValues to read it';
+      throw new MemcachedError('DECODE_FAILURE', message);
+    }
+    if (shortcut?.isText(flags) && reply.isAscii) return shortcut.decodeText(reply.text(), flags);
     return scope.codec.decode(reply.bytes(), flags);
   } catch (error) {
     throw codecFailure('DECODE_FAILURE', error, key, reply.server);

@@ -66,6 +66,10 @@ export class ItemCopy extends Kept implements Reply {
     return Buffer.from(this.#data, 'latin1');
   }
 
+  copyTo(target: Buffer): void {
+    target.write(this.#data, 'latin1');
+  }
+
   errorFor(): never {
     throw new TypeError('A hit has no error');
   }

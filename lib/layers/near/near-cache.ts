@@ -56,20 +56,18 @@ const mayBeNear = ({ op, to }: Command): boolean => op === Op.get && to.nearCach
  * the read that would bring one. A read that comes after the write also follows it on the server.
  */
 export class NearCacheLayer implements Store {
-  readonly #next: Store;
   readonly #memory: Memory<ItemCopy>;
   /** By item, the read whose reply may be kept. Other reads of it just pass through. */
   readonly #fills = new Map<string, Fill>();
   readonly #hits = new Hits();
 
-  constructor(next: Store, settings: NearSettings) {
-    this.#next = next;
+  constructor(public next: Store, settings: NearSettings) {
     this.#memory = new Memory(settings);
   }
 
   admit(count: number, bytes: number, only?: Command): void {
     try {
-      this.#next.admit(count, bytes, only);
+      this.next.admit(count, bytes, only);
     } catch (error) {
       // A hit needs no room.
       if (only && mayBeNear(only) && this.#copyFor(only, monotonicMs(), Date.now())) return;
@@ -81,7 +79,7 @@ export class NearCacheLayer implements Store {
   send(command: Command, receiver: Receiver, index: number): Ticket {
     if (!mayBeNear(command)) {
       this.#notice(command);
-      return this.#next.send(command, receiver, index);
+      return this.next.send(command, receiver, index);
     }
     const monotonic = monotonicMs();
     const wall = Date.now();
@@ -91,9 +89,9 @@ export class NearCacheLayer implements Store {
       return HIT;
     }
     const { name } = command;
-    if (!this.#mayFill(name)) return this.#next.send(command, receiver, index);
+    if (!this.#mayFill(name)) return this.next.send(command, receiver, index);
     const fill = new Fill(this, receiver, monotonic, wall, command);
-    fill.ticket = this.#next.send(command, fill, index);
+    fill.ticket = this.next.send(command, fill, index);
     this.#fills.set(name, fill);
     return fill;
   }
@@ -103,18 +101,18 @@ export class NearCacheLayer implements Store {
     if (mayBeNear(first)) return this.#getAll(list, receiver);
     for (let i = 0; !isRead(first.op) && i < list.names.length; i++)
       this.#notice(list.commandAt(i));
-    return this.#next.sendAll(list, receiver);
+    return this.next.sendAll(list, receiver);
   }
 
   cancel(receiver: Receiver, ticket: Ticket): void {
     if (ticket === HIT) return;
-    if (!(ticket instanceof Fill)) return this.#next.cancel(receiver, ticket);
+    if (!(ticket instanceof Fill)) return this.next.cancel(receiver, ticket);
     ticket.endAll();
-    this.#next.cancel(ticket, ticket.ticket);
+    this.next.cancel(ticket, ticket.ticket);
   }
 
   serverFor(hashed: string): string {
-    return this.#next.serverFor(hashed);
+    return this.next.serverFor(hashed);
   }
 
   /** Keeps a hit, unless a write has come since `fill` was sent. */
@@ -184,7 +182,7 @@ export class NearCacheLayer implements Store {
     if (places.length === 0) return HIT;
     const names = places.map((place) => list.names[place]!);
     const commandAt = (index: number): Command => list.commandAt(places[index]!);
-    fill.ticket = this.#next.sendAll({ names, bytes, commandAt }, fill);
+    fill.ticket = this.next.sendAll({ names, bytes, commandAt }, fill);
     return fill;
   }
 }

@@ -1,6 +1,6 @@
 import type { ListedServer, NativeClient } from '../../native/client';
 import type { Command } from '../../store/command';
-import { OwnReply, type Reply } from '../../store/reply';
+import { CANCELLED, type Reply } from '../../store/reply';
 import type { CommandList, Receiver, Ticket } from '../../store/store';
 import { setImmediate } from '../../support/timers';
 import { closedError, crowdedReply, lateReply } from '../failures';
@@ -22,11 +22,6 @@ export interface DispatcherOwner extends ExchangeOwner {
 const COMMANDS_PER_TURN = 8192;
 /** The id of a command that was refused. */
 const NO_ID = -1;
-
-const CANCELLED = new OwnReply('', {
-  code: 'FAILURE',
-  message: 'Not sent, since it was cancelled',
-});
 
 /** Decides whether each command goes to the exchange at once, waits in the queue, or is refused. */
 export class Dispatcher {

@@ -152,6 +152,10 @@ export class ReplyCursor implements Reply {
     return copy;
   }
 
+  copyTo(target: Buffer): void {
+    this.#buffer.copy(target, 0, this.#start, this.#end);
+  }
+
   errorFor(key: string | undefined): MemcachedError {
     return this.interpreter.errorOf(this, key);
   }
