@@ -39,8 +39,12 @@ Settings ReadSettings(const Napi::Object& object) {
   Settings settings;
   constexpr uint32_t kBinary = 2;
   settings.binary = NumberAt(object, "protocol") == kBinary;
-  settings.placement.distribution =
-      static_cast<memcached_server_distribution_t>(NumberAt(object, "distribution"));
+  const uint32_t distribution = NumberAt(object, "distribution");
+  if (distribution < MEMCACHED_DISTRIBUTION_CONSISTENT_MAX) {
+    settings.placement.distribution = static_cast<memcached_server_distribution_t>(distribution);
+  } else {
+    settings.placement.peer = static_cast<Peer>(distribution);
+  }
   settings.placement.hash = static_cast<memcached_hash_t>(NumberAt(object, "hash"));
   settings.placement.hash_namespace = object.Get("hashNamespace").ToBoolean();
   settings.failover = object.Get("failover").ToBoolean();

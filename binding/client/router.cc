@@ -54,7 +54,9 @@ void Router::Use(const std::shared_ptr<const ServerList>& list) {
 
 size_t Router::Place(std::string_view hashed) const {
   const size_t home = list_->ring.Place(hashed);
-  return fallback_ && down_[home] ? live_[fallback_->Place(hashed)] : home;
+  if (!fallback_ || !down_[home]) return home;
+  const std::optional<size_t> stand_in = list_->ring.StandIn(hashed, down_);
+  return stand_in ? *stand_in : live_[fallback_->Place(hashed)];
 }
 
 std::optional<size_t> Router::Route(const Request& request) const {

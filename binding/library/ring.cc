@@ -29,6 +29,10 @@ Ring::Ring(const Placement& placement, const std::vector<Member>& members) : pla
     throw std::invalid_argument("The list of servers is empty, or too long for its distribution");
   }
   if (members.size() == 1) return;
+  if (placement.peer) {
+    peer_ = PeerPlacement::Of(*placement.peer, members);
+    return;
+  }
   handle_.reset(memcached_create(nullptr));
   memcached_st* handle = handle_.get();
   if (handle == nullptr) throw std::bad_alloc();
@@ -52,7 +56,12 @@ Ring::Ring(const Placement& placement, const std::vector<Member>& members) : pla
 }
 
 size_t Ring::Place(std::string_view hashed) const {
+  if (peer_) return peer_->Place(hashed);
   return handle_ ? memcached_generate_hash(handle_.get(), hashed.data(), hashed.size()) : 0;
+}
+
+std::optional<size_t> Ring::StandIn(std::string_view hashed, const std::vector<bool>& down) const {
+  return peer_ ? peer_->StandIn(hashed, down) : std::nullopt;
 }
 
 }  // namespace mcn
