@@ -1,5 +1,5 @@
 // The golden file holds digests of where each real client puts each key.
-const { Memcached, nodeMemcachedCodec } = require('memcached-native');
+const { Memcached, StampedeCache, nodeMemcachedCodec } = require('memcached-native');
 const { cells, cli, fails, prints } = require('../cli/support');
 const { digest } = require('../placement/cases');
 const { PEERS, equal, keys, placeHere, recorded } = require('../placement/peer-cases');
@@ -91,4 +91,21 @@ test("the command reads memcached's values, and refuses an idle hash", async () 
   );
   const idle = await cli(server.address, ['get', '--distribution=memjs', '--hash=crc', 'n']);
   expect(idle).toEqual(fails('has its own'));
+});
+
+// memjs's hash modulo 31 depends on little but a key's last character.
+test("tagsPerServer finds each of 31 servers under memjs's placement", async () => {
+  const servers = await start.servers(31);
+  const cache = new StampedeCache(start.client(servers, { distribution: 'memjs' }), {
+    ttl: 600,
+    tagsPerServer: true,
+  });
+  start.after(() => cache.close());
+  const some = times(93, (i) => `${i}${String.fromCharCode(33 + i)}`);
+  const readAll = (value) =>
+    Promise.all(some.map((key) => cache.getOrLoad(key, () => value, { tags: ['t'] })));
+  await readAll('old');
+  expect(new Set(await readAll('unused'))).toEqual(new Set(['old']));
+  await cache.invalidateTag('t');
+  expect(new Set(await readAll('new'))).toEqual(new Set(['new']));
 });

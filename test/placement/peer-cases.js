@@ -12,6 +12,7 @@ const keys = [
   ),
   'polygenelubricants', // memjs hashes it to -2^31, whose absolute value does not fit 32 signed bits
   'cache-0.invalid-7', // exactly on a point of memcached's circle
+  'tie:614', // on a point of memcached's that the two `tied` servers share
   'edge:76380', // exactly on a point of Dalli's, with 100 servers
 ];
 
