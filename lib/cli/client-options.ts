@@ -3,6 +3,7 @@ import { checkChoice } from '../support/arguments';
 import type { MemcachedOptions } from '../client';
 import {
   jsonCodec,
+  nodeMemcachedCodec,
   phpCodec,
   pylibmcCodec,
   pymemcacheCodec,
@@ -19,6 +20,7 @@ const CODECS: Record<string, () => Codec> = {
   php: phpCodec,
   pylibmc: pylibmcCodec,
   pymemcache: pymemcacheCodec,
+  'node-memcached': nodeMemcachedCodec,
   raw: rawCodec,
 };
 

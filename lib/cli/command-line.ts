@@ -27,8 +27,14 @@ const OPTIONS = {
   servers: text('<list>', "As the client's `servers`; default $MEMCACHED_SERVERS"),
   namespace: text('<prefix>', 'The prefix of every key'),
   'by-key': text('<group key>', 'Use the server of this group key'),
-  codec: text('<name>', 'json (default), structured, php, pylibmc, pymemcache or raw'),
-  distribution: text('<name>', 'ketama-weighted (default), ketama or modula'),
+  codec: text(
+    '<name>',
+    'json (default), structured, php, pylibmc, pymemcache, node-memcached or raw',
+  ),
+  distribution: text(
+    '<name>',
+    'ketama-weighted (default), ketama, modula, memjs, node-memcached, pymemcache or dalli',
+  ),
   hash: text('<name>', 'The hash of keys, such as md5 or crc'),
   'hash-namespace': flag("Count the namespace in choosing a key's server"),
   'hash-keys': flag("Take any key, as the client's `hashKeys` does"),

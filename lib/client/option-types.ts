@@ -42,15 +42,23 @@ export interface MemcachedOptions {
   family?: 0 | 4 | 6 | undefined;
   /** The prefix of every key, at most 127 bytes. */
   namespace?: string | undefined;
-  /** Whether the namespace counts in choosing a key's server. Default: false. */
+  /** Whether the namespace counts in choosing a key's server. Default: only under `'memjs'`, `'node-memcached'` and `'dalli'`. */
   hashNamespace?: boolean | undefined;
   /** Take any non-empty string as a key, and hash those that memcached would refuse. Default: false. */
   hashKeys?: boolean | undefined;
   /** Default: `'auto'`, which is text, or binary with `sasl`. Calls are pipelined in both. */
   protocol?: 'auto' | 'text' | 'binary' | undefined;
-  /** Default: `'ketama-weighted'`. */
-  distribution?: 'ketama-weighted' | 'ketama' | 'modula' | undefined;
-  /** Default: `'md5'` under `'ketama-weighted'`, otherwise `'default'`. */
+  /** Default: `'ketama-weighted'`. The name of another client puts each key where that one does. */
+  distribution?:
+    | 'ketama-weighted'
+    | 'ketama'
+    | 'modula'
+    | 'memjs'
+    | 'node-memcached'
+    | 'pymemcache'
+    | 'dalli'
+    | undefined;
+  /** Default: `'md5'` under `'ketama-weighted'`, otherwise `'default'`. Another client's distribution takes none. */
   hash?: HashName | undefined;
   /** Default: `jsonCodec()`. */
   codec?: Codec | undefined;

@@ -12,6 +12,7 @@ import {
 import { MemcachedError } from '../support/errors';
 import { protocolOf, readLogin } from '../pool/credentials';
 import type { HashName, MemcachedOptions } from './option-types';
+import { hashesNamespace, PEER_DISTRIBUTIONS, refuseIdleHash } from './peer-placements';
 import { checkList } from '../pool/servers/limits';
 import { parseServersOption } from '../pool/servers/parse';
 import type { Settings } from '../pool/settings';
@@ -51,7 +52,7 @@ const KNOWN: readonly (keyof MemcachedOptions)[] = [
 
 // Each with its number in C. The golden placements in the tests tie the two.
 const PROTOCOLS = { auto: 0, text: 1, binary: 2 };
-const DISTRIBUTIONS = { 'ketama-weighted': 5, ketama: 2, modula: 0 };
+const DISTRIBUTIONS = { 'ketama-weighted': 5, ketama: 2, modula: 0, ...PEER_DISTRIBUTIONS };
 const HASHES: Record<HashName, number> = {
   default: 0,
   md5: 1,
@@ -108,6 +109,8 @@ export function toOptions(given: unknown = {}): MemcachedOptions {
 export function settingsOf(options: MemcachedOptions): Settings {
   const { servers = '127.0.0.1:11211', protocol = 'auto' } = options;
   const { distribution = 'ketama-weighted' } = options;
+  refuseIdleHash(options);
+  const { hashNamespace = hashesNamespace(distribution) } = options;
   const { hash = distribution === 'ketama-weighted' ? 'md5' : 'default' } = options;
   const integer = (name: keyof MemcachedOptions, usual: number, min: number, max: number): number =>
     readInteger(name, options[name] === undefined ? usual : options[name], min, max);
@@ -128,7 +131,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
       hash: numberOf('hash', hash, HASHES),
       username: login?.username ?? '',
       password: login?.password ?? '',
-      hashNamespace: readBoolean('hashNamespace', options.hashNamespace),
+      hashNamespace: readBoolean('hashNamespace', hashNamespace),
       failover: readBoolean('failover', options.failover),
       timeoutMs,
       connectTimeoutMs,

@@ -37,7 +37,7 @@ function pythonWrote(flags: number, head: string, data: Buffer): boolean {
 
 const WRITERS: Writer[] = [
   {
-    codecs: ['jsonCodec', 'structuredCodec'],
+    codecs: ['jsonCodec', 'structuredCodec', 'nodeMemcachedCodec'],
     hint: 'jsonCodec()',
     wrote: (flags, head, data) =>
       flags === 2 ? JSON_START.test(head) : [256, 258, 260].includes(flags) && isZlib(data),
@@ -67,8 +67,8 @@ const WRITERS: Writer[] = [
     wrote: (flags, head) => flags === 1 && head.startsWith('\xac\xed'),
   },
   {
-    codecs: [],
-    hint: 'the npm package memcached',
+    codecs: ['nodeMemcachedCodec'],
+    hint: 'the npm package memcached (use nodeMemcachedCodec())',
     wrote: (flags, head) => flags === 8 && NUMBER.test(head),
   },
 ];

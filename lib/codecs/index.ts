@@ -1,6 +1,7 @@
 export type { Codec, EncodedValue } from './codec';
 export type { CompressionOptions } from './compression';
 export { jsonCodec, type JsonCodecOptions } from './json';
+export { nodeMemcachedCodec } from './node-memcached';
 export { phpCodec, type PhpCodecOptions } from './php';
 export {
   pylibmcCodec,

@@ -26,7 +26,7 @@ test.each([
   ["Ruby's Dalli", 2, ZLIB],
   ["Ruby's Dalli", 3, ZLIB],
   ['a Java client', 1, '\xac\xed\0\x05t\0\x02hi'],
-  ['the npm package memcached', 8, '1.5'],
+  ['the npm package memcached (use nodeMemcachedCodec())', 8, '1.5'],
 ])('every codec names %s alone for flags %d with %j', (writer, flags, data) => {
   const named = expect.stringContaining(`flags ${flags}, which seems to come from ${writer}. `);
   expect(refusals({ flags, data: bytes(data) })).toEqual(NAMES.map(() => named));

@@ -11,7 +11,7 @@ function problemOf(
   settings: Pick<Settings, 'distribution' | 'login' | 'tls'>,
 ): string | undefined {
   const { distribution, login } = settings;
-  const most = distribution === 'modula' ? MAX_SERVERS : MAX_KETAMA_SERVERS;
+  const most = distribution.startsWith('ketama') ? MAX_KETAMA_SERVERS : MAX_SERVERS;
   if (servers.length > most) {
     const remedy = most < MAX_SERVERS ? "; use distribution 'modula' or a proxy" : '';
     return `${distribution} takes at most ${most} servers, not ${servers.length}${remedy}`;

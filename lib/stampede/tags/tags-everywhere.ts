@@ -9,7 +9,10 @@ import { Tags } from './tags';
 
 /** Group keys to find every server by. One that none of them reaches holds next to no keys. */
 function* groups(): Iterable<string> {
-  for (let index = 0; index < 100_000; index++) yield `${index}:sc`;
+  for (let index = 0; index < 100_000; index++) {
+    // memjs's hash, modulo a multiple of 31 servers, depends on little but the last character.
+    yield `${index}:sc:${String.fromCharCode(0x100 + (index % 4099))}`;
+  }
 }
 
 function unlessQueued(error: unknown): void {
