@@ -30,7 +30,7 @@ export type HashName =
 export interface MemcachedOptions {
   /**
    * The servers, or where to discover them: `cluster+host:port`, `dns+host:port`, `dnssrv+name`,
-   * `dnssrvnoa+name` or a function. Default: `127.0.0.1:11211`.
+   * `dnssrvnoa+name`, a list of those, or a function. Default: `127.0.0.1:11211`.
    */
   servers?: Servers | ServersFunction | undefined;
   /** How often discovery asks again, in milliseconds. Default: 30,000. */

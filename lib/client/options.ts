@@ -1,12 +1,13 @@
 import {
-  checkChoice,
   checkFunction,
   checkOptions,
   invalid,
   MAX_DURATION_MS,
   parseBoolean,
   parseDecimal,
+  plainText,
   readBoolean,
+  readChoice,
   readInteger,
 } from '../support/arguments';
 import { MemcachedError } from '../support/errors';
@@ -67,7 +68,7 @@ const HASHES: Record<HashName, number> = {
 };
 
 function numberOf(name: string, value: unknown, table: Record<string, number>): number {
-  return table[checkChoice(name, value, Object.keys(table))]!;
+  return table[readChoice(name, value, Object.keys(table))]!;
 }
 
 function readTls(
@@ -77,7 +78,8 @@ function readTls(
 ): TlsSource | undefined {
   const asked = typeof source !== 'function' && source.tls === true;
   // `tls: process.env.CA && { ... }` gives '' for an empty variable.
-  const tls = parseBoolean(given === '' ? undefined : given) ?? asked;
+  const isEmpty = typeof given === 'string' && plainText(given) === '';
+  const tls = parseBoolean(isEmpty ? undefined : given) ?? asked;
   if (tls !== false) return tlsOptions().tlsSourceOf(tls, shareForMs);
   if (!asked) return undefined;
   const message = '`servers` asks for TLS with memcacheds://, but tls is false; drop one of them';
@@ -88,7 +90,8 @@ function readFamily(given: unknown, source: Settings['source']): number | undefi
   const family = parseDecimal('family', given);
   if (family === undefined || family === 0) return family;
   if (family !== 4 && family !== 6) throw invalid('family', '4, 6, or 0 for both', family);
-  if ('kind' in source && source.kind === 'dns') return family;
+  if ('parts' in source && source.parts.some((part) => 'kind' in part && part.kind === 'dns'))
+    return family;
   throw invalid('family', 'left out unless `servers` is dns+host', family);
 }
 
@@ -107,9 +110,12 @@ export function toOptions(given: unknown = {}): MemcachedOptions {
 
 /** Checks the options, and fills in their defaults. */
 export function settingsOf(options: MemcachedOptions): Settings {
-  const { servers = '127.0.0.1:11211', protocol = 'auto' } = options;
-  const { distribution = 'ketama-weighted' } = options;
-  refuseIdleHash(options);
+  const { servers = '127.0.0.1:11211' } = options;
+  const choice = (name: keyof MemcachedOptions, usual: string, table: object): string =>
+    readChoice(name, options[name] === undefined ? usual : options[name], Object.keys(table));
+  const protocol = choice('protocol', 'auto', PROTOCOLS);
+  const distribution = choice('distribution', 'ketama-weighted', DISTRIBUTIONS);
+  refuseIdleHash(distribution, options.hash);
   const { hashNamespace = hashesNamespace(distribution) } = options;
   const { hash = distribution === 'ketama-weighted' ? 'md5' : 'default' } = options;
   const integer = (name: keyof MemcachedOptions, usual: number, min: number, max: number): number =>
@@ -117,7 +123,7 @@ export function settingsOf(options: MemcachedOptions): Settings {
 
   const source = typeof servers === 'function' ? servers : parseServersOption(servers);
   const chosenProtocol = numberOf('protocol', protocol, PROTOCOLS);
-  const login = readLogin(options);
+  const login = readLogin({ sasl: options.sasl, auth: options.auth, protocol });
   const connectTimeoutMs = integer('connectTimeoutMs', 1000, 1, MAX_DURATION_MS);
   const timeoutMs = integer('timeoutMs', 1000, 1, MAX_DURATION_MS);
   // With no pause at all, a refused port would be tried in a busy loop.

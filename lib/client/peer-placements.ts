@@ -1,5 +1,4 @@
 import { invalid } from '../support/arguments';
-import type { MemcachedOptions } from './option-types';
 
 /** The distributions of other clients, each with its number in binding/library/peer_placement.h. */
 export const PEER_DISTRIBUTIONS = {
@@ -18,7 +17,7 @@ export function hashesNamespace(distribution: unknown): boolean {
 }
 
 /** Refuses a `hash` that would have no effect. */
-export function refuseIdleHash({ distribution, hash }: MemcachedOptions): void {
+export function refuseIdleHash(distribution: string, hash: unknown): void {
   if (hash === undefined || !isPeer(distribution)) return;
   throw invalid('hash', `left out, since distribution '${distribution}' has its own`, hash);
 }

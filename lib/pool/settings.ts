@@ -1,6 +1,6 @@
 import type { NativeSettings } from '../native/client';
 import type { Login } from './credentials';
-import type { DiscoveryAddress, ParsedList } from './servers/parse';
+import type { DiscoveredList, ParsedList } from './servers/parse';
 import type { ServersFunction } from './servers/types';
 import type { TlsSource } from './tls/options';
 
@@ -15,7 +15,7 @@ export interface Settings {
   native: NativeSettings;
   limits: Limits;
   /** The servers, or where to find them. */
-  source: ParsedList | DiscoveryAddress | ServersFunction;
+  source: ParsedList | DiscoveredList | ServersFunction;
   refreshMs: number;
   repair: boolean;
   /** Of the addresses that `dns+` lists, if the user has chosen. 0 is both. */

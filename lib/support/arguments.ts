@@ -5,6 +5,14 @@ import { unpad } from './padding';
 /** The longest delay that Node's timers and libmemcached's waits can hold. */
 export const MAX_DURATION_MS = 2 ** 31 - 1;
 
+/** These reorder, break or hide a line of a log, and `inspect` lets them through. */
+const UNSEEN = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]/gu;
+
+function escape(character: string): string {
+  const hex = character.codePointAt(0)!.toString(16).toUpperCase();
+  return hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`;
+}
+
 /** A short form of a bad argument for a message. Objects are only named: they may hold secrets. */
 export function describe(value: unknown): string {
   if (Array.isArray(value)) return 'an array';
@@ -13,7 +21,7 @@ export function describe(value: unknown): string {
   if (typeof value === 'string' && /:\/\/.*@/s.test(value.slice(0, 1024))) {
     return 'a URL with credentials';
   }
-  return inspect(value, { maxStringLength: 60 });
+  return inspect(value, { maxStringLength: 60, breakLength: Infinity }).replace(UNSEEN, escape);
 }
 
 /** The error for an argument or option that is not what it must be. */
@@ -43,16 +51,22 @@ export function checkOptions(name: string, options: unknown, known: readonly str
   }
 }
 
+/**
+ * The one rule for a number, switch or choice that is given as text, as environment variables hold
+ * it: its case, and the quotes and white space around it, do not count.
+ */
+export function plainText(text: string): string {
+  return unpad(text).toLowerCase();
+}
+
 const DECIMAL = /^-?\d+(?:\.\d+)?$/;
 
-/**
- * Turns plain decimal text, as environment variables hold it, into its number, and refuses other
- * text. What is not text is returned as it is.
- */
+/** Turns decimal text into its number, and refuses other text. The rest is returned as it is. */
 export function parseDecimal(name: string, value: unknown): unknown {
   if (typeof value !== 'string') return value;
-  if (DECIMAL.test(value)) return Number(value);
-  throw invalid(name, "a number, or plain decimal text such as '60' with no unit or space", value);
+  const text = plainText(value);
+  if (DECIMAL.test(text)) return Number(text);
+  throw invalid(name, "a number, or plain decimal text such as '60' with no unit", value);
 }
 
 /** A count or duration from `min` to `max`, given as a number or as decimal text. */
@@ -83,19 +97,26 @@ const BOOLEANS = new Map([
   ['0', false],
 ]);
 
-/** Turns a switch that is text, as environment variables hold it, into its boolean. */
+/** Turns a switch that is text into its boolean. */
 export function parseBoolean(value: unknown): unknown {
-  return (
-    (typeof value === 'string' ? BOOLEANS.get(unpad(value).toLowerCase()) : undefined) ?? value
-  );
+  return (typeof value === 'string' ? BOOLEANS.get(plainText(value)) : undefined) ?? value;
 }
 
 /** A switch that is off unless it is given. */
 export function readBoolean(name: string, value: unknown = false): boolean {
-  return checkChoice(name, parseBoolean(value), [true, false]);
+  return readChoice(name, value, [true, false]);
 }
 
-/** Returns `value` if it is one of `choices`. */
+/** The one of `choices` that `value` is, or spells as text. */
+export function readChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
+  if (typeof value !== 'string') return checkChoice(name, value, choices);
+  const [text, asSwitch] = [plainText(value), parseBoolean(value)];
+  const isMeant = (choice: T): boolean =>
+    typeof choice === 'string' ? choice.toLowerCase() === text : choice === asSwitch;
+  return checkChoice(name, choices.find(isMeant) ?? value, choices);
+}
+
+/** Returns `value` if it is exactly one of `choices`. An option is read with `readChoice`. */
 export function checkChoice<T>(name: string, value: unknown, choices: readonly T[]): T {
   if (choices.includes(value as T)) return value as T;
   throw invalid(name, `one of ${choices.map(describe).join(', ')}`, value);

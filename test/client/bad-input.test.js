@@ -28,7 +28,7 @@ const BAD_TTLS = [
   Infinity,
   '60s',
   '',
-  ' 60',
+  '6 0',
   '1e3',
   '0x10',
   '-1',
@@ -186,7 +186,7 @@ describe('a call refuses', () => {
       ['setMany of an object', (mc) => mc.setMany({ a: 1 }), /Object\.entries/],
       ['a ttl in milliseconds', (mc) => mc.touch('k', 604_800_000), /in seconds.*by 1000/],
       ['a Unix time as a ttl', (mc) => mc.touch('k', 1_900_000_000), /pass a Date/],
-      ['a ttl with a unit', (mc) => mc.touch('k', '1h'), /no unit or space, but is '1h'/],
+      ['a ttl with a unit', (mc) => mc.touch('k', '1h'), /no unit, but is '1h'/],
     ])('%s with the remedy', (_, call, remedy) => expect(call(t.mc)).rejects.toThrow(remedy));
 
     test('only after the event loop has turned, so a retry loop cannot starve it', async () => {

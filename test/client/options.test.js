@@ -194,7 +194,7 @@ describe('other options', () => {
     namespace: ['n'.repeat(128), 'é'.repeat(64), 'a b', 'a\n', '\ud800', 1],
     hashNamespace: ['yes', 1],
     hashKeys: ['yes', 1],
-    protocol: ['udp', 'TEXT', true],
+    protocol: ['udp', 'te xt', true],
     distribution: ['random', 1],
     hash: ['sha1', 1],
     codec: ['json', {}, jsonCodec],

@@ -206,8 +206,8 @@ test('only ready and calls keep the process alive, and a dropped client stops as
 
 test.each([
   { servers: 'dns+' },
-  { servers: 'dns+a.invalid,b.invalid' },
-  { servers: ['cluster+a.invalid', 'dns+b.invalid'] },
+  { servers: 'dns+a.invalid,dns+b.invalid:1:2' },
+  { servers: ['cluster+a.invalid', 'dns+/b'] },
   { servers: 'cluster+/run/m.sock' },
   { servers: 'dnssrv+a.invalid:1:2' },
   { servers: 'consul+a.invalid' },

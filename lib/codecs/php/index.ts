@@ -1,4 +1,4 @@
-import { checkChoice, checkOptions } from '../../support/arguments';
+import { readChoice, checkOptions } from '../../support/arguments';
 import { ByteReader } from '../bytes';
 import type { Codec, EncodedValue } from '../codec';
 import { Compression } from '../compression';
@@ -97,7 +97,7 @@ function inflate(stored: Buffer, method: number, compression: Compression): Buff
 export function phpCodec(options: PhpCodecOptions = {}): Codec {
   checkOptions('the options of phpCodec', options, [...INTEROP_OPTIONS, 'serializer']);
   const { serializer = 'php' } = options;
-  const writer = WRITERS[checkChoice('serializer', serializer, ['php', 'json'] as const)];
+  const writer = WRITERS[readChoice('serializer', serializer, ['php', 'json'] as const)];
   const compression = new Compression(options);
   const readNested = nestedReader(options, compression);
 

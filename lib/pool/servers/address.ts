@@ -58,7 +58,8 @@ export function checkHost(subject: string, host: string, hasPort: boolean): stri
 /** Refuses anything but a path that fits a socket's address. */
 export function checkPath(subject: string, path: unknown): string {
   const fits = typeof path === 'string' && Buffer.byteLength(path) <= MAX_PATH_BYTES;
-  if (fits && path.startsWith('/') && !path.includes('\0')) return path;
+  // A `/` between servers, or the `//` of a comment, names no file.
+  if (fits && /^\/[^\0]*[^\0/]$/.test(path)) return path;
   throw badServer(subject, `needs an absolute socket path of at most ${MAX_PATH_BYTES} bytes`);
 }
 

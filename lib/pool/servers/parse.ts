@@ -13,6 +13,7 @@ import {
   type Address,
 } from './address';
 import { unpad } from '../../support/padding';
+import { refuseStrayWords } from './stray-words';
 import { textOf, wordsOf } from './words';
 
 const DISCOVERY = /^(cluster|dns|dnssrv|dnssrvnoa)\+(.*)$/i;
@@ -30,18 +31,36 @@ export interface ParsedList {
   tls: boolean;
 }
 
-/** A `servers` option such as `dns+cache:11211`. */
+/** An entry such as `dns+cache:11211`. */
 export interface DiscoveryAddress extends Address {
   kind: 'cluster' | 'dns' | 'dnssrv' | 'dnssrvnoa';
 }
 
+/** A `servers` option that names where to find some or all of the servers. */
+export interface DiscoveredList {
+  parts: (DiscoveryAddress | Server)[];
+  tls: boolean;
+}
+
+function subjectAt(index: number, all: readonly unknown[]): string {
+  return all.length === 1 ? 'The server in `servers`' : `Server ${index + 1} in \`servers\``;
+}
+
 /** Objects, and the words of all text. */
 function itemsOf(servers: unknown): unknown[] {
-  const entries = isIterable(servers) ? Array.from(servers) : [servers];
-  return entries.flatMap((entry) => {
+  const isList = isIterable(servers) && textOf(servers) === undefined;
+  const entries = (isList ? Array.from(servers) : [servers]).map((entry) => {
     const text = textOf(entry);
-    return text === undefined ? [entry] : wordsOf(text);
+    return { entry, words: text === undefined ? undefined : wordsOf(text) };
   });
+  const items = entries.flatMap(({ entry, words }) => words?.map(({ text }) => text) ?? [entry]);
+  if (items.length === 0) throw badServer('`servers`', 'is empty; name at least one server');
+  // All words first: a password with a comma in it is split over two.
+  items.forEach(
+    (item, i) => typeof item === 'string' && refuseCredentials(subjectAt(i, items), item),
+  );
+  refuseStrayWords(entries.map(({ words }) => words ?? []));
+  return items;
 }
 
 function parseObject(subject: string, entry: unknown): Address {
@@ -69,52 +88,44 @@ function parseObject(subject: string, entry: unknown): Address {
   };
 }
 
-function parseItem(subject: string, item: unknown): Address {
+function parseItem(subject: string, item: unknown): Address | DiscoveryAddress {
   if (typeof item !== 'string') return parseObject(subject, item);
-  if (!DISCOVERY.test(item)) return parseAddress(subject, item);
-  throw badServer(subject, "asks for discovery, which must be all of the constructor's `servers`");
+  const [, kind, rest = ''] = DISCOVERY.exec(item) ?? [];
+  if (kind === undefined) return parseAddress(subject, item);
+  const after = `The address after ${kind}+ in \`servers\``;
+  const address = parseAddress(after, rest);
+  if (address.port === 0 || address.weight !== undefined) {
+    throw badServer(after, 'must be host or host:port');
+  }
+  return { ...address, kind: kind.toLowerCase() as DiscoveryAddress['kind'] };
 }
 
-/** Reads a list of servers. */
-export function parseServers(given: unknown): ParsedList {
-  const items = itemsOf(given);
-  if (items.length === 0) throw badServer('`servers`', 'is empty; name at least one server');
-  const subjectAt = (index: number): string =>
-    items.length === 1 ? 'The server in `servers`' : `Server ${index + 1} in \`servers\``;
-  // All words first: a password with a comma in it is split over two.
-  items.forEach((item, i) => typeof item === 'string' && refuseCredentials(subjectAt(i), item));
-  const addresses = items.map((item, i) => parseItem(subjectAt(i), item));
+function toServer({ host, port = DEFAULT_PORT, weight }: Address): Server {
+  // PHP's default weight is 0, which the library takes as 1.
+  return { host, port, weight: weight || 1 };
+}
 
+/** Reads the `servers` option as it was written: a list, or where to find one. */
+export function parseServersOption(given: unknown): ParsedList | DiscoveredList {
+  const addresses = itemsOf(given).map((item, i, all) => parseItem(subjectAt(i, all), item));
   const tls = addresses.some((address) => address.tls);
   if (tls && addresses.some((address) => address.tls === false)) {
     throw badServer('`servers`', 'mixes memcacheds:// with memcached://; TLS covers all or none');
   }
-  // PHP's default weight is 0, which the library takes as 1.
-  const servers = addresses.map(({ host, port = DEFAULT_PORT, weight }) => ({
-    host,
-    port,
-    weight: weight || 1,
-  }));
+  const parts = addresses.map((address) => ('kind' in address ? address : toServer(address)));
+  const servers = parts.filter((part): part is Server => !('kind' in part));
   const seen = new Set<string>();
   for (const name of servers.map(nameOf)) {
     if (seen.size === seen.add(name).size) {
       throw badServer('`servers`', `lists ${describe(name)} twice; give it a weight instead`);
     }
   }
-  return { servers, tls };
+  return servers.length === parts.length ? { servers, tls } : { parts, tls };
 }
 
-/** Reads the `servers` option as it was written: a list, or where to find one. */
-export function parseServersOption(given: unknown): ParsedList | DiscoveryAddress {
-  const items = itemsOf(given);
-  const [only] = items.length === 1 ? items : [];
-  const [, kind, rest = ''] = (typeof only === 'string' && DISCOVERY.exec(only)) || [];
-  if (kind === undefined) return parseServers(items);
-  const subject = `The address after ${kind}+ in \`servers\``;
-  refuseCredentials(subject, rest);
-  const address = parseAddress(subject, rest);
-  if (address.port === 0 || address.weight !== undefined) {
-    throw badServer(subject, 'must be host or host:port');
-  }
-  return { ...address, kind: kind.toLowerCase() as DiscoveryAddress['kind'] };
+/** Reads a list of servers. */
+export function parseServers(given: unknown): ParsedList {
+  const list = parseServersOption(given);
+  if ('servers' in list) return list;
+  throw badServer('`servers`', "asks for discovery, which only the constructor's `servers` can");
 }

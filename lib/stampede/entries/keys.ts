@@ -38,8 +38,8 @@ export function ownTags(tags: Iterable<string>): string[] {
 /** The memcached keys of a call's `tags` option. */
 export function tagKeys(tags: unknown): readonly string[] {
   if (tags === undefined) return NO_TAGS;
-  if (!Array.isArray(tags) || tags.length > MAX_TAGS) {
-    throw invalid('tags', `an array of at most ${MAX_TAGS} strings`, tags);
-  }
+  if (!Array.isArray(tags)) throw invalid('tags', `an array of at most ${MAX_TAGS} strings`, tags);
+  if (tags.length > MAX_TAGS)
+    throw invalid('The number of tags', `at most ${MAX_TAGS}`, tags.length);
   return [...(tags as unknown[])].map(tagKey);
 }

@@ -1,7 +1,13 @@
 import type { ServersFunction } from '../types';
 import type { Settings } from '../../settings';
 import { DEFAULT_PORT, nameOf } from '../address';
-import { parseServers, type DiscoveryAddress, type ParsedList, type Server } from '../parse';
+import {
+  parseServers,
+  type DiscoveredList,
+  type DiscoveryAddress,
+  type ParsedList,
+  type Server,
+} from '../parse';
 import { clusterSource } from './cluster';
 import { addressSource, srvSource } from './dns';
 
@@ -29,8 +35,35 @@ function finderOf(address: DiscoveryAddress, settings: Settings): Finder {
   return srvSource(host, port, kind === 'dnssrv' ? settings.native.connectTimeoutMs : undefined);
 }
 
+function labelOf({ kind, host, port }: DiscoveryAddress): string {
+  return `${kind}+${port === undefined ? host : nameOf({ host, port })}`;
+}
+
+/** In the order written, each server once. It fails if any part does, since less would move keys. */
+function joined(parts: DiscoveredList['parts'], settings: Settings): Finder {
+  const finders = parts.map((part): Finder => {
+    if (!('kind' in part)) return () => Promise.resolve([part]);
+    const find = finderOf(part, settings);
+    return async (signal, warn) => {
+      const servers = await find(signal, warn);
+      if (servers.length > 0) return servers;
+      throw new Error(`The answer${parts.length > 1 ? ` of ${labelOf(part)}` : ''} is empty`);
+    };
+  });
+  if (finders.length === 1) return finders[0]!;
+  return async (signal, warn) => {
+    const answers = finders.map((find) => find(signal, warn));
+    // The attempt's time limit ends with it, so no part may be left running.
+    await Promise.allSettled(answers);
+    const seen = new Set<string>();
+    return (await Promise.all(answers))
+      .flat()
+      .filter((each) => seen.size < seen.add(nameOf(each)).size);
+  };
+}
+
 /** The source that the `servers` option names. */
-export function sourceOf(given: DiscoveryAddress | ServersFunction, settings: Settings): Source {
+export function sourceOf(given: DiscoveredList | ServersFunction, settings: Settings): Source {
   if (typeof given === 'function') {
     return {
       name: 'the `servers` function',
@@ -38,15 +71,10 @@ export function sourceOf(given: DiscoveryAddress | ServersFunction, settings: Se
       find: async (signal) => parseServers(await given({ signal })),
     };
   }
-  const { kind, host, port } = given;
-  const find = finderOf(given, settings);
+  const find = joined(given.parts, settings);
   return {
-    name: `${kind}+${port === undefined ? host : nameOf({ host, port })}`,
+    name: given.parts.flatMap((part) => ('kind' in part ? [labelOf(part)] : [])).join(', '),
     limitMs: settings.exchangeMs,
-    async find(signal, warn) {
-      const servers = await find(signal, warn);
-      if (servers.length === 0) throw new Error('The answer is empty');
-      return { servers, tls: false };
-    },
+    find: async (signal, warn) => ({ servers: await find(signal, warn), tls: false }),
   };
 }
