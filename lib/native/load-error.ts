@@ -21,6 +21,13 @@ const SYSTEM_LIBRARIES: Record<string, [string, string, string] | undefined> = {
   libcrypto: ['libssl3', 'openssl-libs', 'libcrypto3'],
 };
 
+/** By the code of Node's error, where its own flags are the cause. */
+const FORBIDDEN: Record<string, string | undefined> = {
+  ERR_DLOPEN_DISABLED:
+    'Node was told to load no addons. Under --permission add --allow-addons, or drop --no-addons',
+  ERR_ACCESS_DENIED: "Node may not read its addon. Add the package's folder to --allow-fs-read",
+};
+
 const root = (): string => join(__dirname, '..', '..');
 
 const missingLibrary = (failure: unknown): string | undefined =>
@@ -42,6 +49,9 @@ const isBundled = (): boolean =>
   typeof __dirname === 'undefined' || !existsSync(join(root(), 'dist', 'native', 'load-error.js'));
 
 function explain(failure: unknown): string {
+  // First, since the other causes look at files, which may be forbidden too.
+  const forbidden = FORBIDDEN[(failure as NodeJS.ErrnoException | undefined)?.code ?? ''];
+  if (forbidden) return forbidden;
   if (isBundled()) {
     return (
       'it was bundled, and an addon cannot be. Leave it in node_modules:\n' +

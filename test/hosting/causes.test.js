@@ -50,7 +50,13 @@ describe("a server's history", () => {
     history.note(10, { stage: 'handshake', cause: causeOf('first') });
     for (let at = 20; at <= 10_000; at += 10) history.note(at, { cause: causeOf('again') });
     const dialled = [9, 10, 11, 9999, 10_001];
-    const causes = ['first', 'first', 'again', 'again', undefined];
+    const causes = [
+      'first',
+      'first',
+      'again',
+      'again',
+      expect.stringMatching(/took no connection/),
+    ];
     expect(dialled.map((at) => told(history, at))).toEqual(causes);
   });
 

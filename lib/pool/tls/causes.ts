@@ -1,4 +1,5 @@
-import { messageOf } from '../../support/errors';
+import { NO_DESCRIPTORS } from '../../support/descriptors';
+import { messageOf, type ErrorCode } from '../../support/errors';
 import { explain, type Cause } from '../failures';
 import type { Ending, Stage } from './messages';
 
@@ -51,6 +52,12 @@ export function tlsCause(explanation: string, error: unknown): Cause {
 /** The cause when the user's `tls` function has thrown `error`, and never given options. */
 export function noOptionsCause(error: unknown): Cause {
   return tlsCause('was not tried, since the `tls` function failed', error);
+}
+
+/** For a connection that the relay never accepted. Node hangs up or waits then, and tells no error. */
+export function notTaken(code: ErrorCode): Cause {
+  const explanation = `was not tried, since the TLS relay took no connection. Most likely ${NO_DESCRIPTORS}`;
+  return { code, explanation };
 }
 
 /** Why a connection that got no further than `stage` is taking too long. */

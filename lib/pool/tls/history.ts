@@ -1,6 +1,6 @@
 import type { ErrorCode } from '../../support/errors';
 import type { Cause } from '../failures';
-import { stallAt } from './causes';
+import { notTaken, stallAt } from './causes';
 import type { Stage } from './messages';
 
 /** Only a blocked event loop falls this far behind a server that fails in ever new ways. */
@@ -23,7 +23,8 @@ const UNKNOWN: Fate = { stage: 'secure', cause: undefined };
 export class History {
   /** Oldest first. Of several in a row with one fate, the last stands for all. */
   readonly #connections: (Fate & { acceptedAt: number })[] = [];
-  #unaccepted = UNKNOWN;
+  /** Of a connection that the relay has not accepted, if there is a known reason. */
+  #unaccepted: Fate | undefined;
 
   /** Takes the news of a connection, unless the I/O thread has left it. Its first cause stands. */
   note(acceptedAt: number, news: Partial<Fate>): void {
@@ -36,7 +37,7 @@ export class History {
     if (sameCause && before?.stage === last?.stage) all.splice(-2, 1);
     if (all.length === MAX_KEPT) all.splice(0, 2, { ...all[1]!, ...UNKNOWN });
     all.push({ acceptedAt, stage: 'options', ...news });
-    this.#unaccepted = UNKNOWN;
+    this.#unaccepted = undefined;
   }
 
   /** The relay's thread has gone, with its connections, and accepts none for now. */
@@ -51,6 +52,7 @@ export class History {
     // Such a failure names no connection.
     if (dialledAt === 0) return undefined;
     const fate = this.#connections.find((each) => each.acceptedAt >= dialledAt) ?? this.#unaccepted;
+    if (!fate) return code === 'TIMEOUT' || HANG_UPS.has(code) ? notTaken(code) : undefined;
     if (code !== 'TIMEOUT') return HANG_UPS.has(code) ? fate.cause : undefined;
     // Once it is secure the silence is the server's own, and a write may still land.
     return fate.stage === 'secure' ? undefined : (fate.cause ?? stallAt(fate.stage));

@@ -1,5 +1,6 @@
 import tls, { type ConnectionOptions } from 'node:tls';
 import { receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import { lacksDescriptors, NO_DESCRIPTORS } from '../../support/descriptors';
 import { MemcachedError, messageOf } from '../../support/errors';
 import { relayBinding } from '../../native/relay';
 import { returnCodeName } from '../../support/return-codes';
@@ -28,11 +29,18 @@ export interface RelayOwner {
   warn(error: unknown): void;
 }
 
+function needOf(error: unknown): string {
+  const isForbidden = (error as NodeJS.ErrnoException | undefined)?.code === 'ERR_ACCESS_DENIED';
+  if (isForbidden) return 'under --permission, its thread needs --allow-worker';
+  if (lacksDescriptors(error)) return NO_DESCRIPTORS;
+  return 'it needs a worker thread and a few descriptors for each server';
+}
+
 function setUp(work: () => void): void {
   try {
     work();
   } catch (cause) {
-    const message = `The TLS relay could not start; it needs a worker thread and a few descriptors for each server (${messageOf(cause)})`;
+    const message = `The TLS relay could not start; ${needOf(cause)} (${messageOf(cause)})`;
     throw new MemcachedError('TLS_FAILURE', message, { cause });
   }
 }
@@ -94,7 +102,11 @@ export class Relay implements Tunnel {
       if (relay && !relay.#line.closed) work(relay);
     };
     port.on('message', (report: Report) => use((relay) => relay.#take(report)));
-    port.on('close', () => use((relay) => relay.#restart(new Error('Its thread ended'))));
+    port.on('close', () =>
+      use((relay) =>
+        relay.#restart(new Error('Its thread ended, perhaps for lack of file descriptors')),
+      ),
+    );
     port.unref();
   }
 
