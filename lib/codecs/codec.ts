@@ -28,3 +28,6 @@ export interface TextShortcut {
 
 /** Keyed by the frozen codec, so that a copy with an overridden method has no shortcut. */
 export const textShortcuts = new WeakMap<Codec, TextShortcut>();
+
+/** For a codec that keeps more than JSON: names a part of a value that it reads back as another. */
+export const changeFinders = new WeakMap<Codec, (value: unknown) => string | undefined>();

@@ -8,8 +8,10 @@ export function cannotEncode(what: string, remedy: string, cause?: unknown): Mem
 }
 
 /** The error for an item in `format` that is damaged, or holds what JavaScript cannot. */
-export function cannotDecode(format: string, reason: string): MemcachedError {
-  return new MemcachedError('DECODE_FAILURE', `Cannot read the item as ${format}: ${reason}`);
+export function cannotDecode(format: string, reason: string, cause?: unknown): MemcachedError {
+  return new MemcachedError('DECODE_FAILURE', `Cannot read the item as ${format}: ${reason}`, {
+    cause,
+  });
 }
 
 /** The built-in type of an object, such as `Object` or `Map`, whichever realm made it. */
@@ -25,13 +27,18 @@ export function kindOf(value: unknown): string {
 }
 
 /** The error for a value that has no form in `format`. */
-export function unsupported(value: unknown, format: string): MemcachedError {
+export function unsupported(
+  value: unknown,
+  format: string,
+  instead = 'convert it to plain data',
+): MemcachedError {
   const tag = tagOf(value);
-  let remedy = 'it would be lost; convert it to plain data';
+  let remedy = `it would be lost; ${instead}`;
   if (value === undefined) remedy = 'it stands for a miss; store null, or delete the key';
   else if (tag === 'Promise') remedy = 'await it first';
-  else if (ArrayBuffer.isView(value) || tag.endsWith('ArrayBuffer')) {
-    remedy = 'its type would be lost; pass its bytes as a Buffer or Uint8Array';
+  else if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
+    remedy =
+      'its type would be lost; pass its bytes as a Buffer or Uint8Array, or use structuredCodec';
   }
   return cannotEncode(`${kindOf(value)} as ${format}`, remedy);
 }

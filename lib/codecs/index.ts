@@ -11,4 +11,5 @@ export {
 } from './python';
 export { rawCodec, type RawCodecOptions } from './raw';
 export { structuredCodec, type StructuredCodecOptions } from './structured';
+export type { StructuredType } from './structured/registry';
 export { phpClass } from './tree/node';

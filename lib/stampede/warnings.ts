@@ -3,8 +3,8 @@ import { MemcachedError, type ErrorCode } from '../support/errors';
 import { emitWarning } from '../support/warnings';
 
 const STRUCTURED =
-  'give the client `codec: structuredCodec()`, which keeps Date, Map, Set, bigint, Buffer and ' +
-  'undefined, and make everything else plain data';
+  'a class is kept only if you register it, as in `structuredCodec({ types })`. That codec keeps ' +
+  'Date, Map, Set, bigint, Buffer, typed arrays and undefined by itself';
 
 /** How many tags a key may gather beyond those named before that is worth a warning. */
 const MANY_TAGS = 100;
@@ -15,7 +15,7 @@ const WARNINGS = {
     'could not cache a value that is too large, so each call loads it; make it smaller, give the ' +
     "codec `compressAbove`, or raise memcached's item size (-I)",
   ENCODE_FAILURE: `could not encode a value, so each call loads it; ${STRUCTURED}`,
-  VALUE_CHANGED: `cached a value that JSON changes, so hits will differ from the load; ${STRUCTURED}`,
+  VALUE_CHANGED: `cached a value that its codec changes, so hits will differ from the load; ${STRUCTURED}`,
   DECODE_FAILURE:
     'could not read an item, and loaded it again; give every process the same codec, and keep ' +
     'other keys out of `sc:`',
@@ -87,7 +87,7 @@ export class Warnings {
     this.#emit(kind, `${reason} Pass \`onError\` to see each failure.`, { cause });
   }
 
-  /** `what` names the type that JSON changes. */
+  /** `what` names the type that the codec changes. */
   valueChanged(key: string, what: string): void {
     this.#emit('VALUE_CHANGED', ` The value holds ${what}.`, { key });
   }

@@ -98,7 +98,7 @@ describe('writing', () => {
     [[/a/], /RegExp/],
     [[new Error('a')], /Error/],
     [{ a: Promise.resolve() }, /await it first/],
-    [[new Uint16Array(1)], /Uint16Array/],
+    [[new SharedArrayBuffer(1)], /SharedArrayBuffer/],
     [[10n ** 10_000n], /10000 digits/],
     [cycle, /contains itself/],
     [{ toJSON: () => null.a }, /toJSON of it threw/],
@@ -109,7 +109,7 @@ describe('writing', () => {
 });
 
 test.each([
-  ['02 c0', /version is 2/],
+  ['03 c0', /version is 3/],
   ['', /ends too soon/],
   ['01 92 c0', /ends too soon/],
   ['01 c0 c0', /append/],

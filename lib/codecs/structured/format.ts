@@ -1,10 +1,13 @@
 // Version 1 of the structured format is the byte 1 and then one MessagePack value. MessagePack is a
 // published format, so an item depends on no version of Node or of the library. `v8.serialize` would:
 // V8 reads its older formats only, and a fleet runs two versions of Node during an upgrade.
+// Version 2 adds two extension types. Only an item that has one of them is written as version 2, so
+// that older releases go on reading the rest.
 import type * as MessagePack from '@msgpack/msgpack';
+import { loadLate } from '../../support/descriptors';
 
 export const STRUCTURED_FORMAT = 'structured data';
-export const VERSION = 1;
+export const LATEST_VERSION = 2;
 
 /** Extension types, for what MessagePack lacks. A valid `Date` is its own timestamp type. */
 export const Extension = {
@@ -21,6 +24,10 @@ export const Extension = {
   SET: 6,
   /** Like `MAP`, for an object with a key that fails {@link isOrdinaryKey}. */
   OBJECT: 7,
+  /** From version 2. Holds the number of a binary type, and then its elements, little-endian. */
+  BINARY: 8,
+  /** From version 2. Opens an array of a registered type's name and what its `encode` gave. */
+  REGISTERED: 9,
 } as const;
 
 /** UTF-8 has no lone surrogates, and the library drops the leading BOM of a long string. */
@@ -39,8 +46,10 @@ export function isOrdinaryKey(key: string): boolean {
 
 let library: typeof MessagePack | undefined;
 
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- an import cannot be lazy
+const load = () => require('@msgpack/msgpack') as typeof MessagePack;
+
 /** The library, loaded at first use so that other codecs' users do not pay for it. */
 export function messagePack(): typeof MessagePack {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an import cannot be lazy
-  return (library ??= require('@msgpack/msgpack') as typeof MessagePack);
+  return (library ??= loadLate('FAILURE', 'MessagePack', load));
 }

@@ -1,10 +1,13 @@
 import type { ExtData } from '@msgpack/msgpack';
+import { describe } from '../../support/arguments';
 import { ByteReader } from '../bytes';
 import { cannotDecode } from '../failures';
 import { parseInteger } from '../text';
 import { keepSparse, setProperty } from '../tree/properties';
-import { Extension, isOrdinaryKey, messagePack, STRUCTURED_FORMAT, VERSION } from './format';
+import { unpackBinary } from './binary';
+import { Extension, isOrdinaryKey, messagePack, LATEST_VERSION, STRUCTURED_FORMAT } from './format';
 import { checkLimits } from './limits';
+import type { Registry } from './registry';
 
 const malformed = (): Error => cannotDecode(STRUCTURED_FORMAT, 'it is malformed');
 
@@ -21,6 +24,8 @@ function fromExtension({ type, data }: ExtData): unknown {
       return new Date(NaN);
     case Extension.UTF16:
       return text('utf16le');
+    case Extension.BINARY:
+      return unpackBinary(data as Uint8Array);
     default:
       throw malformed();
   }
@@ -43,23 +48,40 @@ function fromPairs(type: number, items: unknown[]): object {
   return object;
 }
 
-function fromArray(packed: unknown[]): unknown {
+function fromRegistered(items: unknown[], registry: Registry): unknown {
+  const [name, data] = items;
+  if (items.length !== 2 || typeof name !== 'string') throw malformed();
+  const type = registry.named(name);
+  if (!type) {
+    const reason = `it holds the type ${describe(name)}; register that in the option \`types\``;
+    throw cannotDecode(STRUCTURED_FORMAT, reason);
+  }
+  try {
+    return type.decode(data);
+  } catch (error) {
+    throw cannotDecode(STRUCTURED_FORMAT, `the decode of its type ${describe(name)} threw`, error);
+  }
+}
+
+function fromArray(packed: unknown[], registry: Registry): unknown {
+  const unpackAll = (items: unknown[]) => items.map((item) => unpack(item, registry));
   const [head] = packed;
   const type = head instanceof messagePack().ExtData ? head.type : undefined;
+  if (type === Extension.REGISTERED) return fromRegistered(unpackAll(packed.slice(1)), registry);
   const isPairs = type === Extension.MAP || type === Extension.OBJECT;
-  if (!isPairs && type !== Extension.SET) return packed.map(unpack);
-  const items = packed.slice(1).map(unpack);
+  if (!isPairs && type !== Extension.SET) return unpackAll(packed);
+  const items = unpackAll(packed.slice(1));
   return isPairs ? fromPairs(type, items) : new Set(items);
 }
 
-function unpack(packed: unknown): unknown {
+function unpack(packed: unknown, registry: Registry): unknown {
   if (typeof packed !== 'object' || packed === null || packed instanceof Date) return packed;
-  if (Array.isArray(packed)) return fromArray(packed);
+  if (Array.isArray(packed)) return fromArray(packed, registry);
   // The library gives a view, which would keep the whole item alive.
   if (ArrayBuffer.isView(packed)) return Buffer.from(packed as Uint8Array);
   if (packed instanceof messagePack().ExtData) return fromExtension(packed);
   const object = packed as Record<string, unknown>;
-  for (const key of Object.keys(object)) object[key] = unpack(object[key]);
+  for (const key of Object.keys(object)) object[key] = unpack(object[key], registry);
   return object;
 }
 
@@ -69,11 +91,11 @@ function mapKeyConverter(key: unknown): string {
 }
 
 /** The value of an item that `writeStructured` made. */
-export function readStructured(data: Buffer): unknown {
+export function readStructured(data: Buffer, registry: Registry): unknown {
   const reader = new ByteReader(data, STRUCTURED_FORMAT);
   const version = reader.byte();
-  if (version !== VERSION) {
-    const reason = `its version is ${version}, and this release of the package reads ${VERSION}`;
+  if (version < 1 || version > LATEST_VERSION) {
+    const reason = `its version is ${version}, and this release of the package reads 1 to ${LATEST_VERSION}`;
     throw cannotDecode(STRUCTURED_FORMAT, reason);
   }
   checkLimits(reader);
@@ -85,7 +107,7 @@ export function readStructured(data: Buffer): unknown {
     // The library's own error may quote the item, so it is not kept as the cause.
     throw malformed();
   }
-  const value = unpack(packed);
+  const value = unpack(packed, registry);
   if (value === undefined) throw malformed();
   return value;
 }

@@ -1,20 +1,17 @@
 import { constants } from 'node:buffer';
 import { isDate, isMap, isSet, isUint8Array } from 'node:util/types';
+import { describe } from '../../support/arguments';
 import { MemcachedError } from '../../support/errors';
 import { cannotEncode, tagOf, unsupported } from '../failures';
 import { checkDigits } from '../text';
 import { Budget } from '../tree/budget';
-import {
-  Extension,
-  isOrdinaryKey,
-  messagePack,
-  STRUCTURED_FORMAT,
-  survivesAsUtf8,
-  VERSION,
-} from './format';
+import { isBinary, packBinary } from './binary';
+import { Extension, isOrdinaryKey, messagePack, STRUCTURED_FORMAT, survivesAsUtf8 } from './format';
+import type { NamedType, Registry } from './registry';
 
 const NO_BYTES = new Uint8Array(0);
 const WHAT = `the value as ${STRUCTURED_FORMAT}`;
+const REGISTER = 'register its class in the option `types`, or convert it to plain data';
 
 function extension(type: number, data: Uint8Array = NO_BYTES): unknown {
   return new (messagePack().ExtData)(type, data);
@@ -24,13 +21,19 @@ function extension(type: number, data: Uint8Array = NO_BYTES): unknown {
 class Packer {
   /** Stays true for as long as JSON would keep everything that was met. */
   fitsJson = true;
+  /** The oldest that has everything that was met. */
+  version = 1;
   readonly #budget = new Budget(
     (reason) => cannotEncode(WHAT, reason),
     constants.MAX_STRING_LENGTH,
   );
 
+  constructor(private readonly registry: Registry) {}
+
   pack(value: unknown, honourToJson = true): unknown {
     if (typeof value !== 'object' || value === null) return this.#primitive(value);
+    const type = this.registry.typeOf(value);
+    if (type) return this.#registered(type, value);
     if (isUint8Array(value)) {
       this.#budget.spend(1, value.length);
       return this.#beyondJson(value);
@@ -46,6 +49,10 @@ class Packer {
     if (honourToJson && typeof toJSON === 'function' && !isMap(value) && !isSet(value)) {
       return this.pack(toJSON.call(value), false);
     }
+    if (isBinary(value)) {
+      this.#budget.spend(1, value.byteLength);
+      return this.#inVersion2(extension(Extension.BINARY, packBinary(value)));
+    }
     this.#budget.spend(1);
     this.#budget.enter();
     const container = this.#container(value);
@@ -56,6 +63,25 @@ class Packer {
   #beyondJson<T>(packed: T): T {
     this.fitsJson = false;
     return packed;
+  }
+
+  #inVersion2<T>(packed: T): T {
+    this.version = 2;
+    return this.#beyondJson(packed);
+  }
+
+  #registered({ name, type }: NamedType, value: object): unknown {
+    let data: unknown;
+    try {
+      data = type.encode(value);
+    } catch (error) {
+      throw cannotEncode(WHAT, `the encode of its type ${describe(name)} threw`, error);
+    }
+    this.#budget.spend(1);
+    this.#budget.enter();
+    const packed = this.#append(this.#opened(Extension.REGISTERED), [name, data]);
+    this.#budget.leave();
+    return this.#inVersion2(packed);
   }
 
   #primitive(value: unknown): unknown {
@@ -86,7 +112,7 @@ class Packer {
     if (Array.isArray(value)) return this.#append([], value);
     if (isSet(value)) return this.#beyondJson(this.#append(this.#opened(Extension.SET), value));
     if (isMap(value)) return this.#beyondJson(this.#pairs(Extension.MAP, value));
-    if (tagOf(value) !== 'Object') throw unsupported(value, STRUCTURED_FORMAT);
+    if (tagOf(value) !== 'Object') throw unsupported(value, STRUCTURED_FORMAT, REGISTER);
     const keys = Object.keys(value);
     if (!keys.every(isOrdinaryKey)) return this.#pairs(Extension.OBJECT, Object.entries(value));
     const packed: Record<string, unknown> = {};
@@ -115,8 +141,8 @@ class Packer {
 }
 
 /** The item for `value`, or `undefined` if JSON keeps all of it. */
-export function writeStructured(value: unknown): Buffer | undefined {
-  const packer = new Packer();
+export function writeStructured(value: unknown, registry: Registry): Buffer | undefined {
+  const packer = new Packer(registry);
   let packed: unknown;
   try {
     packed = packer.pack(value);
@@ -131,5 +157,5 @@ export function writeStructured(value: unknown): Buffer | undefined {
   }
   // The default extensions are shared with the application, which may register its own.
   const body = encode(packed, { extensionCodec: new ExtensionCodec(), maxDepth: Infinity });
-  return Buffer.concat([Buffer.of(VERSION), body]);
+  return Buffer.concat([Buffer.of(packer.version), body]);
 }
