@@ -2,14 +2,23 @@ import { invalid, parseDecimal, readBoolean } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { ownView } from '../client/own-view';
 import { readForCas } from '../client/single/tokens';
-import { jsonCodec } from '../codecs';
+import { COMPRESSION_OPTIONS, type CompressionOptions } from '../codecs/compression';
 import { queueMicrotask } from '../support/timers';
 import { emitWarning } from '../support/warnings';
 import { BaseStore, type SessionData } from './express-session-base';
-import { checkedPrefix, digest, foreignItem, isAhead, keyText, ttlUntil } from './storage';
+import {
+  checkedPrefix,
+  digest,
+  foreignItem,
+  isAhead,
+  keyText,
+  rethrowWriteFailure,
+  ttlUntil,
+  valueCodec,
+} from './storage';
 
 /** The options of {@link MemcachedSessionStore}. */
-export interface MemcachedSessionStoreOptions {
+export interface MemcachedSessionStoreOptions extends CompressionOptions {
   /** Keeps this store's sessions apart from another's. Any string; default none. */
   prefix?: string | undefined;
   /** Seconds that an idle session lives if its cookie has no expiry; 0 for ever. Default 86,400. */
@@ -70,8 +79,8 @@ export class MemcachedSessionStore extends BaseStore {
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: MemcachedSessionStoreOptions = {}) {
     super();
-    this.#view = ownView(client, jsonCodec());
-    this.#prefix = checkedPrefix(options, ['ttl', 'disableTouch']);
+    this.#prefix = checkedPrefix(options, ['ttl', 'disableTouch', ...COMPRESSION_OPTIONS]);
+    this.#view = ownView(client, valueCodec(options));
     const { ttl: given = DEFAULT_TTL, disableTouch } = options;
     const ttl = parseDecimal('ttl', given) as number;
     if (!Number.isFinite(ttl) || ttl < 0) throw invalid('ttl', 'seconds, 0 or more', ttl);
@@ -94,12 +103,12 @@ export class MemcachedSessionStore extends BaseStore {
 
   /** Stores the session until its cookie expires. */
   set(sid: string, session: SessionData, callback?: (error?: unknown) => void): void {
-    report(this.#set(sid, session), callback);
+    report(this.#set(sid, session).catch(rethrowWriteFailure), callback);
   }
 
   /** Renews the stored session's cookie and lifetime. It never changes data or revives a session. */
   override touch(sid: string, session: SessionData, callback?: (error?: unknown) => void): void {
-    report(this.#touch(sid, session), callback);
+    report(this.#touch(sid, session).catch(rethrowWriteFailure), callback);
   }
 
   /** Removes the session. It is no error if there is none. */

@@ -5,7 +5,7 @@ import { OrderedWork } from '../support/ordered-work';
 import { randomId } from '../support/random-id';
 import { queueMicrotask } from '../support/timers';
 import type { KeyvRecord } from './keyv-record';
-import { digest, isAhead, keyText, ttlUntil } from './storage';
+import { digest, isAhead, keyText, rethrowWriteFailure, ttlUntil } from './storage';
 
 const FORMAT = 'keyv:1';
 const BASE64URL = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_'];
@@ -48,7 +48,7 @@ export class KeyvNamespace {
   #clears = 0;
   #generationOn: ((view: MemcachedView) => Promise<string>) | undefined;
 
-  /** `view` must use `keyvRecordCodec`. */
+  /** `view` must use a `keyvRecordCodec`. */
   constructor(view: MemcachedView, joins: ServerJoins, prefix: string, name: string) {
     this.name = name;
     this.#view = view;
@@ -79,7 +79,7 @@ export class KeyvNamespace {
           view.set(key, { generation, deadline, value }, { ttl: ttlUntil(deadline) }),
         ),
       ),
-    );
+    ).catch(rethrowWriteFailure);
   }
 
   async clear(): Promise<void> {

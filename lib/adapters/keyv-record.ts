@@ -1,4 +1,4 @@
-import { jsonCodec, type Codec } from '../codecs';
+import type { Codec } from '../codecs';
 
 /** An entry. A generation item is a record too, with no deadline and an empty value. */
 export interface KeyvRecord {
@@ -11,10 +11,9 @@ export interface KeyvRecord {
 
 const HEADER = /^([\w-]{16}) (-|\d{1,16})\n/;
 const MAX_HEADER_BYTES = 34;
-const payload = jsonCodec();
 
-/** Stored format 1: `<generation> <deadline or ->\n`, then the bytes and flags of `jsonCodec`. */
-export const keyvRecordCodec: Codec = {
+/** Stored format 1: `<generation> <deadline or ->\n`, then the bytes and flags of `payload`. */
+export const keyvRecordCodec = (payload: Codec): Codec => ({
   encode(record) {
     const { generation, deadline, value } = record as KeyvRecord;
     const { data, flags } = payload.encode(value);
@@ -32,4 +31,4 @@ export const keyvRecordCodec: Codec = {
       value: payload.decode(data.subarray(header.length), flags),
     };
   },
-};
+});

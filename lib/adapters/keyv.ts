@@ -3,13 +3,14 @@ import { invalid, parseDecimal } from '../support/arguments';
 import type { MemcachedView } from '../client';
 import { ownView } from '../client/own-view';
 import { ServerJoins } from '../client/per-server/joins';
+import { COMPRESSION_OPTIONS, type CompressionOptions } from '../codecs/compression';
 import { KeyvNamespace, slotGroups } from './keyv-namespace';
 import { keyvRecordCodec } from './keyv-record';
 import { hideSetManyFromKeyv5 } from './keyv-set-many';
-import { checkedPrefix, keyText } from './storage';
+import { checkedPrefix, keyText, valueCodec } from './storage';
 
 /** The options of {@link KeyvMemcached}. */
-export interface KeyvMemcachedOptions {
+export interface KeyvMemcachedOptions extends CompressionOptions {
   /** Keeps this store apart from others with the same Keyv namespace. Any string; default none. */
   prefix?: string | undefined;
 }
@@ -58,14 +59,22 @@ export class KeyvMemcached extends EventEmitter {
   #underKeyv6 = false;
 
   static {
-    hideSetManyFromKeyv5(this.prototype, (store) => #underKeyv6 in store && store.#underKeyv6);
+    // Keyv 5 gives its store the namespace that it puts before keys, and listens to its errors.
+    hideSetManyFromKeyv5(
+      this.prototype,
+      (store) =>
+        #underKeyv6 in store &&
+        !store.#underKeyv6 &&
+        Boolean(store.namespace) &&
+        store.listenerCount('error') > 0,
+    );
   }
 
   /** @param client A client or any view of one. Its codec and hooks are not used. */
   constructor(client: MemcachedView, options: KeyvMemcachedOptions = {}) {
     super();
-    this.#view = ownView(client, keyvRecordCodec);
-    this.#prefix = checkedPrefix(options);
+    this.#prefix = checkedPrefix(options, COMPRESSION_OPTIONS);
+    this.#view = ownView(client, keyvRecordCodec(valueCodec(options)));
     // A server that has joined the list may have missed a `clear`, so it gets one of its own.
     this.#joins = new ServerJoins(this.#view, {
       groups: slotGroups,

@@ -2,17 +2,30 @@ import { hash } from 'node:crypto';
 import { isUint8Array } from 'node:util/types';
 import { checkOptions, invalid } from '../support/arguments';
 import { ttlToOutlast } from '../client/arguments/expiration';
+import { jsonCodec, type Codec, type CompressionOptions } from '../codecs';
 import { MemcachedError } from '../support/errors';
 
 /** Checks an adapter's options, which are `prefix` and `others`, and returns the prefix. */
 export function checkedPrefix(
   options: { prefix?: string | undefined },
-  others: string[] = [],
+  others: readonly string[] = [],
 ): string {
   checkOptions('options', options, ['prefix', ...others]);
   const { prefix = '' } = options;
   if (typeof prefix !== 'string') throw invalid('prefix', 'a string', prefix);
   return prefix;
+}
+
+/** The codec of an adapter's values. Its client's could be any, and would change the stored format. */
+export function valueCodec({ compressAbove, maxInflatedBytes }: CompressionOptions): Codec {
+  return jsonCodec({ compressAbove, maxInflatedBytes });
+}
+
+/** Throws a write's failure on. `E2BIG` advises compression, so it must say where that is set. */
+export function rethrowWriteFailure(error: unknown): never {
+  if (!(error instanceof MemcachedError) || error.code !== 'E2BIG') throw error;
+  const message = `${error.message}. An adapter ignores the client's codec: to compress, give the adapter itself the option \`compressAbove\``;
+  throw new MemcachedError('E2BIG', message, { server: error.server, key: error.key });
 }
 
 /**

@@ -1,6 +1,7 @@
 // Under each Keyv 5, the store must give what a Map gives.
 const { MemcachedError } = require('memcached-native');
 const { KeyvMemcached } = require('memcached-native/keyv');
+const { inChild } = require('../support/child');
 const { useFixtures } = require('../support/fixtures');
 const { stopClock } = require('./support');
 
@@ -97,4 +98,36 @@ test("Keyv's setMany asks for the generation once", async () => {
   const get = jest.spyOn(Object.getPrototypeOf(client.withoutHooks()), 'get');
   await keyv.setMany(Array.from({ length: 50 }, (_, value) => ({ key: `k${value}`, value })));
   expect(get).toHaveBeenCalledTimes(1);
+});
+
+test.each([
+  'Error.stackTraceLimit = 0',
+  "Error.prepareStackTrace = () => 'a form of its own'",
+  'Error.captureStackTrace = () => {}',
+  'Error.stackTraceLimit = 0, Object.freeze(Error)',
+])("Keyv 5.5.0's setMany stores its values after %s", async (setting) => {
+  async function main({ address, setting }) {
+    const { Keyv } = require('keyv-5.5.0');
+    const { Memcached } = require('memcached-native');
+    const { KeyvMemcached } = require('memcached-native/keyv');
+    const keyv = new Keyv(
+      new KeyvMemcached(
+        new Memcached({ servers: address, timeoutMs: 20_000, connectTimeoutMs: 20_000 }),
+      ),
+    );
+    eval(setting);
+    return [await keyv.setMany([{ key: 'k', value: 'v' }]), await keyv.get('k')];
+  }
+  expect(await inChild(main, { address: server.address, setting })).toEqual([[true], 'v']);
+});
+
+test("a subclass's setMany can call the store's", async () => {
+  class Store extends KeyvMemcached {
+    setMany(entries) {
+      return super.setMany(entries);
+    }
+  }
+  const keyv = new (require('keyv').Keyv)(new Store(client));
+  await keyv.setMany([{ key: 'k', value: 'v' }]);
+  expect(await keyv.get('k')).toBe('v');
 });
