@@ -1,9 +1,10 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import type { Meter, Span } from '@opentelemetry/api';
+import type { Attributes, Meter, Span } from '@opentelemetry/api';
 import type { CommandTraceContext } from '../client/types';
 import { MemcachedError } from '../support/errors';
 import { OWED_CHANNEL } from '../support/tracing';
 import { boundedAttributes, serverAttributes } from './attributes';
+import { derived } from './derived';
 
 type EndedCall = CommandTraceContext & { error?: Error };
 
@@ -33,19 +34,28 @@ export function missedDeadlinesReporter(meter: Meter): (call: EndedCall, span: S
 }
 
 /** Counts the keys that each server is owed. Returns the function that stops it. */
-export function followOwed(meter: Meter): () => void {
-  const counter = meter.createUpDownCounter('memcached.client.pending_repairs', {
-    description: 'Keys that await a repair or a replay.',
-    unit: '{key}',
-  });
+export function followOwed(meter: () => Meter): () => void {
   const counted = new Map<string | undefined, number>();
+  const attributesOf = (server: string | undefined): Attributes => ({
+    'db.system.name': 'memcached',
+    ...serverAttributes(server),
+  });
+  const counter = derived(meter, (current) => {
+    const made = current.createUpDownCounter('memcached.client.pending_repairs', {
+      description: 'Keys that await a repair or a replay.',
+      unit: '{key}',
+    });
+    // A new meter has not heard of what is owed already.
+    for (const [server, keys] of counted) made.add(keys, attributesOf(server));
+    return made;
+  });
   function count(server: string | undefined, change: number): void {
     const before = counted.get(server) ?? 0;
     // Keys that were owed before the reports began are paid too, and were never added.
     const after = Math.max(0, before + change);
+    counter().add(after - before, attributesOf(server));
     if (after === 0) counted.delete(server);
     else counted.set(server, after);
-    counter.add(after - before, { 'db.system.name': 'memcached', ...serverAttributes(server) });
   }
   const onChange = (message: unknown): void => {
     const { server, change } = message as { server: string | undefined; change: number };
