@@ -3,6 +3,7 @@ import { checkOptions, MAX_DURATION_MS, readInteger, readBoolean } from '../supp
 import { jsonCodec } from '../codecs/json';
 import { readNearCache } from '../layers/near/settings';
 import { readLargeValues } from '../layers/chunks/limits';
+import type { Servers } from '../pool/servers/types';
 import { MemcachedError } from '../support/errors';
 import { rejectLater } from '../support/timers';
 import { Core } from './core';
@@ -46,8 +47,7 @@ export class Memcached extends MemcachedView {
 
   /** Takes options, or the servers alone. Throws for a bad or unknown option. */
   constructor(
-    serversOrOptions?:
-      string | URL | readonly (ServerEntry | URL)[] | ServersFunction | MemcachedOptions,
+    serversOrOptions?: Exclude<Servers, ServerEntry> | string | ServersFunction | MemcachedOptions,
   );
   constructor(serversOrOptions?: unknown, more?: unknown) {
     // Other clients take (servers, options); ignoring those would lose a namespace or credentials.
@@ -93,7 +93,7 @@ export class Memcached extends MemcachedView {
    * Replaces a fixed list at once. Calls already made finish where they were routed, and servers
    * that stay keep their connections. It throws for a bad list, and changes nothing then.
    */
-  setServers(entries: ServerEntry | URL | readonly (ServerEntry | URL)[]): void {
+  setServers(entries: Servers): void {
     this.#core.checkOpen();
     this.#core.pool.setServers(entries);
   }

@@ -1,4 +1,5 @@
 import { MemcachedError, withoutStack, type ErrorCode } from '../support/errors';
+import { NO_DESCRIPTORS } from '../support/descriptors';
 import { returnCodeName } from '../support/return-codes';
 import { OwnReply, type Reply } from '../store/reply';
 import type { Login } from './credentials';
@@ -46,6 +47,7 @@ const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
 /** The words of the server or the system can say more than the code. The first match counts. */
 const BY_DETAIL: [RegExp, string][] = [
   [/too many open connections/i, 'is at its connection limit; raise it (-c), or use fewer clients'],
+  [/too many open files|E[MN]FILE/i, `was not tried, since ${NO_DESCRIPTORS}`],
   [/connection refused|ECONNREFUSED/i, 'refused the connection; check that it is running there'],
   [/maxReplyBytes/, 'has a value that is too large for this client; raise that option'],
   [/dropped replies/, 'is short of buffers; raise its read_buf_mem_limit, or its memory (-m)'],

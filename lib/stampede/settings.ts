@@ -1,13 +1,12 @@
 import { readNearCache, type NearSettings } from '../layers/near/settings';
 import {
-  checkChoice,
   checkFunction,
   checkOptions,
   describe,
   howToConvert,
   invalid,
   MAX_DURATION_MS,
-  parseBoolean,
+  readChoice,
   readNumber,
 } from '../support/arguments';
 import { MemcachedError } from '../support/errors';
@@ -148,11 +147,7 @@ export function configure(options: StampedeCacheOptions): Configuration {
     defaults: override({ ttl: readOption('ttl', options.ttl), ...DEFAULTS }, options),
     nearCache: readNearCache(options.nearCache),
     holdOffMs: readOption('holdOffMs', holdOffMs),
-    tagsPerServer: checkChoice('tagsPerServer', parseBoolean(tagsPerServer), [
-      true,
-      false,
-      'write',
-    ] as const),
+    tagsPerServer: readChoice('tagsPerServer', tagsPerServer, [true, false, 'write'] as const),
     staleStoreTtl: readOption('staleStoreTtl', staleStoreTtl),
     staleStoreTimeoutMs: readOption('staleStoreTimeoutMs', staleStoreTimeoutMs),
     staleStore,

@@ -7,8 +7,17 @@ import type { ReplyCursor } from './reply-cursor';
 /** After a burst, tables longer than this are dropped rather than kept for reuse. */
 const MAX_KEPT_IDS = 16_384;
 
-function overloaded(total: number, unit: string, option: string, limit: number): MemcachedError {
-  const message = `This call would leave ${total} ${unit} pending, and ${option} is ${limit}; wait for earlier calls, or raise it`;
+function overloaded(
+  own: number,
+  others: number,
+  unit: string,
+  option: string,
+  limit: number,
+): MemcachedError {
+  const message =
+    own > limit
+      ? `This call alone has ${own} ${unit}, and ${option} is ${limit}; make it smaller, or raise that limit`
+      : `This call would leave ${own + others} ${unit} pending, and ${option} is ${limit}; wait for earlier calls, or raise it`;
   return new MemcachedError('OVERLOADED', message);
 }
 
@@ -44,8 +53,8 @@ export class PendingCommands {
   overloaded(count: number, bytes: number): MemcachedError {
     const { maxPending, maxPendingBytes } = this.#limits;
     return this.count + count > maxPending
-      ? overloaded(this.count + count, 'commands', 'maxPending', maxPending)
-      : overloaded(this.bytes + bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
+      ? overloaded(count, this.count, 'commands', 'maxPending', maxPending)
+      : overloaded(bytes, this.bytes, 'bytes', 'maxPendingBytes', maxPendingBytes);
   }
 
   /** Takes room, which a reply or `release` gives back. */

@@ -1,5 +1,6 @@
 import { codecFailure } from '../../codecs/codec-failure';
 import {
+  changeFinders,
   textShortcuts,
   type Codec,
   type EncodedValue,
@@ -7,6 +8,7 @@ import {
 } from '../../codecs/codec';
 import { holdsJsonText } from '../../codecs/json';
 import { NO_NOTES, placeholder, UNTAGGED, type Entry, type Notes, type Payload } from './entry';
+import { findJsonChange } from './json-changes';
 
 // Format 1 is a line of ASCII, then the payload, under the payload's own flags:
 //   sc1 <kind> <generation> <fresh> <stale> <keep> <hold> <loadMs> <bytes>[ <tag> <version>]...\n
@@ -156,9 +158,10 @@ export class EntryCodec {
     }
   }
 
-  /** Whether one of this package's codecs wrote the payload as JSON, compressed or not. */
-  isJson({ flags }: Payload): boolean {
-    return this.#shortcut !== undefined && holdsJsonText(flags);
+  /** Names a part of `value` that its payload has lost, if one of this package's codecs can tell. */
+  findChange(value: unknown, { flags }: Payload): string | undefined {
+    const isJson = this.#shortcut !== undefined && holdsJsonText(flags);
+    return isJson ? findJsonChange(value) : changeFinders.get(this.#values)?.(value);
   }
 
   /** For a payload that others may read too: a codec owns the bytes that it is given. */

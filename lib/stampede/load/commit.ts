@@ -2,7 +2,6 @@ import type { Moment } from '../../layers/near/memory';
 import { MemcachedError, type ErrorCode } from '../../support/errors';
 import type { CacheContext } from '../context';
 import { answerEntry, type Entry, type Payload, type TagVersions } from '../entries/entry';
-import { findJsonChange } from '../entries/json-changes';
 import { NO_TAGS, SERVER_TAG } from '../entries/keys';
 import type { EpochSnapshot } from '../stale-store/copy-format';
 import { DAY_MS, leaveNotes, updateFenced } from './fence';
@@ -29,13 +28,14 @@ function uncachedMsOf({ loadMs }: Result): number {
 }
 
 /** The loader's callers get its own object, so they would not notice what later hits have lost. */
-function warnOfJsonChange(
-  { config, monitor: { warnings } }: CacheContext,
+function warnOfChange(
+  { codec, config, monitor: { warnings } }: CacheContext,
   key: string,
   value: unknown,
+  payload: Payload,
 ): void {
   if (config.onError || warnings.has('VALUE_CHANGED')) return;
-  const change = findJsonChange(value);
+  const change = codec.findChange(value, payload);
   if (change !== undefined) warnings.valueChanged(key, change);
 }
 
@@ -77,7 +77,7 @@ async function store(context: CacheContext, flight: Flight, result: Result): Pro
   let committed: boolean | undefined;
   try {
     if (value !== undefined) payload = codec.toPayload(key, value);
-    if (payload && codec.isJson(payload)) warnOfJsonChange(context, key, value);
+    if (payload) warnOfChange(context, key, value, payload);
     entry = entryOf(flight, result, payload);
     // An entry that is gone forgets its loader's tags, and learning them again costs a load.
     const atLeastMs = result.tags?.length ? DAY_MS : 0;
