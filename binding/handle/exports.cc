@@ -68,6 +68,14 @@ Napi::Value Stat(GuardedHandle& handle, Info info) {
   return Tuple(info.Env(), FromNumber(info.Env(), code), rows);
 }
 
+Napi::Value Dump(GuardedHandle& handle, Info info) {
+  std::vector<std::string> found;
+  const Code code = handle.Dump(found);
+  Napi::Array keys = Napi::Array::New(info.Env(), found.size());
+  for (uint32_t i = 0; i < found.size(); i++) keys.Set(i, found[i]);
+  return Tuple(info.Env(), FromNumber(info.Env(), code), keys);
+}
+
 Napi::Value ServerByKey(GuardedHandle& handle, Info info) {
   Code code = MEMCACHED_SUCCESS;
   const auto* server = handle.ServerByKey(ToKey(info[0]), code);
@@ -154,6 +162,7 @@ void AddCommands(Napi::Object prototype) {
   add("mget", Mget);
   add("fetch", Fetch);
   add("stat", Stat);
+  add("dump", Dump);
   add("delete", [](GuardedHandle& h, Info info) {
     return h.Delete(ByteArgument(info[0]).optional(), ToKey(info[1]), ToInteger(info[2]));
   });

@@ -110,6 +110,7 @@ class GuardedHandle {
   Code Version();
   Code Verbosity(uint32_t level);
   Code Stat(std::optional<std::string> arguments, bool execute, std::vector<Statistic>& found);
+  Code Dump(std::vector<std::string>& keys);
 
  private:
   // A copy of what each command asks about the handle.

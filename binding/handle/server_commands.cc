@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <memory>
+#include <new>
 
+#include "handle/escape.h"
 #include "handle/guarded_handle.h"
 
 namespace mcn::handle {
@@ -38,6 +40,34 @@ Code CollectFixed(memcached_st* handle, char* arguments, std::vector<Statistic>&
     }
   }
   return code;
+}
+
+Code CollectKey(const memcached_st* /*handle*/, const char* key, size_t length, void* keys) {
+  static_cast<std::vector<std::string>*>(keys)->emplace_back(key, length);
+  return MEMCACHED_SUCCESS;
+}
+
+Code DumpInto(memcached_st* handle, std::vector<std::string>& keys) {
+  memcached_dump_fn collect = CollectKey;
+  return Escaping<MEMCACHED_SERVER_ERROR>(
+      handle, [&] { return memcached_dump(handle, &collect, &keys, 1); });
+}
+
+// A handle for one of the servers of `source`, with its timeouts.
+MemcachedPtr HandleFor(memcached_st* source, uint32_t position) {
+  MemcachedPtr alone(memcached_create(nullptr));
+  if (!alone) throw std::bad_alloc();
+  for (const auto timeout : {MEMCACHED_BEHAVIOR_POLL_TIMEOUT, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT}) {
+    memcached_behavior_set(alone.get(), timeout, memcached_behavior_get(source, timeout));
+  }
+  const auto* server = memcached_server_instance_by_position(source, position);
+  const char* name = memcached_server_name(server);
+  if (Bytes(memcached_server_type(server)) == "SOCKET") {
+    memcached_server_add_unix_socket(alone.get(), name);
+  } else {
+    memcached_server_add(alone.get(), name, memcached_server_port(server));
+  }
+  return alone;
 }
 
 bool IsOneLine(Bytes text) {
@@ -110,6 +140,30 @@ Code GuardedHandle::Stat(std::optional<std::string> arguments, bool execute,
   Collector collector{get(), found};
   return Finish(execute ? memcached_stat_execute(get(), text, Collect, &collector)
                         : CollectFixed(get(), text, found));
+}
+
+Code GuardedHandle::Dump(std::vector<std::string>& keys) {
+  error_.reset();
+  const uint32_t servers = memcached_server_count(get());
+  // The library refuses these without any I/O.
+  if (mode_.binary || servers == 0) return DumpInto(get(), keys);
+  if (mode_.udp) return Refuse(MEMCACHED_NOT_SUPPORTED, "dump cannot read replies under USE_UDP");
+  // Writes that no reply confirms must not be overtaken by the connections below.
+  if (replies_.unacknowledged_bytes() > 0) replies_.Close();
+  // memcached_dump begins with this too.
+  if (const Code code = Version(); code != MEMCACHED_SUCCESS) {
+    return code == MEMCACHED_SOME_ERRORS ? LastError().code : code;
+  }
+  // One at a time: when several servers stall, the library waits out POLL_TIMEOUT for each of 200
+  // size classes, drops the keys that come late, and reports SUCCESS.
+  for (uint32_t i = 0; i < servers; i++) {
+    const MemcachedPtr alone = HandleFor(get(), i);
+    const Code code = DumpInto(alone.get(), keys);
+    if (code == MEMCACHED_SUCCESS) continue;
+    error_ = LastErrorOf(alone.get());
+    return code;
+  }
+  return MEMCACHED_SUCCESS;
 }
 
 }  // namespace mcn::handle

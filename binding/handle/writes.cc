@@ -1,7 +1,7 @@
 #include <array>
 #include <string>
 
-#include "errno_escape.h"
+#include "escape.h"
 #include "handle/binary_counter.h"
 #include "handle/guarded_handle.h"
 #include "probe_key.h"
@@ -173,7 +173,7 @@ Code GuardedHandle::Count(CountVerb verb, GroupKey group, const Counter& counter
 Code GuardedHandle::Touch(GroupKey group, Bytes key, time_t expiration) {
   if (const Code code = BeginWrite(key, false); code != MEMCACHED_SUCCESS) return code;
   const Bytes place = group.value_or(key);
-  const Code code = EscapingErrno(get(), [&] {
+  const Code code = Escaping<MEMCACHED_ERRNO>(get(), [&] {
     return memcached_touch_by_key(get(), place.data(), place.size(), key.data(), key.size(),
                                   expiration);
   });

@@ -53,6 +53,32 @@ export function checkCallbacks(callbacks: unknown): Callback[] {
   return copy;
 }
 
+/** Passes `subject` to each callback, until one returns a code that `stops`. Notes that code last. */
+function offer(
+  session: Session,
+  callbacks: Callback[],
+  [subject, context]: [unknown, unknown],
+  stops: (rc: ReturnCode) => boolean,
+  rejections: Set<ReturnCode>,
+): void {
+  for (const callback of callbacks) {
+    const returned = session.call(() => callback(subject, context, session.owner));
+    if (typeof returned !== 'string') continue;
+    const rc = checkReturnCode('A string that a callback returns', returned);
+    if (!stops(rc)) continue;
+    rejections.delete(rc);
+    rejections.add(rc);
+    return;
+  }
+}
+
+/** The library puts only the codes that it calls fatal on record. Tells whether there was one. */
+export function recordRejection(session: Session, rejections: Set<ReturnCode>): boolean {
+  const last = [...rejections].findLast((rc) => native.fatal(returnCodes[rc]));
+  if (last !== undefined) session.refuse(last, `A callback returned ${last}`);
+  return last !== undefined;
+}
+
 /** Passes results to callbacks until `slot` has no more. Also gives their failing codes, latest last. */
 export function execute(
   session: Session,
@@ -61,18 +87,20 @@ export function execute(
   context: unknown,
 ): { end: ReturnCode; rejections: Set<ReturnCode> } {
   const rejections = new Set<ReturnCode>();
+  const fails = (rc: ReturnCode): boolean => native.failed(returnCodes[rc]);
   for (;;) {
     const reply = session.usable.fetch(slot);
     if (typeof reply === 'number') return { end: returnCodeName(reply), rejections };
-    const result = itemOf(reply);
-    for (const callback of callbacks) {
-      const returned = session.call(() => callback(result, context, session.owner));
-      if (typeof returned !== 'string') continue;
-      const rc = checkReturnCode('A string that a callback returns', returned);
-      if (!native.failed(returnCodes[rc])) continue;
-      rejections.delete(rc);
-      rejections.add(rc);
-      break;
-    }
+    offer(session, callbacks, [itemOf(reply), context], fails, rejections);
   }
+}
+
+/** `memcached_dump`. The callbacks run once the library has returned, so that no code aborts it. */
+export function dump(session: Session, callbacks: Callback[], context: unknown): ReturnCode {
+  const [code, keys] = session.usable.dump();
+  const rejections = new Set<ReturnCode>();
+  const stops = (rc: ReturnCode): boolean => rc !== 'SUCCESS';
+  for (const key of keys) offer(session, callbacks, [key, context], stops, rejections);
+  if (code !== returnCodes.SUCCESS) return returnCodeName(code);
+  return recordRejection(session, rejections) ? 'SOME_ERRORS' : 'SUCCESS';
 }

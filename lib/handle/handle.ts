@@ -3,8 +3,15 @@ import { checkChoice, checkFunction } from '../support/arguments';
 import { MemcachedError } from '../support/errors';
 import { native } from '../native';
 import { countVerbs, resultSlots, storeVerbs } from '../native/handle';
-import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
-import { checkCallbacks, execute, getCallback, setCallback } from './callbacks';
+import { returnCodeName, type ReturnCode } from '../support/return-codes';
+import {
+  checkCallbacks,
+  dump,
+  execute,
+  getCallback,
+  recordRejection,
+  setCallback,
+} from './callbacks';
 import { checkConfiguration } from './configuration';
 import {
   checkBehavior,
@@ -30,7 +37,7 @@ import {
   type BehaviorValue,
   type HashAlgorithm,
 } from './names';
-import { itemOf, keyOf, readable, serverOf, serversOf } from './outputs';
+import { failure, itemOf, keyOf, readable, serverOf, serversOf } from './outputs';
 import { readThrough } from './read-through';
 import { Session } from './session';
 import type {
@@ -51,6 +58,13 @@ import type {
 /** Receives one item. A failing code skips the later callbacks for it; nothing means `SUCCESS`. */
 export type ExecuteCallback<Context = undefined> = (
   result: FetchedItem,
+  context: Context,
+  handle: Handle,
+) => ReturnCode | void;
+
+/** Receives one key. Any other code than `SUCCESS` skips the later callbacks for it. */
+export type DumpCallback<Context = undefined> = (
+  key: string,
   context: Context,
   handle: Handle,
 ) => ReturnCode | void;
@@ -462,7 +476,7 @@ export class Handle {
   /** The next result of `mget`, without its cas token. It ends as `fetchResult` does. */
   fetch(): FetchOutcome {
     const reply = this.#session.usable.fetch(resultSlots.shared);
-    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    if (typeof reply === 'number') return failure(reply);
     const { key, value, flags } = itemOf(reply);
     return { rc: 'SUCCESS', key, value, flags };
   }
@@ -470,7 +484,7 @@ export class Handle {
   /** The next result of `mget`. After the last it gives `END`, or `NOTFOUND` if there was none. */
   fetchResult(): FetchResultOutcome {
     const reply = this.#session.usable.fetch(resultSlots.callers);
-    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    if (typeof reply === 'number') return failure(reply);
     return { rc: 'SUCCESS', result: itemOf(reply) };
   }
 
@@ -482,9 +496,7 @@ export class Handle {
     const checked = checkCallbacks(callbacks);
     const { end, rejections } = execute(this.#session, resultSlots.shared, checked, context);
     if (rejections.size === 0) return end === 'END' ? 'SUCCESS' : end;
-    // The library puts only the codes that it calls fatal on record.
-    const last = [...rejections].findLast((rc) => native.fatal(returnCodes[rc]));
-    if (last !== undefined) this.#session.refuse(last, `A callback returned ${last}`);
+    recordRejection(this.#session, rejections);
     return 'SOME_ERRORS';
   }
 
@@ -548,7 +560,7 @@ export class Handle {
   /** The server that a key maps to. It does no I/O. */
   serverByKey(key: HandleData): ServerOutcome {
     const reply = this.#session.readable.serverByKey(checkKey(key));
-    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    if (typeof reply === 'number') return failure(reply);
     return { rc: 'SUCCESS', server: serverOf(reply) };
   }
 
@@ -593,7 +605,19 @@ export class Handle {
     return returnCodeName(this.#session.usable.verbosity(checkUint32('level', level)));
   }
 
-  /** The general statistics of each server. `statExecute` gives all the others. */
+  /**
+   * Passes the keys that the servers list to each callback, whatever their namespace. As in C, the
+   * list is partial, and a key ends at its first byte that is not ASCII; `Memcached.scan` has them
+   * all. In binary it gives `NOT_SUPPORTED`.
+   */
+  dump<Context = undefined>(
+    callbacks: readonly DumpCallback<Context>[],
+    context?: Context,
+  ): ReturnCode {
+    return dump(this.#session, checkCallbacks(callbacks), context);
+  }
+
+  /** The general statistics of each server. As in C, a group gives none: use `statExecute`. */
   stat(args?: string | null): StatOutcome {
     const { rc, rows } = this.#statistics(args, false);
     const stats = new Map<ServerInstance, Record<string, string>>();
@@ -729,7 +753,7 @@ export class Handle {
       initial,
       checkExpiration(expiration),
     );
-    if (typeof reply === 'number') return { rc: returnCodeName(reply) };
+    if (typeof reply === 'number') return failure(reply);
     return { rc: 'SUCCESS', value: reply };
   }
 
@@ -740,7 +764,7 @@ export class Handle {
     const load = session.callbacks.GET_FAILURE;
     if (load !== undefined && session.usable.takeTriggered())
       return readThrough(session, load, key);
-    return { rc: returnCodeName(reply) };
+    return failure(reply);
   }
 
   #mget(group: Group, keys: unknown, executing: boolean): ReturnCode {

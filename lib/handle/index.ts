@@ -1,4 +1,4 @@
-export { Handle, type ExecuteCallback, type HandleCallbacks } from './handle';
+export { Handle, type DumpCallback, type ExecuteCallback, type HandleCallbacks } from './handle';
 export { libmemcachedVersion, strerror } from './library';
 export type {
   Behavior,

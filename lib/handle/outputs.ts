@@ -1,6 +1,6 @@
 import { textOrBytes } from '../codecs/text';
 import type { NativeHandle, NativeResult, NativeServer } from '../native/handle';
-import { returnCodeName, returnCodes } from '../support/return-codes';
+import { returnCodeName, returnCodes, type ReturnCode } from '../support/return-codes';
 import type { FetchedItem, HandleData, ServerInstance } from './types';
 
 const UNKNOWN_VERSION = 255;
@@ -8,6 +8,11 @@ const UNKNOWN_VERSION = 255;
 /** A key as results and callbacks show it: a string, or a `Buffer` of its own if not UTF-8. */
 export function keyOf(key: HandleData): string | Buffer {
   return typeof key === 'string' ? key : textOrBytes(Buffer.from(key));
+}
+
+/** The outcome of a call for which the addon gave a code in place of a result. */
+export function failure(code: number): { rc: Exclude<ReturnCode, 'SUCCESS'> } {
+  return { rc: returnCodeName(code) as Exclude<ReturnCode, 'SUCCESS'> };
 }
 
 export function itemOf([key, value, flags, cas]: NativeResult): FetchedItem {

@@ -3,17 +3,15 @@ import type { ReturnCode } from '../support/return-codes';
 /** A key or a value: text, which is sent as UTF-8, or bytes. */
 export type HandleData = string | Uint8Array;
 
+/** A code, whose test for `SUCCESS` tells the compiler that `Fields` are there. */
+type Outcome<Fields> =
+  ({ rc: ReturnCode } & Fields) | ({ rc: Exclude<ReturnCode, 'SUCCESS'> } & Partial<Fields>);
+
 /** What `get` gives. `value` and `flags` come with a hit, and with a value that was loaded. */
-export interface GetOutcome {
-  rc: ReturnCode;
-  value?: Buffer;
-  flags?: number;
-}
+export type GetOutcome = Outcome<{ value: Buffer; flags: number }>;
 
 /** What `fetch` gives. All but `rc` come with `SUCCESS`. */
-export interface FetchOutcome extends GetOutcome {
-  key?: string | Buffer;
-}
+export type FetchOutcome = Outcome<{ key: string | Buffer; value: Buffer; flags: number }>;
 
 /** An item that was fetched: a `memcached_result_st`. */
 export interface FetchedItem {
@@ -26,16 +24,10 @@ export interface FetchedItem {
 }
 
 /** What `fetchResult` gives. `result` comes with `SUCCESS`. */
-export interface FetchResultOutcome {
-  rc: ReturnCode;
-  result?: FetchedItem;
-}
+export type FetchResultOutcome = Outcome<{ result: FetchedItem }>;
 
 /** What a counter gives. `value` comes with `SUCCESS`; under `NOREPLY` it is 2^64 - 1. */
-export interface CounterOutcome {
-  rc: ReturnCode;
-  value?: bigint;
-}
+export type CounterOutcome = Outcome<{ value: bigint }>;
 
 /** A server as it was when it was asked for: a `memcached_instance_st`. */
 export interface ServerInstance {
@@ -52,10 +44,7 @@ export interface ServerInstance {
 }
 
 /** What `serverByKey` gives. `server` comes with `SUCCESS`. */
-export interface ServerOutcome {
-  rc: ReturnCode;
-  server?: ServerInstance;
-}
+export type ServerOutcome = Outcome<{ server: ServerInstance }>;
 
 /** What `stat` gives. */
 export interface StatOutcome {

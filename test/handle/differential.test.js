@@ -50,6 +50,8 @@ test.each([
       .map((i) => `${script.lines[i].slice(0, 200)} ->${outcomes[i]}`);
   expect(upToDifference(script.outcomes)).toEqual(upToDifference(printed));
   expect(script.lines.some((line) => /^mgetExecute \S+ \d{4} /.test(line))).toBe(true);
+  const dumped = script.outcomes.some((out, i) => /^dump /.test(script.lines[i]) && /\|/.test(out));
+  expect(dumped).toBe(!/BINARY|NOREPLY|BUFFER/.test(options));
   const codes = new Set(script.outcomes.map((outcome) => parseInt(outcome.split(' = ')[1])));
   for (const code of ['SUCCESS', 'NOTFOUND', 'END', 'SOME_ERRORS', 'BAD_KEY_PROVIDED']) {
     expect(codes).toContain(returnCodes[code]);

@@ -1,4 +1,7 @@
-const { runNode } = require('../support/child');
+const fs = require('node:fs');
+const { outputOf, root, runNode } = require('../support/child');
+const { useFixtures } = require('../support/fixtures');
+const { codeBlocks, promisedOutput } = require('../support/markdown');
 const { useServers } = require('../support/servers');
 const { numbered, read, useHandles } = require('./support');
 
@@ -32,5 +35,23 @@ describe('on a server that hands out no cas tokens', () => {
       1,
       expect.stringContaining('store the list: INVALID_ARGUMENTS'),
     ]);
+  });
+});
+
+describe('on three servers', () => {
+  const start = useFixtures();
+  const examples = codeBlocks(fs.readFileSync(`${root}/docs/handle.md`, 'utf8'), 'js');
+
+  test("the page's examples run, and the first finds every key of a Memcached", async () => {
+    const three = await start.servers(3);
+    await start.client(three).setMany(numbered(3000).map((key) => [key, 'v']));
+    const count = `console.log('found', Array.from({ length: 3000 }, (_, i) => h.exist('key' + i))
+      .filter((rc) => rc === 'SUCCESS').length); // -> found 3000\n`;
+    const env = { MEMCACHED_SERVERS: three.map(({ address }) => address).join(',') };
+    for (const [index, example] of examples.entries()) {
+      const code = index === 0 ? example.code.replace('h.free', `${count}$&`) : example.code;
+      const stdout = await outputOf(['--input-type=module', '-e', code], { env });
+      expect(stdout).toMatch(promisedOutput(code));
+    }
   });
 });

@@ -59,6 +59,24 @@ static memcached_return_t Judge(const memcached_st* handle, memcached_result_st*
 // The last shows whether the verdict skipped it.
 static memcached_execute_fn callbacks[] = {PrintResult, Judge, PrintResult};
 
+static memcached_return_t PrintKey(const memcached_st* handle, const char* key, size_t size,
+                                   void* context) {
+  (void)handle;
+  (void)context;
+  printf(" |");
+  PrintBytes(key, size);
+  printf(" |");
+  return MEMCACHED_SUCCESS;
+}
+
+static memcached_return_t JudgeKey(const memcached_st* handle, const char* key, size_t size,
+                                   void* verdict) {
+  (void)handle;
+  return key[size - 1] & 1 ? *(memcached_return_t*)verdict : MEMCACHED_SUCCESS;
+}
+
+static memcached_dump_fn dump_callbacks[] = {PrintKey, JudgeKey, PrintKey};
+
 // What GET_FAILURE and DELETE_TRIGGER return.
 static memcached_return_t load_verdict, delete_verdict;
 
@@ -199,6 +217,10 @@ static memcached_return_t Run(memcached_st* handle, const char* verb) {
   if (IS(flushBuffers)) return memcached_flush_buffers(handle);
   if (IS(version)) return memcached_version(handle);
   if (IS(verbosity)) return memcached_verbosity(handle, 0);
+  if (IS(dump)) {
+    memcached_return_t verdict = Unsigned();
+    return memcached_dump(handle, dump_callbacks, &verdict, Unsigned());
+  }
   if (IS(quit)) {
     memcached_quit(handle);
     return MEMCACHED_SUCCESS;

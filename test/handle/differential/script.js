@@ -42,6 +42,7 @@ class Script {
       [3, 'configure'],
       [2, 'place'],
       [1, 'maintain'],
+      [0.5, 'dump'],
     ];
     this[this.random.weighted(steps)]();
   }
@@ -243,6 +244,19 @@ class Script {
     const rc = this.handle.behaviorSet(name, value);
     this.#printed += ` ${names.indexOf(this.handle.behaviorGet(name))}`;
     this.#record(['behavior', behaviors.indexOf(name), value], rc);
+  }
+
+  /** Like `version`, with which it begins, it puts C's replies out of step after a deferred write. */
+  dump() {
+    if (this.quiet || this.buffering) return;
+    const chosen = this.#verdict();
+    // C aborts on this one too.
+    const verdict = chosen === 'SOME_ERRORS' ? 'FAILURE' : chosen;
+    const print = (key) => void (this.#printed += ` |${shown(key)} |`);
+    const judge = (key) => (key.charCodeAt(key.length - 1) & 1 ? verdict : undefined);
+    const count = this.random.pick([0, 1, 2, 3, 3, 3]);
+    const rc = this.handle.dump([print, judge, print].slice(0, count));
+    this.#record(['dump', returnCodes[verdict], count], rc);
   }
 
   maintain() {

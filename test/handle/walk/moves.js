@@ -152,6 +152,7 @@ function inspect(w, h) {
     ['serverInstanceByPosition', w.pick([0, 1, 200, 2 ** 32 - 1])],
     ['stat', w.pick(data.statArguments)],
     ['statExecute', w.pick(data.statArguments), () => w.random.chance(0.01) && w.misbehave(h)],
+    ['dump', [() => void (w.random.chance(0.01) && w.misbehave(h))]],
     ['setUserData', h],
   ]);
   w.call(h, method, ...args);
