@@ -2,6 +2,9 @@ import type { Codec } from '../codecs/codec';
 import { checkOptions, readBoolean } from '../support/arguments';
 import * as admin from './many/admin';
 import * as counters from './single/counters';
+import { inspect } from './inside/inspect';
+import { scan } from './inside/scan';
+import type { ItemInfo, ScanOptions } from './inside/types';
 import { invoke } from './observe/invoke';
 import { checkGroupKey, extendNamespace } from './arguments/keys';
 import * as reads from './single/reads';
@@ -38,9 +41,10 @@ type Untyped = any;
 
 /**
  * The calls of a client, under one namespace, group key and codec. A miss is a result; a failure
- * rejects with a `MemcachedError`. Calls on one key take effect in the order made.
+ * rejects with a `MemcachedError`. Calls on one key take effect in the order made. `Value` is that
+ * of a codec that was declared as `Codec<Value>`.
  */
-export class MemcachedView {
+export class MemcachedView<Value = unknown> {
   readonly #scope: Scope;
 
   /** @internal */
@@ -84,12 +88,12 @@ export class MemcachedView {
   }
 
   /** The value, or `undefined` for a miss. */
-  get<T = unknown>(key: string, options?: CallOptions): Promise<T | undefined> {
+  get<T = Value>(key: string, options?: CallOptions): Promise<T | undefined> {
     return invoke(this.#scope, 'get', reads.get, options, key) as Promise<T | undefined>;
   }
 
   /** The value with its flags and cas token, or `undefined` for a miss. */
-  gets<T = unknown>(key: string, options?: CallOptions): Promise<Item<T> | undefined> {
+  gets<T = Value>(key: string, options?: CallOptions): Promise<Item<T> | undefined> {
     return invoke(this.#scope, 'gets', reads.gets, options, key) as Promise<Item<T> | undefined>;
   }
 
@@ -97,18 +101,18 @@ export class MemcachedView {
    * The value, with its expiry set to `ttl` (seconds, or a Date); `undefined` for a miss. It is a
    * `get` and then a `touch`, so another client's write can come between them.
    */
-  getAndTouch<T = unknown>(key: string, ttl: Ttl, options?: CallOptions): Promise<T | undefined> {
+  getAndTouch<T = Value>(key: string, ttl: Ttl, options?: CallOptions): Promise<T | undefined> {
     const value = invoke(this.#scope, 'getAndTouch', reads.getAndTouch, options, key, ttl);
     return value as Promise<T | undefined>;
   }
 
   /** The hits, in the order of `keys`. If some keys fail, it rejects with `SOME_ERRORS`. */
-  getMany<T = unknown>(keys: Iterable<string>, options?: CallOptions): Promise<Map<string, T>> {
+  getMany<T = Value>(keys: Iterable<string>, options?: CallOptions): Promise<Map<string, T>> {
     return invoke(this.#scope, 'getMany', reads.getMany, options, keys) as Promise<Map<string, T>>;
   }
 
   /** As `getMany`, with flags and cas tokens. */
-  getsMany<T = unknown>(
+  getsMany<T = Value>(
     keys: Iterable<string>,
     options?: CallOptions,
   ): Promise<Map<string, Item<T>>> {
@@ -117,7 +121,7 @@ export class MemcachedView {
   }
 
   /** Yields the hits in the order of `keys`, reading up to 512 keys or about 8 MiB ahead. A failure ends it. */
-  stream<T = unknown>(
+  stream<T = Value>(
     keys: Iterable<string> | AsyncIterable<string>,
     options?: CallOptions,
   ): AsyncIterableIterator<KeyedItem<T>> {
@@ -130,22 +134,22 @@ export class MemcachedView {
   }
 
   /** Resolves once the server has stored the value. */
-  set(key: string, value: unknown, options?: StoreOptions): Promise<void> {
+  set(key: string, value: Value, options?: StoreOptions): Promise<void> {
     return invoke(this.#scope, 'set', writes.set, options, key, value);
   }
 
   /** Stores each `[key, value]`. If some fail, it rejects with `SOME_ERRORS`. */
-  setMany(entries: Iterable<readonly [string, unknown]>, options?: StoreOptions): Promise<void> {
+  setMany(entries: Iterable<readonly [string, Value]>, options?: StoreOptions): Promise<void> {
     return invoke(this.#scope, 'setMany', writes.setMany, options, entries);
   }
 
   /** Stores the value unless the key has one, and tells whether it did. */
-  add(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
+  add(key: string, value: Value, options?: StoreOptions): Promise<boolean> {
     return invoke(this.#scope, 'add', writes.add, options, key, value);
   }
 
   /** Stores the value only if the key has one, and tells whether it did. */
-  replace(key: string, value: unknown, options?: StoreOptions): Promise<boolean> {
+  replace(key: string, value: Value, options?: StoreOptions): Promise<boolean> {
     return invoke(this.#scope, 'replace', writes.replace, options, key, value);
   }
 
@@ -162,7 +166,7 @@ export class MemcachedView {
   /** `true` if stored, `false` if the item changed since `gets` gave `token`, `undefined` if gone. */
   cas(
     key: string,
-    value: unknown,
+    value: Value,
     token: bigint,
     options?: StoreOptions,
   ): Promise<boolean | undefined> {
@@ -217,6 +221,22 @@ export class MemcachedView {
     return invoke(this.#scope, 'decrement', counters.decrement, options, key, delta);
   }
 
+  /**
+   * Yields the items under the namespace, on every server, in constant memory. It is no snapshot.
+   * It throws `NOT_SUPPORTED` where a server or a proxy cannot list its keys.
+   */
+  scan(options?: ScanOptions): AsyncIterableIterator<ItemInfo> {
+    return scan(this.#scope, options);
+  }
+
+  /**
+   * An item's size, expiry and last use, or `undefined` for a miss. It is no use of the item. It has
+   * a connection of its own, so await earlier writes.
+   */
+  inspect(key: string, options?: CallOptions): Promise<ItemInfo | undefined> {
+    return invoke(this.#scope, 'inspect', inspect, options, key);
+  }
+
   /** Each server's statistics, or a group of them such as `'settings'`, in the server's words. */
   stats(group?: string, options?: CallOptions): Promise<Map<string, Record<string, string>>> {
     return invoke(this.#scope, 'stats', admin.stats, options, group);
@@ -243,32 +263,32 @@ export class MemcachedView {
   }
 
   /** A view whose keys all live on the server of `groupKey`. */
-  byKey(groupKey: string): MemcachedView {
+  byKey(groupKey: string): MemcachedView<Value> {
     return new MemcachedView(
       this.#scope.with({ groupKey: checkGroupKey(groupKey, this.#scope.hashKeys) }),
     );
   }
 
   /** A view with `prefix` appended to the namespace. */
-  withNamespace(prefix: string): MemcachedView {
+  withNamespace(prefix: string): MemcachedView<Value> {
     const namespace = extendNamespace(this.namespace, prefix);
     return new MemcachedView(this.#scope.with({ namespace }));
   }
 
-  /** A view with another codec. */
-  withCodec(codec: Codec): MemcachedView {
+  /** A view with another codec. If that is declared as `Codec<T>`, the view's values are `T`. */
+  withCodec<T = unknown>(codec: Codec<T>): MemcachedView<T> {
     return new MemcachedView(this.#scope.with({ codec: checkCodec(codec) }));
   }
 
   /** A view with another deadline for its calls, or with the near cache off or on again. */
-  withOptions(options: ViewOptions): MemcachedView {
+  withOptions(options: ViewOptions): MemcachedView<Value> {
     checkOptions('the options of withOptions', options, ['deadlineMs', 'nearCache']);
     const nearCache = readBoolean('nearCache', options.nearCache ?? this.#scope.nearCache);
     return new MemcachedView(this.#scope.timedBy(options).with({ nearCache }));
   }
 
   /** A view without `readThrough` and `onDelete`. */
-  withoutHooks(): MemcachedView {
+  withoutHooks(): MemcachedView<Value> {
     return new MemcachedView(this.#scope.with({ readThrough: undefined, onDelete: undefined }));
   }
 }
