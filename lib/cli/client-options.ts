@@ -24,19 +24,23 @@ const CODECS: Record<string, () => Codec> = {
   raw: rawCodec,
 };
 
-function fileIn(flags: Flags, option: 'tls-ca' | 'tls-cert' | 'tls-key'): Buffer | undefined {
-  const file = flags[option];
+function read(option: string, file: string): Buffer {
   try {
-    return file === undefined ? undefined : readFileSync(file);
+    return readFileSync(file);
   } catch (cause) {
     throw new Error(`Cannot read the file of --${option}: ${messageOf(cause)}`, { cause });
   }
 }
 
+function fileIn(flags: Flags, option: 'tls-cert' | 'tls-key'): Buffer | undefined {
+  const file = flags[option];
+  return file === undefined ? undefined : read(option, file);
+}
+
 function tls(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions['tls'] {
   if (!Object.keys(flags).some((option) => option.startsWith('tls'))) return undefined;
   return {
-    ca: fileIn(flags, 'tls-ca'),
+    ca: flags['tls-ca']?.map((file) => read('tls-ca', file)),
     cert: fileIn(flags, 'tls-cert'),
     key: fileIn(flags, 'tls-key'),
     passphrase: env.MEMCACHED_TLS_PASSPHRASE,
@@ -62,7 +66,8 @@ function credentials(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
 /** The client's options for a command line. The client itself checks their values. */
 export function clientOptions(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
   // No default address: a `set` or `delete` must not reach a server that nobody named.
-  const servers = flags.servers ?? env.MEMCACHED_SERVERS;
+  const servers =
+    flags.servers?.length === 1 ? flags.servers[0] : (flags.servers ?? env.MEMCACHED_SERVERS);
   if (!servers) throw new Error('Name the servers with --servers or MEMCACHED_SERVERS');
   const timeoutMs = numberIn(flags, 'timeout-ms');
   return {
@@ -79,4 +84,14 @@ export function clientOptions(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOp
     tls: tls(flags, env),
     ...credentials(flags, env),
   };
+}
+
+/** The options of the client that `copy` writes to: the source's, but for the servers and placement. */
+export function targetOptions(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOptions {
+  const { to: servers, 'to-distribution': distribution, 'to-hash': hash } = flags;
+  if (!servers?.some(Boolean)) throw new Error("Name the target's servers with --to");
+  // The source's hash belongs to the source's distribution.
+  const placement =
+    distribution === undefined ? { hash: hash ?? flags.hash } : { distribution, hash };
+  return clientOptions({ ...flags, servers, ...placement }, env);
 }

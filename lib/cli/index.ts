@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Exit, parseCommandLine, usage } from './command-line';
+import { Exit, help, parseCommandLine } from './command-line';
 import { complain, print } from './output';
 
 function packageVersion(): string {
@@ -12,7 +12,7 @@ function packageVersion(): string {
 async function main(argv: string[]): Promise<Exit> {
   const request = parseCommandLine(argv);
   if (typeof request === 'string') {
-    print(request === 'help' ? usage() : [packageVersion()]);
+    print(request === 'help' ? help() : [packageVersion()]);
     return Exit.ok;
   }
   // Loaded late, so that an addon that does not load is a failure like any other, not a miss.
@@ -26,6 +26,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   complain(error);
   process.exit(Exit.failure);
 });
+// Nobody is left to tell.
+process.stderr.on('error', () => undefined);
 
 main(process.argv.slice(2)).then(
   (status) => (process.exitCode = status),

@@ -1,3 +1,4 @@
+import { describe } from '../support/arguments';
 import { MemcachedError, messageOf } from '../support/errors';
 
 /** What a terminal would obey, not show: controls, line separators and changes of direction. */
@@ -6,6 +7,15 @@ const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 /** Spells each control character as JSON would, so JSON stays valid and means the same. */
 export function visible(text: string): string {
   return text.replace(CONTROLS, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+let showsProgress = false;
+
+/** Rewrites the last line of a terminal, which `''` clears. Elsewhere it writes nothing. */
+export function showProgress(text: string): void {
+  if (!process.stderr.isTTY || (text === '' && !showsProgress)) return;
+  showsProgress = text !== '';
+  process.stderr.write(`\r${text}\x1b[K`);
 }
 
 /** Writes lines to standard output. All text leaves through here or {@link complain}. */
@@ -25,9 +35,11 @@ export function explain(error: unknown): string {
   return coded ? `${error.code}: ${error.message}${flagFor(error)}` : messageOf(error);
 }
 
-/** Writes an error or a message to standard error. */
-export function complain(error: unknown): void {
-  const lines = explain(error).split('\n').map(visible);
+/** Writes an error or a message to standard error. `key` is the one of several that it concerns. */
+export function complain(error: unknown, key?: string): void {
+  showProgress('');
+  const text = (key === undefined ? '' : `${describe(key)}: `) + explain(error);
+  const lines = text.split('\n').map(visible);
   process.stderr.write(`memcached-native: ${lines.join('\n  ')}\n`);
 }
 

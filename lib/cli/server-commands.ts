@@ -2,6 +2,7 @@ import type { Memcached } from '../client';
 import { MemcachedError } from '../support/errors';
 import { Exit, type Request } from './command-line';
 import { explain, print, table } from './output';
+import { count, duration, percent, several, size } from './units';
 import { toJson } from './values';
 
 type Stats = Record<string, string>;
@@ -36,20 +37,6 @@ function report<T>(
   return status;
 }
 
-const count = (n: number): string => n.toLocaleString('en-US');
-const percent = (part: number, whole: number): string => `${((100 * part) / whole).toFixed(1)}%`;
-
-function size(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(bytes || 1) / 10));
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
-}
-
-function duration(seconds: number): string {
-  const units = Object.entries({ d: 86_400, h: 3600, m: 60 });
-  const [unit, length] = units.find(([, each]) => seconds >= each) ?? ['s', 1];
-  return `${Math.floor(seconds / length)}${unit}`;
-}
-
 /** The summary's columns, each made from the statistics that it asks for by name. */
 const COLUMNS: Record<string, (stat: (name: string) => number) => string> = {
   'HIT RATE': (stat) => percent(stat('get_hits'), stat('get_hits') + stat('get_misses')),
@@ -79,16 +66,36 @@ const SUMMARY: Layout<Stats> = {
 
 const GROUP: Layout<Stats> = { headings: ['NAME', 'VALUE'], rows: Object.entries, json: statsJson };
 
+/** Each server's answer or failure, from a call that rejects if any server fails. */
+function byServer<T>(
+  client: Memcached,
+  call: Promise<Map<string, T>>,
+): Promise<Map<string, T | MemcachedError>> {
+  return call.catch((error: unknown) => {
+    if (!(error instanceof MemcachedError) || error.code !== 'SOME_ERRORS') throw error;
+    const { values, errors } = error;
+    const answerOf = (server: string) => errors.get(server) ?? (values.get(server) as T);
+    return new Map(client.servers.map((server) => [server, answerOf(server)]));
+  });
+}
+
 /** `stats [group]` */
 export async function stats(client: Memcached, { operands, flags }: Request): Promise<Exit> {
   const [group] = operands;
-  const answers = await client.stats(group).catch((error: unknown) => {
-    if (!(error instanceof MemcachedError) || error.code !== 'SOME_ERRORS') throw error;
-    const { values, errors } = error;
-    const answerOf = (server: string) => errors.get(server) ?? (values.get(server) as Stats);
-    return new Map(client.servers.map((server) => [server, answerOf(server)]));
-  });
+  const answers = await byServer(client, client.stats(group));
   return report<Stats>(answers, group === undefined ? SUMMARY : GROUP, flags.json);
+}
+
+/** `flush` */
+export async function flush(client: Memcached, { flags }: Request): Promise<Exit> {
+  if (!flags.yes) {
+    const status = report(await byServer(client, client.stats()), SUMMARY, false);
+    print([`Would empty ${several(client.servers.length, 'server')}. Add --yes to do it`]);
+    return status;
+  }
+  const flushed = client.flush().then(() => new Map(client.servers.map((name) => [name, true])));
+  const layout = { headings: ['FLUSH'], rows: () => [['done']], json: () => true };
+  return report(await byServer(client, flushed), layout, false);
 }
 
 const PING: Layout<number> = {

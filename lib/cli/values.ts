@@ -1,24 +1,32 @@
 import { visible } from './output';
 
-function objectJson(entries: [string, unknown][]): string {
-  return `{${entries.map(([key, each]) => `${JSON.stringify(key)}:${toJson(each)}`).join(',')}}`;
-}
-
-/** JSON for whatever a codec returns. `JSON.stringify` refuses a `bigint`, and empties a `Map`. */
-export function toJson(value: unknown): string {
+/** `holders` are the objects that `value` lies within. */
+function jsonWithin(value: unknown, holders: Set<object>): string {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;
   if (typeof value !== 'object' || value === null || value instanceof Date) {
     return JSON.stringify(value ?? null);
   }
   if (Buffer.isBuffer(value)) return JSON.stringify(value);
-  if (value instanceof Map && [...value.keys()].every((key) => typeof key === 'string')) {
-    return objectJson([...value] as [string, unknown][]);
+  if (holders.has(value)) {
+    throw new Error('The value contains itself, which JSON cannot show. See it with --codec raw');
   }
-  if (Symbol.iterator in value) {
-    return `[${Array.from(value as Iterable<unknown>, toJson).join(',')}]`;
-  }
-  return objectJson(Object.entries(value));
+  holders.add(value);
+  const member = ([key, each]: [unknown, unknown]): string =>
+    `${JSON.stringify(key)}:${jsonWithin(each, holders)}`;
+  const isRecord =
+    value instanceof Map && [...value.keys()].every((key) => typeof key === 'string');
+  const json =
+    Symbol.iterator in value && !isRecord
+      ? `[${Array.from(value as Iterable<unknown>, (each) => jsonWithin(each, holders)).join(',')}]`
+      : `{${(isRecord ? [...value] : Object.entries(value)).map(member).join(',')}}`;
+  holders.delete(value);
+  return json;
+}
+
+/** JSON for whatever a codec returns. `JSON.stringify` refuses a `bigint`, and empties a `Map`. */
+export function toJson(value: unknown): string {
+  return jsonWithin(value, new Set());
 }
 
 /** Printable ASCII as it is, and a backslash or any other byte as `\xNN`. */
@@ -34,9 +42,20 @@ export function show(value: unknown): string {
   return isPlain ? value : toJson(value);
 }
 
+/** Editors and shells on Windows start a file with a byte-order mark, and may write UTF-16. */
+function withoutMark(given: string | Buffer): string {
+  if (typeof given === 'string') return given.replace(/^\ufeff/, '');
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[given.toString('hex', 0, 2)];
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(given);
+  } catch {
+    throw new Error('With --json, the value must be UTF-8');
+  }
+}
+
 /** Parses JSON, and refuses a number that parsing would change. No error quotes the text. */
-export function fromJson(text: string | Buffer): unknown {
-  if (typeof text !== 'string') throw new Error('With --json, the value must be UTF-8');
+export function fromJson(given: string | Buffer): unknown {
+  const text = withoutMark(given);
   const isLongInteger = (word: string): boolean =>
     /^-?\d+$/.test(word) && !Number.isSafeInteger(Number(word));
   if (isLongInteger(text.trim())) return BigInt(text);

@@ -2,7 +2,7 @@ const net = require('node:net');
 const { text } = require('node:stream/consumers');
 const native = require('memcached-native');
 const { useServers } = require('../support/servers');
-const { cells, cli, fails, prints } = require('./support');
+const { cells, cli, fails, ON_A_TERMINAL, prints } = require('./support');
 
 const { Memcached, rawCodec } = native;
 const servers = useServers(3);
@@ -41,6 +41,24 @@ test('bytes go in from standard input, and out through --raw, exactly', async ()
   await run(['set', 'bytes'], { input });
   expect(await mc.get('bytes')).toEqual(input);
   expect(await run(['get', 'bytes', '--raw'], { binary: true })).toEqual(prints(input));
+});
+
+test.each([
+  [['set', 'dash', '-'], 'piped'],
+  [['set', 'dash', '--', '-'], '-'],
+])('%j with a pipe stores %j', async (args, stored) => {
+  expect(await run(args, { input: 'piped' })).toEqual(prints(''));
+  expect(await mc.get('dash')).toBe(stored);
+});
+
+test('a value that contains itself is a clear failure', async () => {
+  await mc.withCodec(rawCodec({ flags: 4 })).set('loop', 'O:8:"stdClass":1:{s:4:"self";r:1;}');
+  expect(await run(['get', 'loop', '--codec=php'])).toEqual(fails(/contains itself.*--codec raw/));
+});
+
+test('each --servers adds to the list', async () => {
+  const { stdout } = await run(['ping', '--json', ...servers.map((s) => `--servers=${s.address}`)]);
+  expect(Object.keys(JSON.parse(stdout))).toEqual(mc.servers);
 });
 
 test.each([
@@ -90,9 +108,7 @@ describe('where', () => {
 });
 
 describe('on a terminal', () => {
-  const TERMINAL =
-    'import os,pty,sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))';
-  const through = ['python3', '-c', TERMINAL];
+  const through = ON_A_TERMINAL;
   beforeAll(() => mc.withCodec(rawCodec()).set('controls', '\x1b[2J\x9b\r\n'));
 
   test('stored control characters are spelled out', async () => {

@@ -7,6 +7,13 @@ const { root } = require('../support/child');
 
 const COMMAND = [process.execPath, path.join(root, bin['memcached-native'])];
 
+/** Runs a program with a terminal for its input and output. */
+const ON_A_TERMINAL = [
+  'python3',
+  '-c',
+  'import os,pty,sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))',
+];
+
 /** Nothing of the developer's own cache or credentials may reach the command. */
 const UNSET = {
   MEMCACHED_SERVERS: undefined,
@@ -46,4 +53,4 @@ const cells = (table) =>
     .split('\n')
     .map((line) => line.split(/ {2,}/));
 
-module.exports = { cells, cli, fails, prints };
+module.exports = { cells, cli, COMMAND, fails, ON_A_TERMINAL, prints };

@@ -2,22 +2,23 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { Memcached, structuredCodec } = require('memcached-native');
 const { version } = require('memcached-native/package.json');
-const { clientOptions } = require('../../dist/cli/client-options');
+const { clientOptions, targetOptions } = require('../../dist/cli/client-options');
 const { parseCommandLine } = require('../../dist/cli/command-line');
 const { root } = require('../support/child');
 const { aimedAt, codeBlocks, promisedOutput } = require('../support/markdown');
 const { useServers } = require('../support/servers');
 const { cli, fails, prints } = require('./support');
 
-const servers = useServers();
+const servers = useServers(2);
 const manual = fs.readFileSync(path.join(root, 'docs', 'cli.md'), 'utf8');
 
-test("the manual's example runs, and prints what it says", async () => {
-  const script = aimedAt(servers[0].address, codeBlocks(manual, 'sh')[0].code);
+test.each(codeBlocks(manual, 'sh'))("the manual's example at line $line runs", async ({ code }) => {
+  const script = aimedAt(servers[0].address, code.replace('127.0.0.1:11212', servers[1].address));
   const npx = 'command=("$@"); npx() { "${command[@]}" "${@:2}"; }';
   const through = ['bash', '-e', '-c', `${npx}\n${script}`, 'bash'];
   const promised = promisedOutput(script.replaceAll('# ->', '// ->'));
-  expect(await cli(undefined, [], { through })).toEqual(prints(expect.stringMatching(promised)));
+  const outcome = await cli(servers[0].address, [], { through });
+  expect(outcome).toMatchObject({ code: 0, stdout: expect.stringMatching(promised) });
 });
 
 test('--help needs no servers, and the manual has each command and option', async () => {
@@ -25,7 +26,7 @@ test('--help needs no servers, and the manual has each command and option', asyn
   expect(code).toBe(0);
   const names = stdout.match(/(?<=^ {2})[a-z-]+/gm);
   expect(names).toEqual(expect.arrayContaining(['get', 'set', 'delete', 'where', 'stats', 'ping']));
-  expect(names.filter((name) => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([]);
+  expect(names.filter((name) => !new RegExp(`(\`| (?=--))${name}[ \`]`).test(manual))).toEqual([]);
 });
 
 test('--version is that of the package', async () => {
@@ -73,13 +74,30 @@ test("the client's own checks apply", async () => {
 });
 
 test('--timeout-ms limits the wait for a connection and for a reply', () => {
-  const options = clientOptions({ servers: servers[0].address, 'timeout-ms': '70' }, {});
+  const options = clientOptions({ servers: [servers[0].address], 'timeout-ms': '70' }, {});
   expect(options).toMatchObject({ timeoutMs: 70, connectTimeoutMs: 70 });
+});
+
+test("copy's target is placed as its source, unless it is told otherwise", () => {
+  const flags = { servers: ['a.invalid'], to: ['b.invalid'], distribution: 'one', hash: 'crc' };
+  const target = (more) => targetOptions({ ...flags, ...more }, {});
+  expect(target({})).toMatchObject({ servers: 'b.invalid', distribution: 'one', hash: 'crc' });
+  expect(target({ 'to-distribution': 'two' })).toMatchObject({
+    distribution: 'two',
+    hash: undefined,
+  });
+  expect(() => target({ to: undefined })).toThrow('--to');
 });
 
 test.each([
   ['', /Name a command: get, set/],
-  ['flush', /The command must be one of/],
+  ['list', /The command must be one of/],
+  ['flush --namespace=a: --yes', /flush empties whole servers/],
+  ['flush --by-key=a --yes', /--by-key does not apply to flush/],
+  ['delete --prefix= --yes', /--prefix is empty/],
+  ['delete --prefix=a --prefix=b', /one --prefix/],
+  ['delete k --prefix=a', /one --prefix/],
+  ['delete', /Usage: memcached-native delete <key>/],
   ['constructor', /The command must be one of/],
   ['get', /Usage: memcached-native get <key>/],
   ['set k two words', /Usage: memcached-native set <key> \[value\]$/],
@@ -95,9 +113,9 @@ test.each([
   [{ servers: undefined }, {}, /--servers or MEMCACHED_SERVERS/],
   [{ codec: 'toString' }, {}, /--codec must be one of 'json', /],
   [{ 'timeout-ms': '' }, {}, /--timeout-ms must be a number, or plain decimal text/],
-  [{ 'tls-ca': path.join(__dirname, 'absent.pem') }, {}, /the file of --tls-ca: ENOENT/],
+  [{ 'tls-ca': [path.join(__dirname, 'absent.pem')] }, {}, /the file of --tls-ca: ENOENT/],
   [{ auth: 'text' }, {}, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
   [{}, { MEMCACHED_PASSWORD: 'hunter2' }, /set both MEMCACHED_USERNAME and MEMCACHED_PASSWORD$/],
 ])('the options %j with the environment %j are refused', (flags, env, message) => {
-  expect(() => clientOptions({ servers: servers[0].address, ...flags }, env)).toThrow(message);
+  expect(() => clientOptions({ servers: [servers[0].address], ...flags }, env)).toThrow(message);
 });

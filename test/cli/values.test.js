@@ -51,6 +51,19 @@ test.each([
 });
 
 test.each([
+  ['UTF-8', '\ufeff["é"]'],
+  ['UTF-16LE', Buffer.from('\ufeff["é"]', 'utf16le')],
+  ['UTF-16BE', Buffer.from('\ufeff["é"]', 'utf16le').swap16()],
+])('JSON in %s may start with a byte-order mark', (_, text) => {
+  expect(fromJson(text)).toEqual(['é']);
+});
+
+test('an object that is only repeated is shown each time', () => {
+  const shared = { n: 1 };
+  expect(toJson([shared, shared])).toBe('[{"n":1},{"n":1}]');
+});
+
+test.each([
   ['{"secret', /must be valid JSON$/],
   ['{"id":9007199254740993}', /too large/],
   ['1e999', /too large/],
