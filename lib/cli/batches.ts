@@ -9,9 +9,9 @@ import { Command } from '../store/command';
 import type { MemcachedError } from '../support/errors';
 import type { Job } from './job';
 
-const BATCH_ITEMS = 1024;
+const BATCH_ITEMS = 2048;
 const BATCH_BYTES = 2 ** 21;
-const BATCHES_AT_ONCE = 6;
+const BATCHES_AT_ONCE = 4;
 
 /** A listed item whose key can be sent. */
 export interface Listed {
