@@ -51,6 +51,12 @@ test.each([
   expect(await mc.get('dash')).toBe(stored);
 });
 
+test('with nothing piped, a dash is stored as it is', async () => {
+  const through = ['bash', '-c', '"$@" < /dev/null', 'bash'];
+  expect(await run(['set', 'unpiped', '-'], { through })).toEqual(prints(''));
+  expect(await mc.get('unpiped')).toBe('-');
+});
+
 test('a value that contains itself is a clear failure', async () => {
   await mc.withCodec(rawCodec({ flags: 4 })).set('loop', 'O:8:"stdClass":1:{s:4:"self";r:1;}');
   expect(await run(['get', 'loop', '--codec=php'])).toEqual(fails(/contains itself.*--codec raw/));

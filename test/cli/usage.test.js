@@ -78,6 +78,13 @@ test('--timeout-ms limits the wait for a connection and for a reply', () => {
   expect(options).toMatchObject({ timeoutMs: 70, connectTimeoutMs: 70 });
 });
 
+test('each --tls-ca is trusted', () => {
+  const files = [__filename, require.resolve('./support')];
+  const { flags } = parseCommandLine(['ping', ...files.map((file) => `--tls-ca=${file}`)]);
+  const { tls } = clientOptions(flags, { MEMCACHED_SERVERS: servers[0].address });
+  expect(tls.ca).toEqual(files.map((file) => fs.readFileSync(file)));
+});
+
 test("copy's target is placed as its source, unless it is told otherwise", () => {
   const flags = { servers: ['a.invalid'], to: ['b.invalid'], distribution: 'one', hash: 'crc' };
   const target = (more) => targetOptions({ ...flags, ...more }, {});
