@@ -183,6 +183,10 @@ module.exports = [
     row('stall', '`getMany` of 200,000 keys, longest hold on the event loop', undefined, {
       metric: 'ms',
     }),
+    row('copy', "the command's `copy` of 200,000 items, against `setMany`", 0.5, {
+      subject: 'copy',
+      against: ['setMany'],
+    }),
     row('idle-cpu', 'CPU used by an idle client', undefined, {
       workload: 'idle',
       metric: 'cpuPercent',

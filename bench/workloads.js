@@ -81,6 +81,7 @@ module.exports = {
   probes: calls('mix', { ...farText, kind: 'probes' }),
   'probes-increment': calls('increment', { ...farText, kind: 'probes' }),
   stall: { kind: 'stall', servers: 1, keys: 200_000, bytes: 100 },
+  copy: { kind: 'copy', servers: 1, keys: 200_000, bytes: 100 },
   herd: { kind: 'herd', servers: 1 },
   idle: { kind: 'idle', servers: 1 },
   steady: calls('mix', { kind: 'steady' }),

@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const { startNetwork } = require('../network');
 const { inChild, inProcess } = require('../workers');
 const { failure } = require('./cell');
+const { copy } = require('./copy');
 const { frozen } = require('./frozen');
 const { herd } = require('./herd');
 const large = require('./large');
@@ -12,7 +13,7 @@ const { race } = require('./race');
 const resources = require('./resources');
 
 /** @type {Record<import('../workloads').Workload['kind'], import('./cell').Measure>} */
-const measures = { calls: race, http: race, frozen, herd, outage, probes, ...large, ...resources };
+const measures = { calls: race, http: race, copy, frozen, herd, outage, probes, ...large, ...resources };
 
 /** This is not what is being profiled. */
 const ALWAYS_APART = 'http-load';

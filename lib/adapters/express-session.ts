@@ -64,7 +64,7 @@ function report<T>(work: Promise<T>, callback?: (error: unknown, result?: T) => 
 
 /**
  * A store for express-session and `@fastify/session`. A failure reaches the callback as a
- * `MemcachedError`, never as a missing session. memcached cannot list keys, so there is no `all`,
+ * `MemcachedError`, never as a missing session. Not every server lists keys, so there is no `all`,
  * `length` or `clear`.
  *
  * @example

@@ -31,7 +31,7 @@ export interface Write {
 }
 
 /**
- * The entries of one Keyv namespace. memcached cannot list keys, so each entry is stamped with a
+ * The entries of one Keyv namespace. Not every server lists keys, so each entry is stamped with a
  * generation, and clearing drops the generation. Generations are random: one that was dropped or
  * evicted never returns.
  *

@@ -4,11 +4,17 @@ export interface EncodedValue {
   flags: number;
 }
 
-/** Turns values into memcached items and back. Either method throws to refuse. */
-export interface Codec {
-  encode(value: unknown): EncodedValue;
+/** Never inferred from a codec's methods: programs use views of such codecs with any type. */
+type Declared<Value> = [Value][Value extends unknown ? 0 : never];
+
+/**
+ * Turns values into memcached items and back. Either method throws to refuse. One that is
+ * declared with a `Value` types the view that `withCodec` gives.
+ */
+export interface Codec<Value = unknown> {
+  encode(value: Declared<Value>): EncodedValue;
   /** `data` belongs to the codec, which may keep or return it. */
-  decode(data: Buffer, flags: number): unknown;
+  decode(data: Buffer, flags: number): Declared<Value>;
   /** True if `encode` may compress, which makes the client refuse `append` and `prepend`. */
   readonly compresses?: boolean | undefined;
 }

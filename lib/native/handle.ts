@@ -52,6 +52,7 @@ export interface NativeHandle {
   version(): Code;
   verbosity(level: number): Code;
   stat(args: string | undefined, execute: boolean): [Code, NativeStatistic[]];
+  dump(): [Code, keys: string[]];
   quit(): void;
   free(): void;
 

@@ -6,7 +6,8 @@ import type { CommandList, Receiver, Store, Ticket } from '../store/store';
 import { MemcachedError } from '../support/errors';
 import { monotonicMs, setImmediate } from '../support/timers';
 import { causeOfReply, errorOf, stillDownError } from './failures';
-import { sources } from './on-demand';
+import type { Inspector } from './inside/inspector';
+import { inside, sources } from './on-demand';
 import { Discovery } from './servers/discovery';
 import { ServerList } from './servers/list';
 import { parseServers, type ParsedList } from './servers/parse';
@@ -38,6 +39,7 @@ export class Pool implements Store {
   /** The listed servers that were last reported down, and whether each is silent or held. */
   readonly #down = new Map<string, 'silent' | 'held'>();
   readonly #warnedOfResending = new Set<string>();
+  #inspector: Inspector | undefined;
   /** When keys last moved, by a change of list or by failover. */
   #movedAt = -Infinity;
 
@@ -110,6 +112,10 @@ export class Pool implements Store {
     return this.#list.names;
   }
 
+  get inspector(): Inspector {
+    return (this.#inspector ??= new (inside().Inspector)(this.#settings, () => this.#list.servers));
+  }
+
   /** The commands that wait for their replies. */
   get pending(): { readonly count: number; readonly bytes: number } {
     return this.#dispatcher.pending;
@@ -151,6 +157,7 @@ export class Pool implements Store {
   stop(): void {
     this.#dispatcher.stop();
     this.#discovery?.stop();
+    this.#inspector?.stop();
     this.#list.close();
   }
 

@@ -1,7 +1,13 @@
 // Compiled, never run. All of it compiles against the first release, and so must stay as it is.
 import type { SessionData } from 'express-session';
-import { Memcached, MemcachedError } from 'memcached-native';
-import type { MemcachedView, ServerEntry, UpdateOptions } from 'memcached-native';
+import { Handle, Memcached, MemcachedError } from 'memcached-native';
+import type {
+  Codec,
+  GetOutcome,
+  MemcachedView,
+  ServerEntry,
+  UpdateOptions,
+} from 'memcached-native';
 import { MemcachedRateLimitStore } from 'memcached-native/express-rate-limit';
 import { MemcachedSessionStore } from 'memcached-native/express-session';
 
@@ -70,4 +76,31 @@ export function weightOf(entry: ServerEntry): number {
 
 export function ours(error: unknown) {
   return error instanceof MemcachedError ? error : undefined;
+}
+
+const urlCodec = {
+  encode: (url: URL) => ({ data: Buffer.from(url.href), flags: 0 }),
+  decode: (data: Buffer) => new URL(data.toString()),
+};
+
+export async function aViewOfAnUndeclaredCodecTakesAnything(value: unknown): Promise<void> {
+  await mc.withCodec(urlCodec).set('k', value);
+}
+
+export class Logged extends Memcached {
+  override withCodec(codec: Codec): MemcachedView {
+    return super.withCodec(codec);
+  }
+}
+
+export const viewMock: Pick<MemcachedView, 'withCodec' | 'byKey'> = {
+  withCodec: () => mc,
+  byKey: () => mc,
+};
+
+export class Rewrapped extends Handle {
+  override get(key: string): GetOutcome {
+    const { rc, value = Buffer.of(), flags = 0 } = super.get(key);
+    return key === '' ? { rc: 'NOTFOUND' } : { rc, value, flags };
+  }
 }

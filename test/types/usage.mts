@@ -1,6 +1,12 @@
 // Compiled, never run.
-import { Memcached, MemcachedError } from 'memcached-native';
-import type { CommandTraceContext, ErrorCode, UpdateOptions } from 'memcached-native';
+import { type Handle, Memcached, MemcachedError } from 'memcached-native';
+import type {
+  Codec,
+  CommandTraceContext,
+  ErrorCode,
+  MemcachedView,
+  UpdateOptions,
+} from 'memcached-native';
 import { PostgresLock, PostgresStaleStore } from 'memcached-native/postgres';
 import pg from 'pg';
 
@@ -103,4 +109,26 @@ export async function postgresTakesOnlyAPool(pool: pg.Pool, client: pg.Client): 
   new PostgresLock(pool, { table: undefined });
   // @ts-expect-error a client is not a pool
   new PostgresLock(client);
+}
+
+export async function aCodecThatIsDeclaredWithATypeTypesItsView(urls: Codec<URL>): Promise<void> {
+  const view = mc.withCodec(urls).withNamespace('url:');
+  (await view.get('a'))?.hostname.toUpperCase();
+  // @ts-expect-error: not a URL
+  await view.set('a', 5);
+  // @ts-expect-error: not a URL
+  await view.setMany([['a', 5]]);
+  const untyped: MemcachedView = view;
+  await new Memcached({ servers: 'a.invalid', codec: urls }).set('a', untyped.namespace);
+}
+
+export function aHandlesResultsNarrowByTheirCode(h: Handle): void {
+  const got = h.get('k');
+  if (got.rc === 'SUCCESS') got.value.toString();
+  // @ts-expect-error: a miss has no value
+  else got.value.toString();
+  const { rc, result } = h.fetchResult();
+  if (rc === 'SUCCESS') result.cas.toString();
+  const count = h.increment('k');
+  if (count.rc === 'SUCCESS') count.value.toString();
 }

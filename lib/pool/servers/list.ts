@@ -29,6 +29,8 @@ export interface Tunnel {
 export class ServerList {
   /** The same array until the list changes. It is empty before the first list. */
   names: readonly string[] = Object.freeze([]);
+  /** The same servers, with where to dial them. */
+  servers: readonly Server[] = [];
   readonly tunnel: Tunnel | undefined;
 
   readonly #dispatcher: Dispatcher;
@@ -123,6 +125,7 @@ export class ServerList {
     const placesAlike = ({ id, weight }: ListedServer, i: number): boolean =>
       id === old[i]!.id && weight === old[i]!.weight;
     this.#listed = listed;
+    this.servers = servers;
     if (listed.length === old.length && listed.every(placesAlike)) return;
     this.names = Object.freeze(names);
   }
