@@ -78,6 +78,7 @@ export function clientOptions(flags: Flags, env: NodeJS.ProcessEnv): MemcachedOp
     hash: flags.hash as MemcachedOptions['hash'],
     hashNamespace: flags['hash-namespace'],
     hashKeys: flags['hash-keys'],
+    largeValues: flags['large-values'],
     protocol: flags.protocol as MemcachedOptions['protocol'],
     timeoutMs,
     connectTimeoutMs: timeoutMs,

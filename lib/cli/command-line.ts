@@ -45,6 +45,7 @@ const OPTIONS = {
   hash: text('<name>', 'The hash of keys, such as md5 or crc'),
   'hash-namespace': flag("Count the namespace in choosing a key's server"),
   'hash-keys': flag("Take any key, as the client's `hashKeys` does"),
+  'large-values': flag("Read and store values in chunks, as the client's `largeValues` does"),
   protocol: text('<name>', 'auto (default), text or binary'),
   'timeout-ms': text('<ms>', 'How long to wait for a connection or a reply; default 1000'),
   tls: flag('Connect with TLS; any --tls option implies it'),

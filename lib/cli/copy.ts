@@ -4,6 +4,7 @@ import { findEntry } from '../client/inside/inspect';
 import type { Scope } from '../client/scope';
 import type { Reader } from '../client/single/call';
 import { readOk } from '../client/single/writes';
+import { isChunkName, MANIFEST_FLAGS, MAX_BYTES } from '../layers/chunks/manifest';
 import { Command, Op } from '../store/command';
 import type { MemcachedError } from '../support/errors';
 import { inBatches, sendEach, whereListed, type Listed } from './batches';
@@ -40,6 +41,8 @@ export class Copy {
   strays = 0;
   readonly #from: Scope;
   readonly #to: Scope;
+  /** Large values go one at a time, since a dump does not tell their sizes. */
+  #largeTurn: Promise<unknown> = Promise.resolve();
 
   constructor(source: MemcachedView, target: MemcachedView) {
     this.#from = storedScope(source);
@@ -48,9 +51,31 @@ export class Copy {
 
   run(prefix?: string): Promise<void> {
     return inBatches(this.job, this.#from, prefix, async (batch) => {
-      const found = await this.#read(this.#from, await this.#withoutLeftovers(batch));
-      await this.#add(this.#to, found);
+      const items = batch.filter(({ key }) => {
+        if (!isChunkName(key)) return true;
+        this.job.skip('a chunk, which goes with its large value');
+        return false;
+      });
+      const found = await this.#read(this.#from, await this.#withoutLeftovers(items));
+      const isLarge = ({ stored }: Found): boolean => stored.flags === MANIFEST_FLAGS;
+      await this.#add(
+        this.#to,
+        found.filter((item) => !isLarge(item)),
+      );
+      await Promise.all(found.filter(isLarge).map((item) => this.#copyLarge(item)));
     });
+  }
+
+  /** Reads the value whole and stores it anew, since its chunks must lie on its key's server. */
+  #copyLarge(item: Listed): Promise<unknown> {
+    const large = { chunkBytes: undefined, maxBytes: MAX_BYTES };
+    return (this.#largeTurn = this.#largeTurn
+      .then(async () => {
+        if (this.job.stopped) return;
+        const found = await this.#read(this.#from.with({ large }), [item]);
+        await this.#add(this.#to.with({ large }), found);
+      })
+      .catch((error: MemcachedError) => this.job.fail(error)));
   }
 
   /** A key that has moved leaves an old value behind, which must not win over the current one. */

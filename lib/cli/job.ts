@@ -12,7 +12,7 @@ const PROGRESS_MS = 200;
 
 /** The scope in which a listed key is sent as it is: one that was hashed is not hashed again. */
 export function storedScope(view: MemcachedView): Scope {
-  return view[scopeOf].with({ hashKeys: false });
+  return view[scopeOf].with({ hashKeys: false, large: undefined });
 }
 
 /** Long work on the items of all servers: its counts, its progress, and what stops it. */

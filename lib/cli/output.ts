@@ -25,6 +25,7 @@ export function print(lines: readonly string[]): void {
 
 /** The client's advice names codecs and options, which the command takes as flags. */
 function flagFor({ code, message }: MemcachedError): string {
+  if (code === 'DECODE_FAILURE' && message.includes('largeValues')) return '. See --large-values';
   if (code === 'DECODE_FAILURE') return '. See --codec';
   return code === 'BAD_KEY_PROVIDED' && message.includes('hashKeys') ? '. See --hash-keys' : '';
 }

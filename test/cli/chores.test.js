@@ -141,6 +141,23 @@ describe('copy', () => {
     expect([from, to].map(({ mc }) => mc.metrics().pendingBytes)).toEqual([0, 0]);
   });
 
+  test("takes a large value's chunks to its key's new server", async () => {
+    const [from, to] = [
+      await cluster(2, { largeValues: true }),
+      await cluster(3, { largeValues: true }),
+    ];
+    const entries = times(4, (n) => [`large${n}`, `${n}`.repeat(2_500_000)]);
+    await from.mc.setMany(entries, { ttl: 5000 });
+    expect(await from.run(['copy', '--to', to.list])).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^Copied 4, skipped \d+, failed 0\n.*a chunk.*\n$/),
+    });
+    for (const [key, value] of entries) expect((await to.mc.get(key)) === value).toBe(true);
+    expect((await to.mc.inspect('large0')).expiresAt).toBeInstanceOf(Date);
+    expect((await to.run(['get', 'large0', '--large-values'])).stdout).toHaveLength(2_500_001);
+    expect(await to.run(['get', 'large0'])).toEqual(fails(/See --large-values/));
+  });
+
   test('prefers a current value to a leftover, and counts what fails', async () => {
     const [from, to] = [await cluster(2), await cluster(1)];
     const [moved, grouped] = keysOn(from.mc, from.servers[1], 2);

@@ -37,6 +37,13 @@ export function isManifest(reply: Reply): boolean {
   return reply.flags === MANIFEST_FLAGS && ANY_VERSION.test(reply.text());
 }
 
+const CHUNK_NAME = /mnl:[\w-]{16}:\d+$/;
+
+/** Whether the name is a chunk's, under any namespace. */
+export function isChunkName(name: string): boolean {
+  return CHUNK_NAME.test(name);
+}
+
 function unreadable(reply: Reply): MemcachedError {
   const version = ANY_VERSION.exec(reply.text())?.[1] ?? '1';
   const message =
