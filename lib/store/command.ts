@@ -31,6 +31,8 @@ export interface Addressing {
   readonly repairing: string | undefined;
   /** Whether a `get` may be answered from this process's memory. */
   readonly nearCache?: boolean;
+  /** Its item is written once and found only through another, so it never needs a repair. */
+  readonly isChunk?: boolean;
   /** Set if a value may be stored in chunks. */
   readonly large?: LargeLimits | undefined;
 }

@@ -25,7 +25,7 @@ function takesSteps(command: Command): boolean {
  */
 export class ChunkLayer implements Store, Host, Watcher {
   readonly pacer = new Pacer();
-  readonly order = new Order();
+  readonly order = new Order((command) => command.server ?? serverOf(this.next, command));
   readonly #copies = new Copies();
   /** Each with a promise of its end. */
   readonly #jobs = new Map<Job, Promise<void>>();
@@ -40,7 +40,13 @@ export class ChunkLayer implements Store, Host, Watcher {
   ) {}
 
   admit(count: number, bytes: number, only?: Command): void {
-    this.next.admit(count + this.#jobs.size, bytes + this.#bytes, only);
+    try {
+      this.next.admit(count + this.#jobs.size, bytes + this.#bytes, only);
+    } catch (error) {
+      // An earlier write of the key would land after the repair that this refusal sets off.
+      if (only) void this.order.turns(only)?.then(() => this.next.onUnsent?.(only));
+      throw error;
+    }
   }
 
   send(command: Command, receiver: Receiver, index: number): Ticket {
@@ -113,6 +119,7 @@ export class ChunkLayer implements Store, Host, Watcher {
     const kept = isLarge ? this.#copies.of(command) : refusal ? command : command.kept();
     const job = new Job(this, kept, receiver, index);
     const earlier = this.order.before(kept);
+    job.turnsBefore = this.order.turns(kept);
     job.release = this.order.beginTurn(kept);
     const reads = (): Promise<unknown> | undefined => this.order.reads(kept);
     return this.#run(job, async () => {

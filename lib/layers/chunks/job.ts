@@ -31,6 +31,8 @@ export function serverOf(store: Store, { to, hashed }: Command): string {
 export class Job {
   /** Lets later commands on the key go. */
   release: () => void = ignore;
+  /** Resolves when the earlier jobs on the key have sent their last commands. */
+  turnsBefore: Promise<unknown> | undefined;
   /** Of a read: this client has since written to the key, which the read must not see. */
   isOvertaken = false;
   /** The receiver has its reply, or will get it from the store below. */
@@ -179,7 +181,10 @@ export class Job {
 
   /** The key's own command will never go, and so the layers below would not know of it. */
   #miss(): void {
-    this.host.next.onUnsent?.(this.command);
+    const tell = (): void => this.host.next.onUnsent?.(this.command);
+    tell();
+    // An earlier write would land after that repair.
+    void this.turnsBefore?.then(tell);
   }
 
   #check(): void {

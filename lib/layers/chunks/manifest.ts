@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { Command } from '../../store/command';
+import { Command, Op } from '../../store/command';
 import type { Reply } from '../../store/reply';
 import { MemcachedError } from '../../support/errors';
 
@@ -75,10 +75,20 @@ export function partOf(value: Buffer, { chunkBytes }: Manifest, index: number): 
 
 /** A command for one chunk of the value that `owner` is about. It goes where `owner` goes. */
 export function chunkCommand(op: number, owner: Command, { id }: Manifest, index: number): Command {
-  const { namespace, namespaceBytes, hashOffset, deadlineMs, repairing } = owner.to;
+  const { namespace, namespaceBytes, hashOffset, repairing } = owner.to;
+  const deadlineMs = op === Op.delete ? 0 : owner.to.deadlineMs;
   const route = owner.hashed;
   const routeBytes = Buffer.byteLength(route);
-  const to = { namespace, namespaceBytes, hashOffset, route, routeBytes, deadlineMs, repairing };
+  const to = {
+    namespace,
+    namespaceBytes,
+    hashOffset,
+    route,
+    routeBytes,
+    deadlineMs,
+    repairing,
+    isChunk: true,
+  };
   const key = `mnl:${id}:${index}`;
   return new Command(op, to, key, key.length);
 }

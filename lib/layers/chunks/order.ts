@@ -1,10 +1,11 @@
 import { isRead, Op, type Command } from '../../store/command';
+import type { Reply } from '../../store/reply';
 import { OrderedWork } from '../../support/ordered-work';
 import type { Job } from './job';
 
-/** No item has these names. All work counts under the first, and a flush under the second. */
-const EVERY_KEY = ' ';
-const FLUSH = '';
+// No item has these names. A flush orders only its own server, so a frozen one holds up no other.
+const workOn = (server: string): string => ` ${server}`;
+const flushOf = (server: string): string => `  ${server}`;
 
 /** A repair must go at once, ahead of the command that it is made for. */
 function isUnordered({ op, key, to }: Command): boolean {
@@ -20,6 +21,9 @@ export class Order {
   readonly #reads = new OrderedWork();
   readonly #readers = new Map<string, Set<Job>>();
 
+  /** `serverOf` gives `''` while there is no list. */
+  constructor(private readonly serverOf: (command: Command) => string) {}
+
   get hasReaders(): boolean {
     return this.#readers.size > 0;
   }
@@ -31,8 +35,9 @@ export class Order {
   /** What the command must wait for, if anything. */
   before(command: Command): Promise<unknown> | undefined {
     if (isUnordered(command)) return undefined;
+    const server = this.serverOf(command);
     const turns = this.#turns.pending(
-      command.op === Op.flush ? [EVERY_KEY] : [command.name, FLUSH],
+      command.op === Op.flush ? [workOn(server), workOn('')] : [command.name, flushOf(server)],
     );
     if (isRead(command.op)) return turns;
     // Reads can begin while it waits for its turn.
@@ -40,20 +45,27 @@ export class Order {
   }
 
   /** The reads of chunks that are under way on the command's key. */
-  reads({ op, name }: Command): Promise<unknown> | undefined {
-    return this.#reads.pending([op === Op.flush ? EVERY_KEY : name]);
+  reads(command: Command): Promise<unknown> | undefined {
+    const isFlush = command.op === Op.flush;
+    return this.#reads.pending([isFlush ? workOn(this.serverOf(command)) : command.name]);
+  }
+
+  /** The turns that have not ended on the command's key. */
+  turns({ name }: Command): Promise<unknown> | undefined {
+    return this.#turns.pending([name]);
   }
 
   /** Returns the way to end it. */
-  beginTurn({ name }: Command): () => void {
-    return this.#turns.begin([name, EVERY_KEY]);
+  beginTurn(command: Command): () => void {
+    const server = this.serverOf(command);
+    return this.#turns.begin([command.name || flushOf(server), workOn(server)]);
   }
 
   beginRead(job: Job): () => void {
     const { name } = job.command;
     const readers = this.#readers.get(name) ?? new Set();
     this.#readers.set(name, readers.add(job));
-    const end = this.#reads.begin([name, EVERY_KEY]);
+    const end = this.#reads.begin([name, workOn(this.serverOf(job.command))]);
     return () => {
       if (readers.delete(job) && readers.size === 0) this.#readers.delete(name);
       end();
@@ -61,8 +73,9 @@ export class Order {
   }
 
   /** Replies keep their key's order, so this write was sent before those reads found their manifest. */
-  onWritten({ op, name }: Command): void {
-    if (isRead(op) || op === Op.touch) return;
+  onWritten({ op, name }: Command, { ok, failed, isInDoubt }: Reply): void {
+    const wasRefused = !ok && !failed && !isInDoubt && op !== Op.delete;
+    if (isRead(op) || op === Op.touch || wasRefused) return;
     for (const job of this.#readers.get(name) ?? []) job.isOvertaken = true;
   }
 }

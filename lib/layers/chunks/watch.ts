@@ -59,7 +59,7 @@ export class Watch implements Receiver {
   receive(reply: Reply, at: number): void {
     const { layer, receiver } = this;
     const index = this.#rest?.[at] ?? at;
-    if (layer.order.hasReaders) layer.order.onWritten(this.#commandAt(index));
+    if (layer.order.hasReaders) layer.order.onWritten(this.#commandAt(index), reply);
     if (!this.#needsChunks(reply, index)) return receiver.receive(reply, index);
     if (this.#isCancelled) return receiver.receive(CANCELLED, index);
     (this.#jobs ??= []).push(layer.onManifest(this.#commandAt(index), reply, receiver, index));

@@ -23,9 +23,7 @@ function chunkExpiration(expiration: number): number {
 
 function removeChunks(job: Job, manifest: Manifest, count = countChunks(manifest)): void {
   for (let index = 0; index < count; index++) {
-    job.tell(
-      chunkCommand(Op.delete, job.command, manifest, index).deletion(job.command.to.repairing),
-    );
+    job.tell(chunkCommand(Op.delete, job.command, manifest, index));
   }
 }
 
@@ -100,7 +98,8 @@ export async function writeChunks(job: Job, reads: EarlierReads): Promise<void> 
     return job.answer(OwnReply.conflict(job.server));
   }
   let old: Found | undefined;
-  if (command.op !== Op.add) peek(job, (found) => (old = found));
+  // A write that has expired stores no chunks, so earlier reads may not have begun on the old ones.
+  if (command.op !== Op.add && command.expiration !== EXPIRED) peek(job, (found) => (old = found));
   job.forward(manifestCommand(command, manifest), (reply: Reply) => {
     if (!reply.ok && !reply.isInDoubt) removeChunks(job, manifest);
     // A proxy with several connections can answer the read after the write.

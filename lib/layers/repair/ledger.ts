@@ -128,7 +128,7 @@ export class Ledger {
   }
 
   #follows(command: Command): boolean {
-    return this.settings.repairsWrites && command.to.repairing === undefined;
+    return this.settings.repairsWrites && command.to.repairing === undefined && !command.to.isChunk;
   }
 
   #settle(debt: Debt, command: Command, { ok }: Reply, tick: number): void {
