@@ -1,6 +1,7 @@
 const { AsyncLocalStorage } = require('node:async_hooks');
 const fs = require('node:fs');
 const path = require('node:path');
+const { setTimeout: delay } = require('node:timers/promises');
 const { StampedeCache, rawCodec } = require('memcached-native');
 const { createCacheHandler, createUseCacheHandler } = require('memcached-native/next');
 const { digest } = require('../../dist/adapters/storage');
@@ -165,7 +166,7 @@ describe.each(Object.entries(KINDS))('%s', (_, { make, state, invalidate }) => {
     expect(await state(a)).toBe('miss');
   });
 
-  test('a hit takes two round trips, and an invalidation two commands', async () => {
+  test('a hit takes two round trips, and an invalidation four commands', async () => {
     const proxy = await start.proxy(server);
     const site = instanceOf(proxy);
     await make(
@@ -181,7 +182,22 @@ describe.each(Object.entries(KINDS))('%s', (_, { make, state, invalidate }) => {
     );
     const sets = await witness.stat('cmd_set');
     await invalidate(site, 't0');
-    expect((await witness.stat('cmd_set')) - sets).toBe(2);
+    expect((await witness.stat('cmd_set')) - sets).toBe(4);
+  });
+
+  test('a render that begins while an invalidation is on its way is not fresh after it', async () => {
+    const proxy = await start.proxy(server);
+    const site = instanceOf(proxy);
+    await make(site, ['t']);
+    const arrival = deferred();
+    proxy.inject(({ server, strike }) => ({
+      request: (bytes) => strike(arrival.promise.then(() => server.write(bytes))),
+    }));
+    const invalidating = invalidate(site, 't');
+    await until(() => proxy.strikes > 0);
+    await delay(5);
+    await make(a, ['t'], () => (arrival.resolve(), invalidating));
+    expect(await state(a)).toBe('miss');
   });
 
   test.each(['kill', 'freeze'])(

@@ -86,7 +86,9 @@ export class NextTags {
       items.through(view).write(name, () => itemOf(now()), Infinity);
     const write = async (): Promise<unknown> =>
       (expireMs > 0 && (await this.#soften(name, expireMs))) || run(items.view, false);
-    return this.#replays.attempt({ view: items.view, key: name, soft: false, run }, write);
+    // A render that began while the first was on its way may have read what that ends.
+    const twice = (): Promise<unknown> => write().then(write);
+    return this.#replays.attempt({ view: items.view, key: name, soft: false, run }, twice);
   }
 
   async #soften(name: string, expireMs: number): Promise<Entry | undefined> {
