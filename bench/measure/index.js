@@ -13,7 +13,17 @@ const { race } = require('./race');
 const resources = require('./resources');
 
 /** @type {Record<import('../workloads').Workload['kind'], import('./cell').Measure>} */
-const measures = { calls: race, http: race, copy, frozen, herd, outage, probes, ...large, ...resources };
+const measures = {
+  calls: race,
+  http: race,
+  copy,
+  frozen,
+  herd,
+  outage,
+  probes,
+  ...large,
+  ...resources,
+};
 
 /** This is not what is being profiled. */
 const ALWAYS_APART = 'http-load';

@@ -147,6 +147,11 @@ export function instrumentMemcached(options: InstrumentationOptions = {}): () =>
   const currentMeter = (): Meter => meter ?? globalMeter();
   const requireParentSpan = readBoolean('requireParentSpan', options.requireParentSpan);
   const start = spanStarter(() => tracer ?? globalTracer(), requireParentSpan);
-  const stops = [followCalls(start, currentMeter), followLoads(start), followOwed(currentMeter), followNearHits(currentMeter)];
+  const stops = [
+    followCalls(start, currentMeter),
+    followLoads(start),
+    followOwed(currentMeter),
+    followNearHits(currentMeter),
+  ];
   return () => stops.forEach((stop) => stop());
 }

@@ -61,7 +61,10 @@ export class NearCacheLayer implements Store {
   readonly #fills = new Map<string, Fill>();
   readonly #hits = new Hits();
 
-  constructor(public next: Store, settings: NearSettings) {
+  constructor(
+    public next: Store,
+    settings: NearSettings,
+  ) {
     this.#memory = new Memory(settings);
   }
 
