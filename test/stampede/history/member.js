@@ -8,6 +8,7 @@ const TICK_MS = 25;
 const READS_PER_TICK = 3;
 /** Writes are rare, or the next one would soon hide a replay that was not made. */
 const WRITE_CHANCE = 0.08;
+const REST_AFTER_MS = 3000;
 const NEAR_MS = PROFILES['cache, nearCache'].cache.nearCache.ttlMs;
 
 /** Ways to break the package, each of which the check must notice. They give options for clients. */
@@ -30,6 +31,7 @@ const SABOTAGE = {
 
 let actors;
 let ticker;
+let isResting = false;
 
 const all = (work) => Promise.all(actors.map(work));
 
@@ -47,6 +49,7 @@ const handlers = {
     ticker = setInterval(() => {
       for (const actor of actors) {
         actor.look();
+        if (isResting) continue;
         for (let n = 0; n < READS_PER_TICK; n++) actor.read();
         if (actor.random.chance(WRITE_CHANCE)) actor.write();
       }
@@ -63,7 +66,13 @@ const handlers = {
 
   setList: ({ list }) => actors.forEach((actor) => actor.setList(list)),
 
-  calm: () => all((actor) => until(() => (actor.look(), actor.isCalm))).then(() => {}),
+  async calm() {
+    // On a busy machine, the traffic itself can keep the proxies too slow for any server to stay up.
+    const timer = setTimeout(() => (isResting = true), REST_AFTER_MS);
+    await all((actor) => until(() => (actor.look(), actor.isCalm), 90_000));
+    clearTimeout(timer);
+    isResting = false;
+  },
 
   async stop() {
     clearInterval(ticker);
