@@ -51,7 +51,7 @@ async function transcript(client) {
   await call('cas', 'a', 'gone', cas, 0);
   const inAnHour = Math.floor(Date.now() / 1000) + 3600;
   for (const lifetime of [-1, 2_592_000, 2_592_001, inAnHour]) {
-    await call('set', 'timed', lifetime, lifetime);
+    await call('set', 'timed', 'kept', lifetime);
     await call('get', 'timed');
   }
   client.end();
