@@ -5,6 +5,7 @@ const shared = { transform: {}, modulePathIgnorePatterns: ['<rootDir>/(bench|bui
 
 /** The files that search, or try every case of a kind. They would take `npm test` past three minutes. */
 const THOROUGH = [
+  'cli/chores',
   'client/model',
   'client/stream',
   'codecs/properties',
@@ -12,6 +13,7 @@ const THOROUGH = [
   'faults/garbage',
   'faults/resources',
   'handle/differential',
+  'moving/side-by-side',
   'stampede/fleet',
   'stampede/lifecycle',
   'stampede/long-lists',
