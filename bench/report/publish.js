@@ -4,11 +4,15 @@ const fs = require('node:fs');
 const path = require('node:path');
 const prettier = require('prettier');
 const { chart } = require('./chart');
-const { performanceBlocks, readmeBlocks } = require('./tables');
+const { methodBlocks, performanceBlocks, readmeBlocks } = require('./tables');
 
 const root = path.join(__dirname, '..', '..');
 const RESULTS = path.join(root, 'bench', 'results.json');
-const PAGES = { 'docs/performance.md': performanceBlocks, 'README.md': readmeBlocks };
+const PAGES = {
+  'docs/performance.md': performanceBlocks,
+  'bench/README.md': methodBlocks,
+  'README.md': readmeBlocks,
+};
 const CHART = path.join(root, 'docs', 'performance.svg');
 
 /** @type {(filepath: string, text: string) => Promise<void>} */

@@ -1,4 +1,4 @@
-// The Markdown that is generated into docs/performance.md and README.md, by the name of its marker.
+// The Markdown that is generated into the pages that publish.js lists, by the name of its marker.
 const { OURS, PEERS } = require('../clients');
 const { figureText, ratioText } = require('./judge');
 const { rounded } = require('./metrics');
@@ -57,23 +57,30 @@ const others = [
 ];
 
 /** @type {(results: Results) => string} */
-function conditions({ environment, run, workloads }) {
+function conditions({ environment, run }) {
   const { date, cpu, cores, gigabytes, system, loadAverage, versions } = environment;
   const software = Object.entries(versions).map((entry) => entry.join(' '));
-  const generatorCpu = workloads.http.cells[OURS].medians.generatorCpuPercent;
-  const { 'middle third': middle, 'last third': last } = workloads.steady.cells;
-  const steadyCalls = [...middle.rounds.calls, ...last.rounds.calls].reduce((a, b) => a + b);
-  const roundTrip = (name) => rounded(workloads[name].roundTripMs, 2);
   return [
     `- Hardware: ${cpu}, ${cores} cores, ${gigabytes} GiB, ${system}.`,
     `- Software: ${software.join(', ')}.`,
     `- Run: ${date}, ${run.rounds} rounds of ${run.seconds} s, ${rounded(run.minutes, 2)} minutes` +
       ` in all, from a load average of ${loadAverage.toFixed(1)}.`,
+  ].join('\n');
+}
+
+/** @type {(results: Results) => Record<string, string>} */
+function methodBlocks({ workloads }) {
+  const generatorCpu = workloads.http.cells[OURS].medians.generatorCpuPercent;
+  const { 'middle third': middle, 'last third': last } = workloads.steady.cells;
+  const steadyCalls = [...middle.rounds.calls, ...last.rounds.calls].reduce((a, b) => a + b);
+  const roundTrip = (name) => rounded(workloads[name].roundTripMs, 2);
+  const checks = [
     `- A bare round trip from Node takes ${roundTrip('text-set')} ms to a server "0.5 ms away",` +
       ` and ${roundTrip('rtt-get')} ms to one "1 ms away".`,
     `- The HTTP load generator uses ${Math.round(generatorCpu)}% of a core against ${OURS}.`,
     `- The two thirds of steady load that are compared make ${rounded(steadyCalls / 1e6, 2)} million calls.`,
-  ].join('\n');
+  ];
+  return { checks: checks.join('\n') };
 }
 
 /** @type {(results: Results) => Record<string, string>} */
@@ -103,4 +110,4 @@ function readmeBlocks(results) {
   return { speed: table(results, rows, columns) };
 }
 
-module.exports = { performanceBlocks, readmeBlocks };
+module.exports = { methodBlocks, performanceBlocks, readmeBlocks };
