@@ -11,13 +11,18 @@ const {
   relativeLinks,
 } = require('./support/markdown');
 const { startServer } = require('./support/servers');
+const { withoutTypes } = require('./types/strip');
 
 const read = (file) => fs.readFileSync(path.resolve(root, file), 'utf8');
 const manual = filesUnder('docs', /\.md$/);
-const pages = ['README.md', 'CONTRIBUTING.md', ...manual];
-const examples = pages
-  .flatMap((page) => codeBlocks(read(page), 'js').map((block) => ({ page, ...block })))
-  .filter((example) => !needsPostgres(example));
+const pages = ['README.md', 'CONTRIBUTING.md', 'bench/README.md', ...manual];
+const blocksOf = (page, language) =>
+  codeBlocks(read(page), language).map((block) => ({ page, language, ...block }));
+// Outside the guide, a `ts` block is a fragment.
+const examples = [
+  ...pages.flatMap((page) => blocksOf(page, 'js')),
+  ...blocksOf('docs/guide.md', 'ts'),
+].filter((example) => !needsPostgres(example));
 
 async function runOnFreshServer(argsFor) {
   const server = await startServer();
@@ -32,11 +37,12 @@ test.each(["new Memcached('localhost:11211')", 'new Memcached()'])('%s is not ru
   expect(() => aimedAt('127.0.0.1:40000', code)).toThrow('default port');
 });
 
-test.each(examples)('the example at $page:$line runs and prints what it says', async ({ code }) => {
+test.each(examples)('the example at $page:$line runs and prints what it says', async (example) => {
+  const { code, language } = example;
   const stdout = await runOnFreshServer((address) => [
     '--input-type=module',
     '-e',
-    aimedAt(address, code),
+    aimedAt(address, language === 'ts' ? withoutTypes(code) : code),
   ]);
   expect(stdout).toMatch(promisedOutput(code));
 });

@@ -6,6 +6,7 @@ const { Memcached, StampedeCache } = require('memcached-native');
 const { inChild, outputOf, root } = require('./support/child');
 const { aimedAt, codeBlocks } = require('./support/markdown');
 const { useServers } = require('./support/servers');
+const { withoutTypes } = require('./types/strip');
 
 const servers = useServers();
 const guide = fs.readFileSync(path.join(root, 'docs', 'guide.md'), 'utf8');
@@ -20,11 +21,11 @@ afterAll(async () => {
   fs.rmSync(folder, { recursive: true });
 });
 
-/** Writes the example under a heading to a file, aimed at this test's server. */
+/** Writes a heading's example to a file, aimed at this test's server. An `.mjs` gets no types. */
 function save(heading, language, name) {
   const section = guide.split(/^## /m).find((text) => text.startsWith(`${heading}\n`));
   const code = aimedAt(servers[0].address, codeBlocks(section, language)[0].code);
-  fs.writeFileSync(path.join(folder, name), code);
+  fs.writeFileSync(path.join(folder, name), name.endsWith('.mjs') ? withoutTypes(code) : code);
   return path.join(folder, name);
 }
 
@@ -47,7 +48,7 @@ async function visit({ file, count, cookie = '' }) {
 }
 
 test.each(['Express', 'Fastify'])('two %s processes share a session and a limit', async (name) => {
-  const file = save(name, 'js', `${name}.mjs`);
+  const file = save(name, 'ts', `${name}.mjs`);
   const first = await inChild(visit, { file, count: 8 });
   expect(first.pages).toEqual([1, 2, 3, 4, 5, 6, 7, 8].map((n) => `visit ${n}`));
   const second = await inChild(visit, { file, count: 3, cookie: first.cookie });

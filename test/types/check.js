@@ -9,7 +9,9 @@ const { exports: entries } = require('../../package.json');
 const { root } = require('../support/child');
 const { codeBlocks } = require('../support/markdown');
 
-/** The examples are JavaScript, so these, which only ask for an annotation, do not count. */
+/** Their examples must compile when pasted into a `.ts` file, whatever the fence says. */
+const STRICT_PAGES = ['README.md', 'docs/guide.md'];
+/** The others are JavaScript, so these, which only ask for an annotation, do not count there. */
 const WANTS_ANNOTATION = [7005, 7006, 7019, 7031, 7034];
 const INPUT_TYPE = /Options$|^(MemcachedErrorDetails|LoadedValue|ServerEntry)$/;
 
@@ -27,12 +29,16 @@ function initOptions() {
   }
 }
 
-/** Each example, by a file name that does not exist. The README's must be TypeScript as well. */
+/** Each example, by a file name that does not exist. */
 function examples() {
-  const blocks = ['README.md', ...filesUnder('docs', /\.md$/)].flatMap((page) =>
-    codeBlocks(fs.readFileSync(path.join(root, page), 'utf8'), 'js').map((b) => ({ page, ...b })),
-  );
-  const nameOf = ({ page }, i) => `example-${i}.${page === 'README.md' ? 'mts' : 'mjs'}`;
+  const read = (page) => fs.readFileSync(path.join(root, page), 'utf8');
+  const blocksOf = (page, language) =>
+    codeBlocks(read(page), language).map((block) => ({ page, ...block }));
+  const blocks = [
+    ...['README.md', ...filesUnder('docs', /\.md$/)].flatMap((page) => blocksOf(page, 'js')),
+    ...STRICT_PAGES.flatMap((page) => blocksOf(page, 'ts')),
+  ];
+  const nameOf = ({ page }, i) => `example-${i}.${STRICT_PAGES.includes(page) ? 'mts' : 'mjs'}`;
   return new Map(blocks.map((block, i) => [path.join(root, nameOf(block, i)), block]));
 }
 
@@ -46,7 +52,7 @@ function compile(files, virtual) {
 function problemsIn(program, file, { page = path.basename(file), line = 0 } = {}) {
   const source = program.getSourceFile(file);
   return [...program.getSyntacticDiagnostics(source), ...program.getSemanticDiagnostics(source)]
-    .filter(({ code }) => !(page.startsWith('docs/') && WANTS_ANNOTATION.includes(code)))
+    .filter(({ code }) => !(file.endsWith('.mjs') && WANTS_ANNOTATION.includes(code)))
     .map(({ start, code, messageText }) => {
       const at = line + source.getLineAndCharacterOfPosition(start).line + 1;
       return `${page}:${at} TS${code} ${ts.flattenDiagnosticMessageText(messageText, ' ')}`;
