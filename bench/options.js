@@ -31,7 +31,7 @@ const USAGE = `Usage: npm run bench -- [options]
   --seconds S    the length of a round (default ${FULL.seconds})
   --baseline DIR the checkout that is built in DIR also takes its turn in every row of calls
   --smoke        every row with one peer, too briefly for its figures to mean anything
-  --publish      a whole run, written to bench/results.json, docs/ and README.md
+  --publish      a whole run, written to bench/, docs/ and README.md
   --profile ROW  only ${OURS}, in this process, for perf or --cpu-prof
 
 Rows: ${allRows.map(({ id }) => id).join(', ')}

@@ -25,7 +25,7 @@ const AWKWARD_KEYS = [
   'k'.repeat(100_000) + '!',
 ];
 
-/** The digest in key names, as docs/adapters.md defines it. */
+/** The digest in key names, as docs/formats.md defines it. */
 function digest(...parts) {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
 }

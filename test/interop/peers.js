@@ -14,7 +14,7 @@ function run(command, args, program) {
     const options = { maxBuffer: 2 ** 28, timeout: 120_000 };
     const child = execFile(command, args, options, (error, stdout, stderr) => {
       if (!error && stderr === '') return resolve(stdout);
-      const needs = 'These tests need the packages that docs/interop.md lists.';
+      const needs = 'These tests need the packages that CONTRIBUTING.md lists.';
       reject(new Error(`${command} failed. ${needs}\n${error?.message ?? stderr}\n${stdout}`));
     });
     // An interpreter that is missing or stops early is reported above.

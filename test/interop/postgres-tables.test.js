@@ -67,7 +67,7 @@ describe('format 1', () => {
     const drop = 'DROP TABLE memcached_native_locks, memcached_native_copies';
     await expectWorking(new PostgresStaleStore(pool), new PostgresLock(pool));
     const made = await catalog();
-    const page = fs.readFileSync(path.join(root, 'docs', 'postgres.md'), 'utf8');
+    const page = fs.readFileSync(path.join(root, 'docs', 'formats.md'), 'utf8');
     for (const sql of [TABLES, codeBlocks(page, 'sql')[0].code]) {
       await postgres.sql(`${drop}; ${sql}`);
       expect(await catalog()).toEqual(made);
