@@ -21,8 +21,7 @@ const lists = {
     // The addon lies two folders below the root. It looks beside itself first, as a prebuild
     // needs, and names no folder of the project absolutely, so that the project can move.
     const movable = ldflags.map((flag) => flag.replace(`-rpath,${root}/`, '-rpath,$ORIGIN/../../'));
-    // A worker's exit unloads its addons, while an I/O thread may still be in this one's code.
-    return ['-Wl,-rpath,$ORIGIN', '-Wl,-z,nodelete', ...movable, '-ldl'];
+    return ['-Wl,-rpath,$ORIGIN', ...movable, '-ldl'];
   },
 };
 

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { ignoreSystem, unpack } = require('./apt');
-const { SetupError, attempt } = require('./project');
+const { SetupError, attempt, homebrewPrefixes } = require('./project');
 const { family } = require('./system');
 
 /**
@@ -14,28 +14,22 @@ const { family } = require('./system');
 
 /** @typedef {{ version: string | undefined, library: Library }} Candidate */
 
-/** Before it, a timeout leaves the socket open, and a late reply answers the next command. */
-const MINIMUM = '1.1.4';
+/** The oldest that the client works on, and the oldest that `Handle` does. */
+const OLDEST = '1.0.18';
+const PREFERRED = '1.1.4';
 
 const PACKAGES = {
   debian: 'libmemcached-dev libsasl2-dev',
   fedora: 'libmemcached-awesome-devel cyrus-sasl-devel',
+  rhel: 'libmemcached-awesome-devel cyrus-sasl-devel',
   alpine: 'libmemcached-dev cyrus-sasl-dev',
   arch: 'libmemcached-awesome',
+  macos: 'libmemcached',
 };
 
-/** Where installing the package would lead back to the same refusal. */
-const NO_PACKAGE = {
-  macos: 'No Homebrew package will do: it ships 1.0.18.',
-  rhel: 'No package of the Red Hat family is known to do: Rocky Linux 9 has shipped 1.1.0.',
-};
-
-const TOO_OLD =
-  'No package of this system will do, unless an update brings a newer one. ' +
-  'Debian 12, Ubuntu 24.04, Alpine 3.22, Fedora and Arch have it.';
-
-/** @param {string | undefined} version */
-const supported = (version) => version?.localeCompare(MINIMUM, 'en', { numeric: true }) >= 0;
+/** @param {Candidate | undefined} candidate @param {string} version */
+const reaches = (candidate, version) =>
+  candidate?.version?.localeCompare(version, 'en', { numeric: true }) >= 0;
 
 /** @param {string} header the text of libmemcached's configure.h */
 const versionIn = (header) => /LIBMEMCACHED_VERSION_STRING "(.+)"/.exec(header)?.[1];
@@ -52,13 +46,19 @@ function library(includes, folders) {
   };
 }
 
+/** @returns {Library} the one that pkg-config names, or else Homebrew's, which brings no pkg-config */
+function located() {
+  const flags = attempt('pkg-config', ['--cflags', '--libs', 'libmemcached']);
+  const brewed = homebrewPrefixes()
+    .map((prefix) => path.join(prefix, 'opt', 'libmemcached'))
+    .find((folder) => fs.existsSync(folder));
+  if (!flags && brewed) return library([path.join(brewed, 'include')], [path.join(brewed, 'lib')]);
+  return library(flags?.match(/(?<=(^|\s)-I)\S+/g) ?? [], flags?.match(/(?<=\s-L|^-L)\S+/g) ?? []);
+}
+
 /** @returns {Candidate} the system's, which has no version unless its headers compile */
 function installed() {
-  const flags = attempt('pkg-config', ['--cflags', '--libs', 'libmemcached']) ?? '';
-  const found = library(
-    flags.match(/(?<=(^|\s)-I)\S+/g) ?? [],
-    flags.match(/(?<=\s-L|^-L)\S+/g) ?? [],
-  );
+  const found = located();
   const [compiler, ...args] = (process.env.CXX || 'c++').split(' ');
   const macros = attempt(compiler, [...args, ...found.cflags, '-xc++', '-E', '-dM', '-'], {
     input: '#include <libmemcached-1.0/memcached.h>\n',
@@ -73,28 +73,29 @@ function unpacked({ prefix, libraryFolders }) {
   return { version: versionIn(header), library: library([include], libraryFolders) };
 }
 
-/** @param {string | undefined} version the one that was found @returns {SetupError} */
-function refusal(version) {
-  const found = version ? `found ${version}` : 'found none';
-  return new SetupError(
-    `memcached-native needs libmemcached ${MINIMUM} or later, and ${found}.\n` +
-      `${NO_PACKAGE[family()] ?? TOO_OLD}\n` +
-      'Build it from https://github.com/awesomized/libmemcached with -DENABLE_SASL=ON, install ' +
-      'pkg-config, and name its pkgconfig folder in PKG_CONFIG_PATH.',
-  );
+/** @param {Candidate | undefined} system @returns {Candidate} it, or a newer one from packages */
+function newest(system) {
+  const isFinal = process.env.MEMCACHED_NATIVE_DEPS === 'system' || family() !== 'debian';
+  if (reaches(system, PREFERRED) || (system?.version && isFinal)) return system;
+  let packaged;
+  try {
+    // Off Debian's family, this only names the package.
+    packaged = unpacked(unpack('libmemcached', PACKAGES));
+  } catch (error) {
+    if (!reaches(system, OLDEST)) throw error;
+  }
+  return packaged && !reaches(system, packaged.version) ? packaged : system;
 }
 
 /** @returns {Library} */
 function choose() {
-  const system = ignoreSystem ? undefined : installed();
-  if (supported(system?.version)) return system.library;
-  // Off Debian's family, `unpack` only names the package, which is no help if it is too old.
-  if (family() in NO_PACKAGE || (system?.version && family() !== 'debian')) {
-    throw refusal(system?.version);
-  }
-  const packaged = unpacked(unpack('libmemcached', PACKAGES));
-  if (supported(packaged.version)) return packaged.library;
-  throw refusal(packaged.version);
+  const found = newest(ignoreSystem ? undefined : installed());
+  if (reaches(found, OLDEST)) return found.library;
+  throw new SetupError(
+    `memcached-native needs libmemcached ${OLDEST} or later, and found ${found.version}.\n` +
+      'Build it from https://github.com/awesomized/libmemcached with -DENABLE_SASL=ON, install ' +
+      'pkg-config, and name its pkgconfig folder in PKG_CONFIG_PATH.',
+  );
 }
 
 /** @type {Library | undefined} */

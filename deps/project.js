@@ -56,9 +56,16 @@ function attempt(...call) {
   }
 }
 
+/** @returns {string[]} where Homebrew may be. An editor's PATH often lacks it. */
+function homebrewPrefixes() {
+  const usual = ['/opt/homebrew', '/usr/local', '/home/linuxbrew/.linuxbrew'];
+  return [process.env.HOMEBREW_PREFIX, ...usual].filter(Boolean);
+}
+
 /** @param {string} name @returns {string | undefined} the program's path, if it is installed */
 function which(name) {
   return [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin', '/usr/local/sbin']
+    .concat(homebrewPrefixes().map((prefix) => path.join(prefix, 'bin')))
     .map((folder) => path.join(folder, name))
     .find((file) => fs.existsSync(file));
 }
@@ -112,4 +119,15 @@ async function script(body) {
   }
 }
 
-module.exports = { SetupError, TO_STDERR, attempt, fetched, filesUnder, root, run, script, which };
+module.exports = {
+  SetupError,
+  TO_STDERR,
+  attempt,
+  fetched,
+  filesUnder,
+  homebrewPrefixes,
+  root,
+  run,
+  script,
+  which,
+};

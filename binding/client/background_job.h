@@ -1,6 +1,5 @@
 #pragma once
 
-#include <chrono>
 #include <exception>
 #include <future>
 #include <memory>
@@ -38,9 +37,6 @@ class BackgroundJob {
 
   // Polls as ready once the job is done.
   [[nodiscard]] pollfd Interest() const { return done_->Interest(); }
-  [[nodiscard]] bool IsDone() const {
-    return result_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
-  }
   Result Take() { return result_.get(); }
 
  private:

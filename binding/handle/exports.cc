@@ -266,7 +266,6 @@ void ExportHandle(Napi::Env env, Napi::Object exports) {
   exports.Set("strerror", Napi::Function::New<handle::Strerror>(env));
   exports.Set("failed", Napi::Function::New<handle::Failed>(env));
   exports.Set("fatal", Napi::Function::New<handle::Fatal>(env));
-  exports.Set("libmemcachedVersion", memcached_lib_version());
 }
 
 }  // namespace mcn

@@ -2,6 +2,7 @@
 
 #include "handle/guarded_handle.h"
 #include "handle/placement.h"
+#include "library/versions.h"
 
 namespace mcn::handle {
 
@@ -176,9 +177,7 @@ Code GuardedHandle::SetCredentials(const char* username, const char* password) {
   return Changed(memcached_set_sasl_auth_data(get(), username, password));
 }
 
-Code GuardedHandle::DestroyCredentials() {
-  return Changed(memcached_destroy_sasl_auth_data(get()));
-}
+Code GuardedHandle::DestroyCredentials() { return Changed(DestroySaslAuthData(get())); }
 
 Code GuardedHandle::AddServer(const std::string& name, in_port_t port, uint32_t weight,
                               bool socket) {

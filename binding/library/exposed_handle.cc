@@ -8,6 +8,8 @@
 #include <string>
 #include <utility>
 
+#include "library/versions.h"
+
 namespace mcn {
 namespace {
 
@@ -32,7 +34,7 @@ struct ExposedHandle::Record {
   std::array<uint32_t, 3> counts;
   uint64_t failed_query;
   uint32_t timeouts;
-  uint64_t timed_out_query;
+  TimedOutQuery timed_out_query;
   std::array<uint32_t, 3> weight_and_state;
   struct {
     std::array<uint32_t, 3> counts;
@@ -41,9 +43,9 @@ struct ExposedHandle::Record {
   uint8_t major_version;
   int transport;
   const char* unread;
-  size_t unread_size;
+  UnreadSize unread_size;
   size_t written_size;
-  std::array<void*, 2> addresses;
+  std::array<addrinfo*, 2> addresses;  // the first, and the next to try
   time_t retry_at;
   memcached_st* owner;
   uint64_t memory_limit;
@@ -68,11 +70,11 @@ ExposedHandle::ExposedHandle(bool binary, const Endpoint& server)
   // Each field that the public functions can vouch for, from the record's end to its start.
   auto* record = reinterpret_cast<Record*>(handle_->servers);
   if (&record->name != memcached_server_name(this->server()) || record->owner != get() ||
-      record->unread != record->buffers.data() || record->unread_size != 0 ||
+      record->unread != record->buffers.data() || record->unread_size.bytes != 0 ||
       record->written_size != 0 || record->major_version != UINT8_MAX || record->socket != -1 ||
       record->port != server.port || record->replies_owed != 0) {
     throw std::runtime_error(std::string("libmemcached ") + memcached_lib_version() +
-                             " differs inside from 1.1.4, which the client needs");
+                             " differs inside from what the client knows; use 1.1.4 or 1.0.18");
   }
   record_ = record;
 }
@@ -101,14 +103,21 @@ void ExposedHandle::Prepare(std::string_view reply, size_t request_size) {
   record_->socket = kNoSocket;
   record_->replies_owed = 0;
   record_->unread = reply.data();
-  record_->unread_size = reply.size();
+  record_->unread_size.bytes = reply.size();
   // The library asks a server whose version it does not know before it asks for statistics.
   record_->major_version = reply.empty() ? UINT8_MAX : 1;
   // It keeps every error until the query changes, which a fetch does not do.
   ++handle_->query_id;
 }
 
-bool ExposedHandle::ReadAll() const { return record_->unread_size == 0; }
+void ExposedHandle::PrepareToRead(std::string_view reply) {
+  Prepare(reply);
+  record_->replies_owed = kOwedWhileReading;
+}
+
+bool ExposedHandle::ReadAll() const { return record_->unread_size.bytes == 0; }
+
+void ExposedHandle::GiveAddresses(addrinfo* addresses) { record_->addresses.fill(addresses); }
 
 int ExposedHandle::TakeSocket() { return std::exchange(record_->socket, -1); }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <netdb.h>
+
 #include <cstddef>
 #include <string_view>
 
@@ -14,7 +16,7 @@ namespace mcn {
 // socket to itself. So this class reaches into its private record of a server. No other code does.
 class ExposedHandle {
  public:
-  // Throws if this libmemcached keeps that record in another form than 1.1.4 does.
+  // Throws if this libmemcached keeps that record in a form that it does not know.
   ExposedHandle(bool binary, const Endpoint& server);
   // Makes a handle that will never connect. Calls on it throw std::bad_alloc for lack of memory.
   explicit ExposedHandle(bool binary);
@@ -31,10 +33,14 @@ class ExposedHandle {
   // where it would send or receive. That is slow, so if it is going to write `request_size` bytes
   // and they fit a buffer, it is left with nothing to send.
   void Prepare(std::string_view reply = {}, size_t request_size = 0);
+  // The same for a call that only fetches `reply`.
+  void PrepareToRead(std::string_view reply);
   // At its start is what the last call wrote, or else a NUL. It runs on to the buffer's end.
   [[nodiscard]] std::string_view written() const { return written_; }
   // Whether the last call read all of its reply.
   [[nodiscard]] bool ReadAll() const;
+  // The library dials these, which come from getaddrinfo, and frees them. Null leaves it to look.
+  void GiveAddresses(addrinfo* addresses);
   // The caller now owns the socket, which is negative if there is none.
   int TakeSocket();
 

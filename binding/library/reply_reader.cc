@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "library/versions.h"
+
 namespace mcn {
 namespace {
 
@@ -153,7 +155,7 @@ Reply ReplyReader::ReadPlain(Op op, const Frame& frame, std::string_view reply) 
   if (Is(op, kCounter) && IsNegativeCount(reply)) {
     return answer({MEMCACHED_CLIENT_ERROR, "the count is below 0"});
   }
-  memcached_return_t code = Parse(reply);
+  memcached_return_t code = CodeOfReply(Parse(reply), reply);
   if (!handle_.ReadAll()) return Garbage();
   // A fetch reports a miss as the end of the replies. In text, only a list has a real end.
   const bool is_end = code == MEMCACHED_END;
@@ -174,7 +176,7 @@ Reply ReplyReader::ReadPlain(Op op, const Frame& frame, std::string_view reply) 
 memcached_return_t ReplyReader::Parse(std::string_view reply) {
   // While a result's count is 0, the library reports most failures as NOTFOUND: as a miss.
   result_.count = 1;
-  handle_.Prepare(reply);
+  handle_.PrepareToRead(reply);
   memcached_return_t code = MEMCACHED_FAILURE;
   memcached_fetch_result(handle_.get(), &result_, &code);
   // It has this code for a binary server's lack of memory, and needs none of its own here.

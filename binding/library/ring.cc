@@ -4,6 +4,8 @@
 #include <new>
 #include <stdexcept>
 
+#include "library/versions.h"
+
 namespace mcn {
 namespace {
 
@@ -36,12 +38,14 @@ Ring::Ring(const Placement& placement, const std::vector<Member>& members) : pla
   handle_.reset(memcached_create(nullptr));
   memcached_st* handle = handle_.get();
   if (handle == nullptr) throw std::bad_alloc();
-  // The settings are checked, so only memory can fail.
+  // The hash comes first, since changing it does not rebuild the ring.
+  if (!SetKeyHash(handle, placement.hash)) {
+    throw std::invalid_argument("This libmemcached was built without that hash");
+  }
+  // The other settings are checked, so only memory can fail.
   const auto require = [](memcached_return_t code) {
     if (code != MEMCACHED_SUCCESS) throw std::bad_alloc();
   };
-  // The hash comes first, since changing it does not rebuild the ring.
-  require(memcached_behavior_set_key_hash(handle, placement.hash));
   // TypeScript prepends the namespace. This keeps the library's rule that, with the namespace,
   // group keys of more than 250 bytes all hash to 0.
   require(memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_HASH_WITH_PREFIX_KEY,
@@ -53,6 +57,7 @@ Ring::Ring(const Placement& placement, const std::vector<Member>& members) : pla
   }
   // The distribution comes last, or each added server would rebuild the ring.
   require(memcached_behavior_set_distribution(handle, placement_.distribution));
+  SettleTies(handle);
 }
 
 size_t Ring::Place(std::string_view hashed) const {

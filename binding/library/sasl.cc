@@ -1,15 +1,17 @@
 #include "library/sasl.h"
 
-#include <dlfcn.h>
 #include <poll.h>
 
 #include <algorithm>
 #include <array>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "library/exposed_handle.h"
 #include "library/reply_reader.h"
+#include "library/versions.h"
+#include "own_file.h"
 #include "probe_key.h"
 
 namespace mcn {
@@ -27,6 +29,7 @@ std::string WordsOf(std::string_view message) {
 }
 
 Failure Explain(const memcached_st* handle, memcached_return_t code) {
+  if (std::optional<Failure> unfinished = UnfinishedLogin(handle)) return std::move(*unfinished);
   const memcached_return_t recorded = memcached_last_error(handle);
   const bool hides_cause = code == MEMCACHED_FAILURE || code == MEMCACHED_WRITE_FAILURE ||
                            code == MEMCACHED_UNKNOWN_READ_FAILURE;
@@ -64,9 +67,10 @@ std::variant<Descriptor, Failure> Connect(ExposedHandle& exposed,
 // SASL counts its users, so one that never leaves prevents it.
 void PrepareSasl() {
   using Initialize = int (*)(const void* callbacks);
-  // Looked up, so that the addon need not be linked to what libmemcached already brings.
+  // Looked up, so that the addon need not be linked to what libmemcached already brings. On musl,
+  // a search without a file would miss that.
   static const int once = [] {
-    const auto initialize = reinterpret_cast<Initialize>(dlsym(RTLD_DEFAULT, "sasl_client_init"));
+    const auto initialize = reinterpret_cast<Initialize>(dlsym(OpenOwnFile(), "sasl_client_init"));
     return initialize == nullptr ? 0 : initialize(nullptr);
   }();
   static_cast<void>(once);
@@ -80,6 +84,8 @@ std::variant<Descriptor, Failure> ConnectWithSasl(const Endpoint& server, const 
   const memcached_return_t code =
       memcached_set_sasl_auth_data(exposed.get(), login.username.c_str(), login.password.c_str());
   if (code != MEMCACHED_SUCCESS) return Explain(exposed.get(), code);
+  exposed.GiveAddresses(LookUpBeforeLogin(server));
+  ClearStackBeforeLogin();
   return Connect(exposed, connect_timeout);
 }
 

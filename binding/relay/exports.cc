@@ -1,12 +1,12 @@
 #include "relay/exports.h"
 
-#include <dlfcn.h>
 #include <fcntl.h>
 
 #include <chrono>
 #include <system_error>
 
 #include "descriptor.h"
+#include "own_file.h"
 #include "relay/listener.h"
 #include "relay/offer.h"
 #include "rethrowing.h"
@@ -73,9 +73,7 @@ Napi::Value SteadyMicroseconds(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value AddonPath(const Napi::CallbackInfo& info) {
-  Dl_info library{};
-  const bool found = dladdr(reinterpret_cast<void*>(&AddonPath), &library) != 0;
-  return Napi::String::New(info.Env(), found ? library.dli_fname : "");
+  return Napi::String::New(info.Env(), OwnPath());
 }
 
 }  // namespace

@@ -29,6 +29,7 @@ import {
   checkUint32,
   checkUint64,
 } from './inputs';
+import { checkLibrary } from './library';
 import {
   hashes,
   namedValues,
@@ -117,9 +118,11 @@ export class Handle {
   /**
    * @param configuration libmemcached's options, such as `--SERVER=10.0.0.1:11211 --SUPPORT-CAS`.
    * Without it the handle has no server.
-   * @throws `MemcachedError` with `PARSE_ERROR`, naming the option at fault.
+   * @throws `MemcachedError` with `PARSE_ERROR`, naming the option at fault, or with `NOT_SUPPORTED`
+   * on a libmemcached before 1.1.4.
    */
   constructor(configuration?: string) {
+    checkLibrary();
     const checked = configuration === undefined ? undefined : checkConfiguration(configuration);
     this.#session = new Session(this, checked);
   }

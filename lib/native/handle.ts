@@ -86,5 +86,4 @@ export interface HandleBinding {
   strerror(code: Code): string;
   failed(code: Code): boolean;
   fatal(code: Code): boolean;
-  libmemcachedVersion: string;
 }

@@ -4,6 +4,14 @@ import { checkVersion, loadError, unfitLibrary } from './load-error';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- an addon can only be required */
 
+/** What binding/addon.cc exports. */
+interface LibraryBinding {
+  libmemcachedVersion: string;
+  /** That of the headers which the addon was compiled with. */
+  builtForVersion: string;
+  hasSasl: boolean;
+}
+
 /** The addon of a prebuild, and those that load its copy of one system library. */
 type Part = 'addon' | 'libsasl2' | 'libcrypto';
 
@@ -66,6 +74,6 @@ function load(): unknown {
 }
 
 /** The addon. It deals in numbers, strings and bytes; errors and promises are made in `lib/`. */
-export const native = load() as ClientBinding & HandleBinding;
+export const native = load() as ClientBinding & HandleBinding & LibraryBinding;
 
-checkVersion(native.libmemcachedVersion);
+checkVersion(native.libmemcachedVersion, native.builtForVersion);

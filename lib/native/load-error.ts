@@ -1,9 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../support/errors';
-
-/** Before it, a timeout leaves the socket open, and a late reply answers the next command. */
-const MINIMUM_VERSION = '1.1.4';
+import { isBefore, OLDEST } from './versions';
 
 /** How glibc, musl and macOS report a shared library that they cannot find. */
 const MISSING_LIBRARY = [
@@ -95,15 +93,16 @@ export function loadError(failures: unknown[]): Error {
   });
 }
 
-/** Throws if the libmemcached that was loaded is too old. Every 1.x has the same file name. */
-export function checkVersion(version: string): void {
-  const parts = (text: string): number[] => text.split('.').map((part) => parseInt(part));
-  const found = parts(version);
-  const order = parts(MINIMUM_VERSION).map((part, index) => (found[index] ?? 0) - part);
-  if ((order.find((difference) => difference !== 0) ?? 0) >= 0) return;
+/** Throws if the libmemcached that was loaded does not fit. Every 1.x has the same file name. */
+export function checkVersion(found: string, builtFor: string): void {
+  const isTooOld = isBefore(found, OLDEST);
+  // Its private record of a server changed in 1.1.
+  if (!isTooOld && isBefore(found, '1.1') === isBefore(builtFor, '1.1')) return;
+  const wanted = isTooOld
+    ? `it needs libmemcached ${OLDEST} or later`
+    : `its addon was built for libmemcached ${builtFor}`;
   throw new Error(
-    `memcached-native cannot load: it needs libmemcached ${MINIMUM_VERSION} or later, and ` +
-      `found ${version}. Take the older one out of LD_LIBRARY_PATH, or compile the addon ` +
-      `against a newer one with:\n${rebuildCommand()}`,
+    `memcached-native cannot load: ${wanted}, and found ${found}. ` +
+      `Take that one out of LD_LIBRARY_PATH, or compile the addon again with:\n${rebuildCommand()}`,
   );
 }

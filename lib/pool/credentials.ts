@@ -1,3 +1,4 @@
+import { native } from '../native';
 import { invalid } from '../support/arguments';
 import { MemcachedError } from '../support/errors';
 
@@ -38,13 +39,17 @@ export function readLogin(options: {
   const { username, password, ...others } = Object(options[option]) as Record<string, unknown>;
   const isText = (part: unknown): part is string =>
     typeof part === 'string' && rule.pattern.test(part) && Buffer.byteLength(part) <= MAX_BYTES;
-  if (isText(username) && isText(password) && Object.keys(others).length === 0) {
-    return { option, username, password };
+  if (!isText(username) || !isText(password) || Object.keys(others).length > 0) {
+    throw new MemcachedError(
+      'INVALID_ARGUMENTS',
+      `${option} must be { username, password }, each a string of 1 to ${MAX_BYTES} bytes without ${rule.without}`,
+    );
   }
-  throw new MemcachedError(
-    'INVALID_ARGUMENTS',
-    `${option} must be { username, password }, each a string of 1 to ${MAX_BYTES} bytes without ${rule.without}`,
-  );
+  if (sasl && !native.hasSasl) {
+    const message = `sasl needs a libmemcached that was built with SASL, and this ${native.libmemcachedVersion} was not`;
+    throw new MemcachedError('NOT_SUPPORTED', message);
+  }
+  return { option, username, password };
 }
 
 /** The only protocol in which a login can be sent. */

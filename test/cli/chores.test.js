@@ -1,13 +1,13 @@
 const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const { text } = require('node:stream/consumers');
-const { Handle, rawCodec } = require('memcached-native');
+const { rawCodec } = require('memcached-native');
 const { Copy } = require('../../dist/cli/copy');
 const { dumpLine, keysOf, pretend } = require('../inside/support');
 const { useFixtures } = require('../support/fixtures');
 const { keysOn, times } = require('../support/lists');
 const { deferred } = require('../support/waiting');
-const { Witness } = require('../support/witness');
+const { Witness, putOddKey } = require('../support/witness');
 const { cells, cli, COMMAND, fails, ON_A_TERMINAL, prints } = require('./support');
 
 const start = useFixtures({ healthy: true });
@@ -26,18 +26,11 @@ function witness(server) {
   return made;
 }
 
-/** Stores an item under a key that only the binary protocol can send. */
-function putOdd(server, key) {
-  const handle = new Handle(`--SERVER=${server.address} --BINARY-PROTOCOL --POLL-TIMEOUT=20000`);
-  expect(handle.set(key, 'v')).toBe('SUCCESS');
-  handle.free();
-}
-
 test('keys lists keys as data, and with --long their size, lifetime and server', async () => {
   const { servers, mc, run } = await cluster(2);
   await mc.set('a:1', 'x'.repeat(2000), { ttl: 7500 });
   await mc.set('b:1', 'v');
-  putOdd(servers[0], 'c\x1b[2J\n');
+  await putOddKey(servers[0], 'c\x1b[2J\n');
   const { stdout } = await run(['keys']);
   expect(stdout.split('\n').sort()).toEqual(['', '"c\\u001b[2J\\n"', 'a:1', 'b:1']);
   expect(cells((await run(['keys', '--long', '--namespace=a:'])).stdout)).toEqual([
@@ -164,7 +157,7 @@ describe('copy', () => {
     await witness(from.servers[0]).put(moved, 'leftover');
     await witness(from.servers[0]).put(grouped, 'grouped');
     await from.mc.set(moved, 'current');
-    putOdd(from.servers[0], 'two words');
+    await putOddKey(from.servers[0], 'two words');
     expect(await from.run(['copy', '--to', to.list])).toEqual({
       code: 2,
       stdout: expect.stringMatching(/^Copied 2, skipped 1, failed 1\n.*\n {2}failed 1: BAD_KEY/),

@@ -2,10 +2,10 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { inChild, runNode } = require('../support/child');
 const { useFixtures } = require('../support/fixtures');
-const { usePreload } = require('./support/preload');
+const { usePreload } = require('../support/preload');
 
 const start = useFixtures();
-const resolver = usePreload('resolver.c');
+const resolver = usePreload(require.resolve('./support/resolver.c'));
 let env;
 
 beforeAll(() => {

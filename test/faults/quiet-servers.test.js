@@ -2,10 +2,10 @@ const path = require('node:path');
 const { inChild } = require('../support/child');
 const { useFixtures } = require('../support/fixtures');
 const { keysOn } = require('../support/lists');
-const { usePreload } = require('./support/preload');
+const { usePreload } = require('../support/preload');
 
 const start = useFixtures({ healthy: true });
-const clock = usePreload('clock.c');
+const clock = usePreload(require.resolve('./support/clock.c'));
 
 // The I/O thread does not watch the socket of a server that has lately had nothing to do.
 test('a write does not fail on a connection that was closed while others were in use', async () => {

@@ -1,11 +1,10 @@
 const { readFileSync } = require('node:fs');
-const { Handle } = require('memcached-native');
 const { Authority } = require('../support/certificates');
 const { inChild } = require('../support/child');
 const { CREDENTIALS, useFixtures } = require('../support/fixtures');
 const { times } = require('../support/lists');
 const { until } = require('../support/waiting');
-const { ask } = require('../support/witness');
+const { ask, putOddKey } = require('../support/witness');
 const { all, keysOf, longKey } = require('./support');
 
 const start = useFixtures();
@@ -48,10 +47,8 @@ test('the namespace and the prefix choose the keys, which come back as they were
 
 test('a key that is not UTF-8 is listed under a name that reaches no other item', async () => {
   const server = await start.server();
-  const handle = new Handle(`--SERVER=${server.address} --BINARY-PROTOCOL --POLL-TIMEOUT=20000`);
-  handle.set(Buffer.from([0xc3, 0xa9, 0x3a, 0xff]), 'v');
-  handle.set('a b\r\nEND\r\n', 'v');
-  handle.free();
+  await putOddKey(server, Buffer.from([0xc3, 0xa9, 0x3a, 0xff]));
+  await putOddKey(server, 'a b\r\nEND\r\n');
   const mc = start.client(server);
   expect(await keysOf(mc)).toEqual(['a b\r\nEND\r\n', 'é:\udcff']);
   await expect(mc.delete('é:\udcff')).rejects.toMatchObject({ code: 'BAD_KEY_PROVIDED' });

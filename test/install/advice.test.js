@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { inChild } = require('../support/child');
-const { bareCheckout, fakeLibmemcached, newFolder } = require('./projects');
+const { bareCheckout, fakeLibmemcached, newFolder, pathWith } = require('./projects');
 
 const SYSTEMS = {
   macOS: { platform: 'darwin' },
@@ -56,6 +56,9 @@ const commandsIn = (advice) => advice.match(/(?<=^ {2}).+/gm) ?? [];
 test.each([
   ['Alpine', 'sudo apk add libmemcached-dev cyrus-sasl-dev'],
   ['Fedora', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
+  ['Amazon', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
+  ['Rocky', 'sudo dnf install libmemcached-awesome-devel cyrus-sasl-devel'],
+  ['macOS', 'brew install libmemcached'],
   ['Arch', 'sudo pacman -S libmemcached-awesome'],
   ['Manjaro', 'sudo pacman -S libmemcached-awesome'],
 ])('%s is told its package of libmemcached', async (system, command) => {
@@ -63,26 +66,63 @@ test.each([
 });
 
 test('an unknown system is told every package', async () => {
-  expect(commandsIn(await forLibrary('Gentoo'))).toHaveLength(4);
+  expect(commandsIn(await forLibrary('Gentoo'))).toHaveLength(5);
 });
 
 test.each([
-  ['macOS', 'none', {}, 'No Homebrew package will do'],
-  ['macOS', '1.0.18', withInstalled('1.0.18'), 'No Homebrew package will do'],
-  ['Rocky', 'none', {}, 'No package of the Red Hat family'],
-  ['Rocky', '1.1.0', withInstalled('1.1.0'), 'No package of the Red Hat family'],
-  ['Amazon', 'none', {}, 'No package of the Red Hat family'],
-  ['Alpine', '1.1.3', withInstalled('1.1.3'), 'No package of this system will do'],
-  ['Ubuntu', '1.0.18', { unpacked: '1.0.18' }, 'No package of this system will do'],
-])('%s, with libmemcached %s, is sent to its sources', async (system, found, options, words) => {
+  ['Rocky', withInstalled('1.0.16')],
+  ['Ubuntu', { unpacked: '1.0.16' }],
+])('%s, with libmemcached 1.0.16, is sent to its sources', async (system, options) => {
   const advice = await forLibrary(system, options);
-  expect(advice).toContain(`needs libmemcached 1.1.4 or later, and found ${found}.\n${words}`);
+  expect(advice).toContain('needs libmemcached 1.0.18 or later, and found 1.0.16.');
   expect(advice).toContain('https://github.com/awesomized/libmemcached');
   expect(commandsIn(advice)).toEqual([]);
 });
 
+test('Ubuntu 22.04 takes the 1.0.18 of its packages, unless it has installed that', async () => {
+  const { cflags } = await forLibrary('Ubuntu', { unpacked: '1.0.18' });
+  expect(cflags).toEqual([expect.stringContaining('/.deps/libmemcached/')]);
+  const options = { ...withInstalled('1.0.18'), unpacked: '1.0.18' };
+  expect((await forLibrary('Ubuntu', options)).folders).toEqual([options.env.PKG_CONFIG_PATH]);
+});
+
+test('an installed 1.0.18 serves where no newer one can be fetched', async () => {
+  const options = withInstalled('1.0.18');
+  options.env.PATH = pathWith('pkg-config');
+  options.env.CXX = '/usr/bin/g++';
+  expect((await forLibrary('Ubuntu', options)).folders).toEqual([options.env.PKG_CONFIG_PATH]);
+});
+
+describe('Homebrew is found without pkg-config, and outside PATH', () => {
+  const HOMEBREW_PREFIX = newFolder();
+
+  test('with its libmemcached', async () => {
+    const keg = path.join(HOMEBREW_PREFIX, 'opt', 'libmemcached');
+    const include = path.join(keg, 'include');
+    fs.cpSync(fakeLibmemcached('1.0.18').PKG_CONFIG_PATH, include, { recursive: true });
+    const lib = path.join(keg, 'lib');
+    expect(await forLibrary('macOS', { env: { HOMEBREW_PREFIX, CXX: '/usr/bin/g++' } })).toEqual({
+      cflags: [`-isystem${include}`],
+      ldflags: [`-L${lib}`, `-Wl,-rpath,${lib}`, '-lmemcached', '-lhashkit'],
+      folders: [lib],
+    });
+  });
+
+  test('with its memcached', async () => {
+    const command = path.join(HOMEBREW_PREFIX, 'bin', 'memcached');
+    fs.cpSync(__filename, command);
+    const options = { env: { HOMEBREW_PREFIX } };
+    expect(await adviceOn('macOS', 'dist/testing/program', 'memcached', options)).toEqual({
+      command,
+      env: {},
+    });
+  });
+});
+
 test.each([
+  ['macOS', '1.0.18'],
   ['macOS', '1.1.4'],
+  ['Rocky', '1.1.0'],
   ['Rocky', '1.1.10'],
   ['Ubuntu', '1.2.0'],
 ])('%s takes a libmemcached %s that PKG_CONFIG_PATH names', async (system, version) => {

@@ -64,6 +64,11 @@ describe('in a checkout that has fetched nothing', () => {
     expect(fs.readdirSync(folders[0])).toContain('libmemcached.so.11');
   });
 
+  test('MEMCACHED_NATIVE_DEPS=system takes it all the same', () => {
+    const env = { ...fakeLibmemcached('1.1.3'), MEMCACHED_NATIVE_DEPS: 'system' };
+    expect(find('libmemcached', env).folders).toEqual([env.PKG_CONFIG_PATH]);
+  });
+
   test("the system's memcached is used where it is present", () => {
     const command = path.join(newFolder(), 'memcached');
     fs.symlinkSync(memcached().command, command);

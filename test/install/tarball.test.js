@@ -203,9 +203,23 @@ describe('when the addon will not load', () => {
     expect(await fallbacksMapped(project)).toEqual(['libcrypto.so.3']);
   });
 
-  test('a libmemcached before 1.1.4 is refused, and its version named', async () => {
+  test('a libmemcached before 1.0.18 is refused, and its version named', async () => {
+    rename('libmemcached.so.11', '1.1.4\0', '1.0.9\0');
+    expect(await loadFailure()).toContain('needs libmemcached 1.0.18 or later, and found 1.0.9');
+  });
+
+  test('so is one of another series than the addon was built for', async () => {
+    rename(ADDON, '\x001.1.4\0', '\x001.0.9\0');
+    expect(await loadFailure()).toContain('was built for libmemcached 1.0.9, and found 1.1.4');
+  });
+
+  test('one before 1.1.4 loads, and only a Handle is refused', async () => {
     rename('libmemcached.so.11', '1.1.4\0', '1.1.3\0');
-    expect(await loadFailure()).toContain('needs libmemcached 1.1.4 or later, and found 1.1.3');
+    const program = `const { Handle } = require('memcached-native');
+      try { new Handle() } catch (error) { console.log(error.code, error.message) }`;
+    expect((await runNode(['-e', program], { cwd: project })).stdout).toContain(
+      'NOT_SUPPORTED Handle needs libmemcached 1.1.4 or later, and found 1.1.3',
+    );
   });
 
   test('a library that neither has is named, with its package', async () => {

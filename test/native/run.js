@@ -4,20 +4,14 @@ const { spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
-const { setTimeout: delay } = require('node:timers/promises');
 const { libmemcached } = require('../../deps/libmemcached');
 const { BatchWriter } = require('../../dist/pool/transport/batch-writer');
 const { Command, Op } = require('../../dist/store/command');
-const { startServer } = require('../support/servers');
+const { FAILING_NEW, engineSources, sourcesIn, withDisturbedServers } = require('./stress');
 
 const seconds = process.argv[2] ?? '15';
 const root = path.join(__dirname, '..', '..');
 const output = path.join(root, 'build-native');
-const sourcesIn = (folder) =>
-  fs
-    .readdirSync(path.join(root, 'binding', folder))
-    .filter((name) => name.endsWith('.cc') && name !== 'exports.cc')
-    .map((name) => path.join('binding', folder, name));
 
 async function run(command, args, env) {
   const child = spawn(command, args, {
@@ -53,29 +47,11 @@ async function compile(name, sanitizers, sources, linking = []) {
 }
 
 async function stress() {
-  const sources = [...sourcesIn('client'), ...sourcesIn('library')];
-  // That symbol is `operator new`, which it makes fail.
-  const program = await compile('stress', 'thread', sources, ['-Wl,--wrap=_Znwm']);
-  const servers = [await startServer(), await startServer(), await startServer()];
-  let running = true;
-  const disturbing = (async () => {
-    for (let turn = 0; running; turn++) {
-      const server = servers[turn % servers.length];
-      await (turn % 2 === 0 ? server.freeze() : server.kill());
-      await delay(200);
-      await (turn % 2 === 0 ? server.thaw() : server.start());
-      await delay(400);
-    }
-  })();
-  try {
-    const args = [program, seconds, ...servers.map(({ port }) => String(port))];
-    // ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
-    await run('setarch', ['-R', ...args], { TSAN_OPTIONS: 'halt_on_error=1' });
-  } finally {
-    running = false;
-    await disturbing;
-    await Promise.all(servers.map((server) => server.stop()));
-  }
+  const program = await compile('stress', 'thread', engineSources, [FAILING_NEW]);
+  // ThreadSanitizer cannot start under the wide address randomisation of newer kernels.
+  await withDisturbedServers((ports) =>
+    run('setarch', ['-R', program, seconds, ...ports], { TSAN_OPTIONS: 'halt_on_error=1' }),
+  );
 }
 
 /** Chance is slow to make a valid batch, so the fuzzer starts from one of every command. */

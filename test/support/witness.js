@@ -1,3 +1,4 @@
+const { once } = require('node:events');
 const net = require('node:net');
 
 /** A text connection of the test's own: what a server holds, learnt without the client. */
@@ -79,4 +80,18 @@ async function ask(server, command) {
   return Buffer.concat(await socket.toArray()).toString();
 }
 
-module.exports = { Witness, ask };
+/** Stores the value 'v' under a key that only the binary protocol can send. */
+async function putOddKey({ host, port }, key) {
+  const header = Buffer.alloc(32);
+  header.writeUInt16BE(0x8001, 0);
+  header.writeUInt16BE(Buffer.byteLength(key), 2);
+  header.writeUInt8(8, 4);
+  header.writeUInt32BE(8 + Buffer.byteLength(key) + 1, 8);
+  const socket = net.connect({ host, port });
+  socket.write(Buffer.concat([header, Buffer.from(key), Buffer.from('v')]));
+  const [reply] = await once(socket, 'data');
+  socket.destroy();
+  if (reply.readUInt16BE(6) !== 0) throw new Error('The server did not store the item');
+}
+
+module.exports = { Witness, putOddKey, ask };

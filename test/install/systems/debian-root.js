@@ -3,11 +3,11 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { newFolder, shell } = require('../projects');
 
-/** Debian 12 with only its required packages, those named, and this process's `node` program. */
-function newRoot(packages = []) {
+/** Debian with only its required packages, those named, and this process's `node` program. */
+function newRoot(packages = [], release = 'bookworm') {
   const root = newFolder();
   const include = packages.length > 0 ? [`--include=${packages.join(',')}`] : [];
-  shell(root, ['debootstrap', '--variant=minbase', ...include, 'bookworm', root]);
+  shell(root, ['debootstrap', '--variant=minbase', ...include, release, root]);
   fs.chmodSync(root, 0o755);
   fs.mkdirSync(path.join(root, 'app'));
   fs.copyFileSync(process.execPath, path.join(root, 'usr', 'local', 'bin', 'node'));

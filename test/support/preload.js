@@ -4,7 +4,7 @@ const os = require('node:os');
 const path = require('node:path');
 
 /**
- * Compiles a C file of this folder for the enclosing tests. The result fills in `beforeAll`:
+ * Compiles a C file for the enclosing tests. The result fills in `beforeAll`:
  * `env` preloads it into a child, and `folder` is for the tests' own files.
  */
 function usePreload(source) {
@@ -12,7 +12,7 @@ function usePreload(source) {
   beforeAll(() => {
     preload.folder = fs.mkdtempSync(path.join(os.tmpdir(), 'preload-'));
     const library = path.join(preload.folder, 'library.so');
-    execFileSync('cc', ['-shared', '-fPIC', '-o', library, path.join(__dirname, source), '-ldl'], {
+    execFileSync('cc', ['-shared', '-fPIC', '-o', library, source, '-ldl'], {
       env: { ...process.env, LD_PRELOAD: '' },
     });
     // After any sanitizer's runtime, which insists on coming first.
