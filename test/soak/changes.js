@@ -101,7 +101,7 @@ async function remove(user) {
   const deleted = await user.settle(user.view.delete(ledger.key));
   if (deleted instanceof Failure) return ledger.miss(ABSENT, performance.now());
   ledger.checkPresence(deleted, era);
-  ledger.confirm(ABSENT, era);
+  ledger.remove(era);
 }
 
 /** @type {Action} */
@@ -118,7 +118,7 @@ async function removeMany(user) {
   }
   ledgers.forEach((ledger, i) => {
     if (failure?.covers(ledger.key)) ledger.miss(ABSENT, performance.now());
-    else ledger.confirm(ABSENT, eras[i]);
+    else ledger.remove(eras[i]);
   });
 }
 

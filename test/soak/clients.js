@@ -4,6 +4,9 @@ const { Memcached, StampedeCache } = require('memcached-native');
 /** Shorter than the pauses of a server, which race the timeout. */
 const DEADLINE_MS = 50;
 
+/** The users' longest values become five chunks, and the one that must be refused still is. */
+const LARGE_VALUES = { chunkBytes: 8192, maxBytes: 2 ** 20 };
+
 /** `list` says how a client's servers change, if they do. With `cache`, a StampedeCache has it. */
 const KINDS = {
   auto: {},
@@ -17,6 +20,12 @@ const KINDS = {
   repair: { repair: true, deadlineMs: DEADLINE_MS },
   'repair and failover': { repair: true, failover: true },
   'cache and repair': { repair: true, cache: { tagsPerServer: true, cacheTimeoutMs: DEADLINE_MS } },
+  nearCache: { nearCache: { ttlMs: 500 } },
+  largeValues: { largeValues: LARGE_VALUES },
+  'cache, near and large': {
+    largeValues: LARGE_VALUES,
+    cache: { nearCache: { ttlMs: 20 }, cacheTimeoutMs: DEADLINE_MS },
+  },
   'cache and setServers': { list: 'set', cache: { cacheTimeoutMs: DEADLINE_MS } },
 };
 
@@ -83,6 +92,7 @@ async function openClient(name, { routes, ca, random }) {
     client,
     cache,
     repair: options.repair,
+    near: options.nearCache !== undefined,
     changing: list !== undefined,
     tally,
     down,

@@ -47,6 +47,8 @@ class Ledger {
   #heldIn = 0;
   /** Failed writes, which can take effect later: `{ first, last, deletion, at }`. */
   #doubt;
+  /** What was read since the last write. A near cache may give it again, whatever the server holds. */
+  #copies;
 
   /**
    * @param {object} item
@@ -55,6 +57,7 @@ class Ledger {
    * @param {Life} item.life its server's
    * @param {boolean} item.loose whether it moves between servers, so any earlier write may come back
    * @param {boolean} [item.repair] whether its client has that option
+   * @param {boolean} [item.near] whether its client has a near cache
    */
   constructor(item) {
     Object.assign(this, item);
@@ -89,8 +92,15 @@ class Ledger {
     this.#heldIn = era;
   }
 
+  /** Like `confirm`, for a deletion. */
+  remove(era) {
+    this.#copies = undefined;
+    this.confirm(ABSENT, era);
+  }
+
   /** Like `confirm`, for a write. Begun long enough after a failed one, it outlasts that. */
   overwrite(sequence, era, beganAt) {
+    this.#copies = undefined;
     this.confirm(sequence, era);
     if (this.#doubt && beganAt - this.#doubt.at > DOUBT_MS) this.#doubt = undefined;
     // A set that met a dying server was sent again, and its first copy is in doubt.
@@ -121,11 +131,13 @@ class Ledger {
     }
     const sequence = Number(String(value).split('#', 2)[1]);
     const written = sequence <= this.#issued && value === valueFor(this.label, sequence);
+    if (written && this.#copies?.has(sequence)) return sequence;
     const doubted = sequence >= this.#doubt?.first && sequence <= this.#doubt.last;
     if (!written || !(sequence === this.#held || doubted || this.loose)) {
       this.#fail(`the value ${String(value).slice(0, 80)}`);
     }
     this.confirm(sequence, era);
+    if (this.near) (this.#copies ??= new Set()).add(sequence);
     return sequence;
   }
 

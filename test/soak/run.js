@@ -1,6 +1,6 @@
 // Drives eight servers with every kind of call while they are killed, frozen and restarted.
 // Some are text-only or far away. Some of the clients use TLS, or a list that keeps changing.
-// Others have deadlines, `repair` or a StampedeCache.
+// Others have deadlines, `repair`, a near cache, large values or a StampedeCache.
 // Usage: npm run soak -- [--seconds 600] [--seed n]
 // The seed repeats the faults and each user's draws, but not the timing between them.
 const { fork } = require('node:child_process');

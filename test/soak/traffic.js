@@ -26,12 +26,13 @@ let users;
 let working;
 
 function createUser(_, index) {
-  const { client, cache, repair, changing, tally } = clients[Math.floor(index / USERS_PER_CLIENT)];
+  const { client, cache, repair, near, changing, tally } =
+    clients[Math.floor(index / USERS_PER_CLIENT)];
   const name = `user${index}`;
   const view = VIEWS[index % VIEWS.length](client, name);
   const random = createRandom(seed * 1000 + index).below;
   if (cache) return new CacheUser({ name, cache, changing, random, tally });
-  return new User({ name, client, view, repair, changing, lives, random, tally });
+  return new User({ name, client, view, repair, near, changing, lives, random, tally });
 }
 
 const handlers = {
@@ -72,9 +73,10 @@ const handlers = {
     running = false;
     await Promise.all(working);
     await Promise.all(clients.map(({ close }) => close()));
-    return clients.map(({ name, client, cache, changing, tally }) => {
-      const { missedDeadlines } = client.metrics();
-      return { name, changing, missedDeadlines, cacheHits: cache?.stats.hits, ...tally };
+    return clients.map(({ name, client, cache, near, changing, tally }) => {
+      const { missedDeadlines, nearHits } = client.metrics();
+      const cacheHits = near ? nearHits : cache?.stats.hits;
+      return { name, changing, missedDeadlines, cacheHits, ...tally };
     });
   },
 };

@@ -31,8 +31,9 @@ class User {
 
   /**
    * @param {{ name: string, client: import('memcached-native').Memcached,
-   *   view: import('memcached-native').MemcachedView, repair?: boolean, changing: boolean,
-   *   lives: Map<string, import('./ledger').Life>, random: (limit: number) => number,
+   *   view: import('memcached-native').MemcachedView, repair?: boolean, near?: boolean,
+   *   changing: boolean, lives: Map<string, import('./ledger').Life>,
+   *   random: (limit: number) => number,
    *   tally: { answered: number, failed: Record<string, number> } }} setting
    */
   constructor(setting) {
@@ -108,7 +109,8 @@ class User {
   }
 
   #createLedger(key, label, loose) {
-    return new Ledger({ key, label, life: this.lifeOf(key), loose, repair: this.repair });
+    const { repair, near } = this;
+    return new Ledger({ key, label, life: this.lifeOf(key), loose, repair, near });
   }
 }
 
