@@ -71,8 +71,8 @@ describe('with SASL', () => {
       const calls = Array.from({ length: 16 }, () => new Memcached(options).get('key'));
       Promise.allSettled(calls).then(() => setTimeout(() => process.exit(7), 30));`;
     for (let run = 0; run < 8; run++) {
-      const { code, signal } = await runNode(['-e', program], { env: elsewhere.env });
-      expect(signal ?? code).toBe(7);
+      const { code, signal, stderr } = await runNode(['-e', program], { env: elsewhere.env });
+      expect([signal ?? code, stderr]).toEqual([7, '']);
     }
   });
 });

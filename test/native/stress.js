@@ -11,7 +11,7 @@ const sourcesIn = (folder) =>
 const engineSources = [...sourcesIn('client'), ...sourcesIn('library')];
 
 /** For the linker. That symbol is `operator new`, which the program makes fail. */
-const FAILING_NEW = '-Wl,--wrap=_Znwm';
+const FAILING_NEW = '-Wl,-wrap,_Znwm';
 
 /** Awaits `work(ports)` while three servers are frozen and killed in turn. */
 async function withDisturbedServers(work) {

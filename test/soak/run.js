@@ -16,7 +16,7 @@ const { FULL_SECONDS, problemsOf, trend } = require('./verdict');
 
 const SAMPLES = 40;
 const FLUSH_SECONDS = 75;
-const WARM_UP = { calls: 100_000, mostMs: 30_000 };
+const WARM_UP = { calls: 500_000, mostMs: 30_000 };
 
 /** Far beyond the clients' timeouts: whatever takes this long has hung. */
 const HUNG_MS = 30_000;

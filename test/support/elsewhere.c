@@ -2,7 +2,6 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <netdb.h>
-#include <stdbool.h>
 #include <stdlib.h>
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved
@@ -46,5 +45,11 @@ int getaddrinfo(const char* host, const char* port, const struct addrinfo* hints
 
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
-// A libhashkit without its two 64-bit hashes.
-bool libhashkit_has_algorithm(int algorithm) { return algorithm != 3 && algorithm != 4; }
+// A libmemcached without its two 64-bit hashes.
+int memcached_behavior_set_key_hash(void* handle, int hash) {
+  enum { kFnv1_64 = 3, kFnv1a_64 = 4, kInvalidArguments = 38 };
+  if (hash == kFnv1_64 || hash == kFnv1a_64) return kInvalidArguments;
+  void* library = dlopen("libmemcached.so.11", RTLD_LAZY | RTLD_NOLOAD);
+  int (*own)(void*, int) = dlsym(library, "memcached_behavior_set_key_hash");
+  return own(handle, hash);
+}

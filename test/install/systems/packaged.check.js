@@ -16,7 +16,8 @@ const FILES = 'client/storage|faults/authentication|placement|systems';
 
 describe.each([
   ['bookworm', '1.1.4', `${FILES}|handle/(differential|library)`],
-  ['bullseye', '1.0.18', `${FILES}|hosting/(auth|tls\\.)|lifecycle/`],
+  // Its memcached has no TLS.
+  ['bullseye', '1.0.18', `${FILES}|hosting/auth|lifecycle/`],
 ])('on Debian %s, with libmemcached %s', (release, version, files) => {
   let root;
   let clone;
