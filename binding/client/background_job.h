@@ -1,8 +1,9 @@
 #pragma once
 
 #include <exception>
-#include <future>
 #include <memory>
+#include <mutex>
+#include <new>
 #include <thread>
 #include <utility>
 
@@ -19,29 +20,44 @@ class BackgroundJob {
   // Throws std::system_error if the process has no thread or descriptor left.
   template <typename Work>
   explicit BackgroundJob(Work work) {
-    // A failure crosses to the other thread as a value. An exception would be shared by both, under
-    // a count inside libstdc++ that ThreadSanitizer cannot see.
-    std::packaged_task<Result()> task([work = std::move(work)]() -> Result {
-      try {
-        return work();
-      } catch (const std::exception& error) {
-        return Failure{MEMCACHED_ERRNO, error.what()};
+    std::thread([work = std::move(work), shared = shared_] {
+      Result result = Attempt(work);
+      {
+        const std::lock_guard lock(shared->mutex);
+        shared->result = std::move(result);
       }
-    });
-    result_ = task.get_future();
-    std::thread([task = std::move(task), done = done_]() mutable {
-      task();
-      done->Ring();
+      shared->done.Ring();
     }).detach();
   }
 
   // Polls as ready once the job is done.
-  [[nodiscard]] pollfd Interest() const { return done_->Interest(); }
-  Result Take() { return result_.get(); }
+  [[nodiscard]] pollfd Interest() const { return shared_->done.Interest(); }
+
+  Result Take() {
+    const std::lock_guard lock(shared_->mutex);
+    return std::move(shared_->result);
+  }
 
  private:
-  std::shared_ptr<Doorbell> done_ = std::make_shared<Doorbell>();
-  std::future<Result> result_;
+  // Not a std::promise. In libc++, one that is dropped allocates, and aborts if it cannot.
+  struct Shared {
+    Doorbell done;
+    std::mutex mutex;  // guards result
+    Result result;
+  };
+
+  template <typename Work>
+  static Result Attempt(const Work& work) try {
+    try {
+      return work();
+    } catch (const std::exception& error) {
+      return Failure{MEMCACHED_ERRNO, error.what()};
+    }
+  } catch (const std::bad_alloc&) {
+    return Failure{MEMCACHED_ERRNO};
+  }
+
+  std::shared_ptr<Shared> shared_ = std::make_shared<Shared>();
 };
 
 }  // namespace mcn
