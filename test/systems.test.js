@@ -4,7 +4,6 @@ const { inChild, runNode } = require('./support/child');
 const { useFixtures } = require('./support/fixtures');
 const { usePreload } = require('./support/preload');
 const { startSaslServer } = require('./support/servers');
-const golden = require('./placement/golden.json');
 
 const start = useFixtures();
 const elsewhere = usePreload(require.resolve('./support/elsewhere.c'));
@@ -20,16 +19,15 @@ test('the addon stays loaded when the only worker that used it has ended', async
 });
 
 test('points that two servers share go to the same one, however qsort breaks ties', async () => {
-  // Most points collide under a hash of 15 bits.
-  const name = 'distribution=ketama hash=crc';
+  // Many of these 10,000 points collide under a hash of 15 bits. The digest is 1.1.4's.
   const main = () => {
     const { Memcached } = require('memcached-native');
     const { clusters, digest, placeKeys } = require('./test/placement/cases');
-    const servers = clusters['5 ports'];
+    const servers = clusters['100 ports'];
     const client = new Memcached({ servers, distribution: 'ketama', hash: 'crc' });
     return digest(placeKeys(servers, (key) => client.serverFor(key)));
   };
-  expect(await inChild(main, null, { env: elsewhere.env })).toBe(golden[name]['5 ports']);
+  expect(await inChild(main, null, { env: elsewhere.env })).toBe('6cf09b77dc512a8e');
 });
 
 test('a hash that the library was built without is refused, and not replaced', async () => {
