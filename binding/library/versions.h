@@ -88,16 +88,17 @@ inline addrinfo* LookUpBeforeLogin(const Endpoint& server) {
 
 [[gnu::noinline]] inline void ClearStackBeforeLogin() {
   if constexpr (kIsOldLibrary) {
-    std::array<volatile char, size_t{4} * MEMCACHED_MAX_BUFFER> stack;
+    std::array<volatile char, size_t{4} * MEMCACHED_MAX_BUFFER> stack{};
     for (volatile char& byte : stack) byte = 0;
   }
 }
 
 // 1.0.18 closes its socket when a mechanism asks for a second step, and then writes to it.
 inline std::optional<Failure> UnfinishedLogin(const memcached_st* handle) {
+  if (!kIsOldLibrary) return std::nullopt;
   const bool wrote_in_vain = memcached_last_error(handle) == MEMCACHED_WRITE_FAILURE ||
                              memcached_last_error_errno(handle) == EBADF;
-  if (!kIsOldLibrary || !wrote_in_vain) return std::nullopt;
+  if (!wrote_in_vain) return std::nullopt;
   return Failure{MEMCACHED_AUTH_PROBLEM,
                  "libmemcached 1.0.18 needs a server that offers PLAIN alone"};
 }
