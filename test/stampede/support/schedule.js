@@ -226,11 +226,12 @@ class Schedule {
  */
 const play = (world, seed, sabotage = {}) => new Schedule(world, seed, sabotage).run();
 
-/** Plays seeds until one shows a violation. */
-async function search(world, seeds, sabotage) {
+/** Plays seeds until one shows a violation. While `isShort(checked)`, it plays up to twice as many. */
+async function search(world, seeds, sabotage, isShort = () => false) {
   const closing = [];
   const found = { checked: {}, violations: [] };
-  for (let seed = 1; seed <= seeds && found.violations.length === 0; seed++) {
+  const last = () => (isShort(found.checked) ? 2 * seeds : seeds);
+  for (let seed = 1; seed <= last() && found.violations.length === 0; seed++) {
     const schedule = await play(world, seed, sabotage);
     for (const [path, count] of Object.entries(schedule.checked)) {
       found.checked[path] = (found.checked[path] ?? 0) + count;
@@ -247,7 +248,8 @@ function holdsOverSeeds(world, seeds) {
   test(
     'no call gets a value whose load began before an invalidation that had resolved',
     async () => {
-      const { checked, violations } = await search(world, seeds);
+      const isShort = (counts) => Object.values(counts).some((count) => count <= seeds / 10);
+      const { checked, violations } = await search(world, seeds, undefined, isShort);
       expect(violations).toEqual([]);
       expect(checked.get).toBeGreaterThan(seeds * 4);
       for (const count of Object.values(checked)) expect(count).toBeGreaterThan(seeds / 10);
